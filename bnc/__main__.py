@@ -1,0 +1,5 @@
+import sys
+
+from bnc.cli.main import main
+
+sys.exit(main())

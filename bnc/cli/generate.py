@@ -1,0 +1,24 @@
+"""Write a synthetic book and its problem file into a folder."""
+
+import shlex
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("kind", help="cat (layers on shared events) or sparse (independent)")
+    parser.add_argument("folder", type=Path, help="gets problem.toml and its tables")
+    parser.add_argument("--scenarios", type=int, default=5000, metavar="M", help="default: 5000")
+    parser.add_argument("--contracts", type=int, default=25, metavar="N", help="default: 25")
+    parser.add_argument("--seed", type=int, default=1, help="default: 1")
+    parser.add_argument("--force", action="store_true", help="replace files that are there")
+
+
+def run(options: Namespace) -> int:
+    from bnc.generators.registry import generate
+    from bnc.io.book_folder import write_book
+
+    book = generate(options.kind, options.scenarios, options.contracts, options.seed)
+    path = write_book(book, options.folder, replace=options.force)
+    print(f"{book.title}\nSolve it with: bnc solve {shlex.quote(str(path))}")
+    return 0

@@ -1,0 +1,60 @@
+"""The `bnc` command."""
+
+import logging
+import os
+import sys
+from argparse import ArgumentParser
+from collections.abc import Sequence
+
+from bnc import __version__
+from bnc.cli import evaluate, generate, solve
+from bnc.cli.terminal import WarningPrinter
+from bnc.errors import InputError
+
+_COMMANDS = (solve, evaluate, generate)
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 0 with an answer, 1 without, 2 for bad input."""
+    options = _parser().parse_args(arguments)
+    logger, printer = logging.getLogger("bnc"), WarningPrinter()
+    logger.addHandler(printer)
+    try:
+        status: int = options.run(options)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"bnc: error: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except MemoryError:
+        print("bnc: error: out of memory. Use fewer scenarios or contracts.", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print("bnc: interrupted before there was an answer.", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:  # as in `bnc solve ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        logger.removeHandler(printer)
+    return status
+
+
+def _parser() -> ArgumentParser:
+    # Abbreviated flags would stop working when a later release adds a flag that starts alike.
+    parser = ArgumentParser(
+        prog="bnc",
+        description="Find the portfolio with the least Value-at-Risk, and prove it.",
+        epilog="Exit status: 0 with a solution, 1 without, 2 for bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bnc {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        name = command.__name__.rpartition(".")[2]
+        summary = command.__doc__
+        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
+    return parser

@@ -1,0 +1,83 @@
+"""Find the best shares for a problem file, or for a table of losses."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import bnc
+from bnc.cli.options import add_json, add_level
+from bnc.cli.terminal import live_progress, print_answer
+from bnc.errors import InputError
+
+_TABLE_FLAGS = ("contracts", "confidence", "return_period", "min_premium")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="PROBLEM.toml, or LOSSES.csv with the flags for it")
+    parser.add_argument("--method", default="auto", metavar="NAME", help="default: auto")
+    parser.add_argument(
+        "--time-limit", type=float, metavar="S", help="stop with the best portfolio and a bound"
+    )
+    parser.add_argument(
+        "--gap", type=float, default=1e-4, metavar="G", help="relative gap to prove (default: 1e-4)"
+    )
+    parser.add_argument("--threads", type=int, metavar="N", help="default: every core")
+    add_json(parser)
+    parser.add_argument("--contracts", type=Path, metavar="FILE", help="with LOSSES.csv")
+    add_level(parser, required=False)
+    parser.add_argument(
+        "--min-premium", metavar="P", help="with --contracts: an amount, or 50%% of the total"
+    )
+
+
+def run(options: Namespace) -> int:
+    problem = _problem(options)
+    with live_progress() as progress:
+        result = bnc.solve(
+            problem,
+            options.method,
+            time_limit=options.time_limit,
+            gap=options.gap,
+            threads=options.threads,
+            progress=progress,
+        )
+    print_answer(result, options.json)
+    return 0 if result.shares else 1
+
+
+def _problem(options: Namespace) -> bnc.Problem:
+    from bnc.io.problem_file import is_problem_file, read_tables
+
+    if is_problem_file(options.file):
+        for name in _TABLE_FLAGS:
+            if getattr(options, name) is not None:
+                raise InputError(
+                    f"--{name.replace('_', '-')} goes with a table of losses. "
+                    f"With a problem file, set it in {options.file}."
+                )
+        return bnc.read(options.file)
+    if options.confidence is None and options.return_period is None:
+        raise InputError(
+            f"{options.file} is not a .toml problem file, so it is taken for a table of losses. "
+            "Add --confidence 0.995 or --return-period 200."
+        )
+    objective = bnc.Minimize(
+        "var", confidence=options.confidence, return_period=options.return_period
+    )
+    return read_tables(options.file, options.contracts, objective, _premium_floor(options))
+
+
+def _premium_floor(options: Namespace) -> list[bnc.Constraint]:
+    text = options.min_premium
+    if text is None:
+        return []
+    if options.contracts is None:
+        raise InputError("--min-premium needs --contracts, a table with a 'premium' column.")
+    try:
+        return [bnc.Constraint("premium", min=text if "%" in text else float(text))]
+    except ValueError:
+        raise InputError(
+            f"--min-premium is {text!r}. Write an amount, such as 1.2e8, or a percentage, "
+            "such as 50%."
+        ) from None

@@ -1,0 +1,61 @@
+"""Answers go to standard output; warnings and live progress go to standard error."""
+
+from __future__ import annotations
+
+import json
+import logging
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Protocol
+
+from bnc.model.formatting import amount, percentage
+
+if TYPE_CHECKING:
+    from bnc.model.result import Progress
+
+_ERASE_LINE = "\r\x1b[K"
+
+
+class Answer(Protocol):
+    def summary(self) -> str: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+class WarningPrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        start = _ERASE_LINE if sys.stderr.isatty() else ""
+        label = getattr(record, "label", "warning")
+        print(f"{start}bnc: {label}: {record.getMessage()}", file=sys.stderr, flush=True)
+
+
+def print_answer(answer: Answer, as_json: bool) -> None:
+    text = json.dumps(answer.to_dict(), indent=2, allow_nan=False) if as_json else answer.summary()
+    # A console that cannot show a contract's name must not cost the user the answer.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+@contextmanager
+def live_progress() -> Iterator[Callable[[Progress], None] | None]:
+    """A callback that keeps one line up to date, or None if nobody is watching."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    try:
+        yield _show
+    finally:
+        print(_ERASE_LINE, end="", file=sys.stderr, flush=True)
+
+
+def _show(progress: Progress) -> None:
+    best, bound = ("-" if v is None else amount(v) for v in (progress.objective, progress.bound))
+    gap = "-" if progress.gap is None else percentage(progress.gap)
+    line = (
+        f"{progress.seconds:.1f} s  incumbent {best}  bound {bound}  gap {gap}  "
+        f"{progress.nodes:,} nodes"
+    )
+    width = shutil.get_terminal_size().columns - 1
+    print(_ERASE_LINE + line[:width], end="", file=sys.stderr, flush=True)

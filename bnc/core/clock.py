@@ -1,0 +1,53 @@
+"""Time, and the reasons to stop early."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import perf_counter
+
+
+class Clock:
+    """Started when a solve is called. Its time limit runs from `start_limit`."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self.time_limit = math.inf if time_limit is None else time_limit
+        self.stopped: str | None = None
+        self._wake: Callable[[], None] | None = None
+        self._wake_lock = threading.Lock()
+        self._started = self._limit_started = perf_counter()
+
+    def start_limit(self) -> None:
+        self._limit_started = perf_counter()
+
+    def seconds(self) -> float:
+        return perf_counter() - self._started
+
+    def seconds_left(self) -> float:
+        return self.time_limit - (perf_counter() - self._limit_started)
+
+    def fraction_used(self) -> float:
+        return (perf_counter() - self._limit_started) / max(self.time_limit, 1e-9)
+
+    def stop(self, reason: str) -> None:
+        self.stopped = self.stopped or reason
+
+    def should_stop(self) -> bool:
+        if self.seconds_left() <= 0:
+            self.stop("time-limit")
+        return self.stopped is not None
+
+    @contextmanager
+    def waking(self, wake: Callable[[], None]) -> Iterator[None]:
+        """For code that cannot poll: another thread calls `wake` when it is time to stop."""
+        self._wake = wake
+        try:
+            yield
+        finally:
+            with self._wake_lock:
+                self._wake = None
+
+    def wake_if_stopped(self) -> None:
+        with self._wake_lock:
+            if self.should_stop() and self._wake:
+                self._wake()

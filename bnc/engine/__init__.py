@@ -1,0 +1,1 @@
+"""Builds and runs the SCIP model, and hides SCIP's callback protocol."""

@@ -1,0 +1,1 @@
+"""Seeded generators of synthetic books, a file each."""

@@ -1,0 +1,1 @@
+"""Good portfolios without proof."""

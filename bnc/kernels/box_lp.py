@@ -1,0 +1,202 @@
+"""Upper bounds on  max c·x  over  lower ≤ x ≤ upper,  row_lower ≤ A x ≤ row_upper.
+
+A dual simplex with bound flipping, made for millions of calls with few rows. With one row
+its single step is the greedy continuous knapsack, O(n log n). With more it pivots on.
+The returned bound is recomputed from the multipliers, so it holds wherever pivoting stops.
+
+Variables 0..n-1 are x, and variable n + r is the activity of row r.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.kernels.heap import Heap, new_heap, pop, push
+from bnc.kernels.jit import kernel
+from bnc.kernels.vectors import ROUNDING, add_multiple, assign, dot
+
+_FEASIBLE = 1e-11
+_SMALLEST_PIVOT = 1e-11
+
+
+class Polytope(NamedTuple):
+    """A finite box cut by ranged rows. Row limits may be infinite."""
+
+    lower: Floats
+    upper: Floats
+    rows: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+
+class BoxLP(NamedTuple):
+    """One thread's problem and workspace."""
+
+    rows: Floats  # (r, n)
+    lower: Floats  # (n + r,)
+    upper: Floats  # (n + r,)
+    objective: Floats  # (n,)
+    values: Floats  # (n + r,) the maximiser, after `maximise`
+    tableau: Floats  # (r, n): basic variables = tableau · nonbasic variables
+    gains: Floats  # (n,): objective = gains · nonbasic variables
+    resting: Floats  # (n,) values of the nonbasic variables, each at a bound
+    basic: Ints
+    nonbasic: Ints
+    remainder: Floats  # (n,)
+    ratios: Heap
+
+
+def new_box_lp(polytope: Polytope, spare_rows: int = 0) -> BoxLP:
+    """A workspace for `polytope`, followed by `spare_rows` rows for the caller to fill in."""
+    n = polytope.lower.size
+    r = len(polytope.rows) + spare_rows
+    # Beyond any activity, but finite, as the dual bound needs.
+    far = 2 * np.abs(polytope.rows) @ np.maximum(-polytope.lower, polytope.upper) + 1
+    spare = np.zeros(spare_rows)
+    return BoxLP(
+        rows=np.ascontiguousarray(np.vstack([polytope.rows, np.zeros((spare_rows, n))])),
+        lower=np.concatenate([polytope.lower, np.maximum(polytope.row_lower, -far), spare]),
+        upper=np.concatenate([polytope.upper, np.minimum(polytope.row_upper, far), spare]),
+        objective=np.zeros(n),
+        values=np.zeros(n + r),
+        tableau=np.zeros((r, n)),
+        gains=np.zeros(n),
+        resting=np.zeros(n),
+        basic=np.zeros(r, dtype=np.int64),
+        nonbasic=np.zeros(n, dtype=np.int64),
+        remainder=np.zeros(n),
+        ratios=new_heap(n),
+    )
+
+
+@kernel
+def maximise(lp: BoxLP) -> float:
+    """A proven upper bound on the maximum of `lp.objective`; the maximum but for rounding."""
+    _start_at_best_corner(lp)
+    for _ in range(20 + 10 * lp.basic.size):
+        row, violation = _most_violated(lp)
+        if row < 0:
+            break
+        column = _flip_until_feasible(lp, row, violation)
+        if column < 0:
+            break
+        _pivot(lp, row, column, violation)
+    for column in range(lp.nonbasic.size):
+        lp.values[lp.nonbasic[column]] = lp.resting[column]
+    return _dual_bound(lp)
+
+
+@kernel
+def _start_at_best_corner(lp: BoxLP) -> None:
+    n = lp.objective.size
+    for j in range(n):
+        lp.nonbasic[j] = j
+        lp.gains[j] = lp.objective[j]
+        lp.resting[j] = lp.upper[j] if lp.objective[j] > 0 else lp.lower[j]
+    for row in range(lp.basic.size):
+        lp.basic[row] = n + row
+        assign(lp.tableau[row], lp.rows[row])
+
+
+@kernel
+def _most_violated(lp: BoxLP) -> tuple[int, float]:
+    """The basic variable furthest outside its bounds (or -1), and by how much, signed."""
+    worst_row, worst = -1, _FEASIBLE
+    for row in range(lp.basic.size):
+        variable = lp.basic[row]
+        value = lp.values[variable] = dot(lp.tableau[row], lp.resting)
+        violation = value - min(max(value, lp.lower[variable]), lp.upper[variable])
+        if abs(violation) > abs(worst):
+            worst_row, worst = row, violation
+    return worst_row, worst
+
+
+@kernel
+def _flip_until_feasible(lp: BoxLP, row: int, violation: float) -> int:
+    """Flip variables, least objective lost per unit first. Return the one that goes part way."""
+    size = 0
+    for column in range(lp.nonbasic.size):
+        rate = lp.tableau[row, column]
+        if abs(rate) > _SMALLEST_PIVOT and rate * _flip_step(lp, column) * violation < 0:
+            size = push(lp.ratios, size, abs(lp.gains[column] / rate), column)
+    left = abs(violation)
+    while size > 0:
+        column = lp.ratios.items[0]
+        step = _flip_step(lp, column)
+        left -= abs(lp.tableau[row, column] * step)
+        if left <= 0 or size == 1:
+            return int(column)
+        variable = lp.nonbasic[column]
+        lp.resting[column] = lp.upper[variable] if step > 0 else lp.lower[variable]
+        size = pop(lp.ratios, size)
+    return -1
+
+
+@kernel
+def _flip_step(lp: BoxLP, column: int) -> float:
+    """The signed distance from a nonbasic variable to its other bound."""
+    variable = lp.nonbasic[column]
+    width: float = lp.upper[variable] - lp.lower[variable]
+    return width if lp.resting[column] == lp.lower[variable] else -width
+
+
+@kernel
+def _pivot(lp: BoxLP, row: int, column: int, violation: float) -> None:
+    leaving = lp.basic[row]
+    lp.basic[row], lp.nonbasic[column] = lp.nonbasic[column], leaving
+    lp.resting[column] = lp.upper[leaving] if violation > 0 else lp.lower[leaving]
+    solved = lp.tableau[row]
+    inverse = 1.0 / solved[column]
+    for j in range(solved.size):
+        solved[j] *= -inverse
+    solved[column] = inverse
+    _substitute(lp.gains, column, solved)
+    for other in range(lp.basic.size):
+        if other != row:
+            _substitute(lp.tableau[other], column, solved)
+
+
+@kernel
+def _substitute(expression: Floats, column: int, solved: Floats) -> None:
+    factor = expression[column]
+    if factor != 0:
+        expression[column] = 0.0
+        add_multiple(expression, factor, solved)
+
+
+@kernel
+def _dual_bound(lp: BoxLP) -> float:
+    """Σ_r max λ_r·(A x)_r + max over the box of (c − λA)·x, plus a rounding margin."""
+    n = lp.objective.size
+    assign(lp.remainder, lp.objective)
+    bound, magnitude = 0.0, _largest_magnitude(lp, lp.objective)
+    for column in range(n):
+        variable, multiplier = lp.nonbasic[column], lp.gains[column]
+        if variable >= n:
+            term = max(multiplier * lp.lower[variable], multiplier * lp.upper[variable])
+            row = lp.rows[variable - n]
+            add_multiple(lp.remainder, -multiplier, row)
+            bound += term
+            magnitude += abs(term) + abs(multiplier) * _largest_magnitude(lp, row)
+    for j in range(n):
+        bound += max(lp.remainder[j] * lp.lower[j], lp.remainder[j] * lp.upper[j])
+    bound += (lp.values.size + 4) * ROUNDING * magnitude
+    return bound if np.isfinite(bound) else np.inf
+
+
+@kernel
+def _largest_magnitude(lp: BoxLP, row: Floats) -> float:
+    total = 0.0
+    for j in range(row.size):
+        total += abs(row[j]) * max(-lp.lower[j], lp.upper[j])
+    return total
+
+
+@kernel
+def maximise_rows(lp: BoxLP, rows: Floats, sign: float, bounds: Floats) -> None:
+    """bounds[i] = an upper bound on the maximum of sign · rows[i] · x."""
+    for i in range(bounds.size):
+        for j in range(lp.objective.size):
+            lp.objective[j] = sign * rows[i, j]
+        bounds[i] = maximise(lp)

@@ -1,0 +1,49 @@
+"""A binary min-heap of (key, item) pairs in preallocated arrays. The caller keeps its size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.kernels.jit import kernel
+
+
+class Heap(NamedTuple):
+    keys: Floats
+    items: Ints
+
+
+def new_heap(capacity: int) -> Heap:
+    return Heap(np.zeros(capacity), np.zeros(capacity, dtype=np.int64))
+
+
+@kernel
+def push(heap: Heap, size: int, key: float, item: int) -> int:
+    """Add a pair and return the new size."""
+    slot = size
+    while slot > 0:
+        parent = (slot - 1) >> 1
+        if heap.keys[parent] <= key:
+            break
+        heap.keys[slot], heap.items[slot] = heap.keys[parent], heap.items[parent]
+        slot = parent
+    heap.keys[slot], heap.items[slot] = key, item
+    return size + 1
+
+
+@kernel
+def pop(heap: Heap, size: int) -> int:
+    """Remove the pair in slot 0, which has the least key, and return the new size."""
+    size -= 1
+    key, item = heap.keys[size], heap.items[size]
+    slot = 0
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        if child + 1 < size and heap.keys[child + 1] < heap.keys[child]:
+            child += 1
+        if key <= heap.keys[child]:
+            break
+        heap.keys[slot], heap.items[slot] = heap.keys[child], heap.items[child]
+        slot = child
+    heap.keys[slot], heap.items[slot] = key, item
+    return size

@@ -1,0 +1,119 @@
+"""Big-Ms from pairs of scenarios, in O(m) memory.
+
+For a pivot scenario i and a partner j there are two bounds:
+
+    relative excessive loss   d_ij = max {(L_i − L_j) x : x ∈ X}
+    loss given a target T     h_ij = max {L_i x : x ∈ X, L_j x ≤ T}
+
+Any set of partners whose mass is over the budget holds one that stays within the VaR. So the
+first value at which the ascending bounds pass the budget (the (k+1)-th smallest, for equal
+masses) caps L_i x − z, or L_i x. Leaving a partner out can only raise that cap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.kernels.box_lp import BoxLP, Polytope, maximise, new_box_lp
+from bnc.kernels.heap import Heap, new_heap, pop, push
+from bnc.kernels.jit import kernel
+from bnc.kernels.vectors import assign, dot
+
+_WITNESSES = 4
+
+
+class Pairs(NamedTuple):
+    """What to compare. Threads share it."""
+
+    losses: Floats  # (m, n)
+    masses: Floats  # (m,) whole numbers
+    budget: float
+    partners: Ints  # heaviest losses first: they tend to give the smallest bounds
+    least: Floats  # (m,) lower bounds on L_j x over X
+    relative: bool  # d_ij if true, else h_ij
+    target: float  # T; unused for d_ij
+
+
+class PairScan(NamedTuple):
+    """One thread's workspace."""
+
+    lp: BoxLP
+    smallest: Heap  # keyed by minus the bound, so the largest one kept is on top
+    witnesses: Floats  # points of X that show, without an LP, that a partner cannot help
+    witness_losses: Floats  # the pivot's loss at each
+
+
+def new_pair_scan(pairs: Pairs, polytope: Polytope) -> PairScan:
+    return PairScan(
+        lp=new_box_lp(polytope, spare_rows=0 if pairs.relative else 1),
+        smallest=new_heap(pairs.partners.size + 1),
+        witnesses=np.zeros((_WITNESSES, polytope.lower.size)),
+        witness_losses=np.zeros(_WITNESSES),
+    )
+
+
+@kernel
+def tighten_caps(pairs: Pairs, scan: PairScan, pivots: Ints, caps: Floats) -> None:
+    """Lower caps[i] for each pivot i, and stop on a pivot once it is shown not to matter."""
+    harmless = 0.0 if pairs.relative else pairs.target
+    for pivot in pivots:
+        caps[pivot], _ = keep_smallest(pairs, scan, pivot, caps[pivot], harmless)
+
+
+@kernel
+def keep_smallest(
+    pairs: Pairs, scan: PairScan, pivot: int, cap: float, harmless: float
+) -> tuple[float, int]:
+    """Keep the smallest bounds below `cap` in `scan.smallest`, just enough to pass the budget.
+
+    Returns the new cap and the number kept. Ends early when the cap falls below `harmless`.
+    """
+    heap, size, mass, misses = scan.smallest, 0, 0.0, 0
+    for partner in pairs.partners:
+        if cap < harmless:
+            break
+        if _is_refuted(pairs, scan, min(misses, _WITNESSES), partner, cap):
+            continue
+        bound = _pair_bound(pairs, scan.lp, pivot, partner)
+        if bound >= cap:
+            witness = scan.witnesses[misses % _WITNESSES]
+            assign(witness, scan.lp.values)
+            scan.witness_losses[misses % _WITNESSES] = dot(pairs.losses[pivot], witness)
+            misses += 1
+            continue
+        size = push(heap, size, -bound, partner)
+        mass += pairs.masses[partner]
+        while mass - pairs.masses[heap.items[0]] > pairs.budget:
+            mass -= pairs.masses[heap.items[0]]
+            size = pop(heap, size)
+        if mass > pairs.budget:
+            cap = -heap.keys[0]
+    return cap, size
+
+
+@kernel
+def _is_refuted(pairs: Pairs, scan: PairScan, witnesses: int, partner: int, cap: float) -> bool:
+    """Whether a known point already attains `cap` for this partner."""
+    for w in range(witnesses):
+        loss = dot(pairs.losses[partner], scan.witnesses[w])
+        if pairs.relative:
+            if scan.witness_losses[w] - loss >= cap:
+                return True
+        elif loss <= pairs.target and scan.witness_losses[w] >= cap - 1e-9:
+            return True
+    return False
+
+
+@kernel
+def _pair_bound(pairs: Pairs, lp: BoxLP, pivot: int, partner: int) -> float:
+    if pairs.relative:
+        for j in range(lp.objective.size):
+            lp.objective[j] = pairs.losses[pivot, j] - pairs.losses[partner, j]
+        return maximise(lp)
+    if pairs.least[partner] > pairs.target:
+        return -np.inf
+    assign(lp.objective, pairs.losses[pivot])
+    assign(lp.rows[-1], pairs.losses[partner])
+    lp.lower[-1], lp.upper[-1] = pairs.least[partner], pairs.target
+    return maximise(lp)

@@ -1,0 +1,45 @@
+"""Vector operations that do not allocate."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from bnc.arrays import Floats
+from bnc.kernels.jit import kernel
+
+ROUNDING = 2.3e-16
+"""Twice the unit roundoff: a sum of N products is off by under N·ROUNDING·Σ|product|."""
+
+
+@kernel
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for j in range(left.size):
+        total += left[j] * right[j]
+    return total
+
+
+@kernel
+def add_multiple(target: Floats, factor: float, source: Floats) -> None:
+    """target += factor · source"""
+    for j in range(target.size):
+        target[j] += factor * source[j]
+
+
+@kernel
+def assign(target: NDArray[Any], source: NDArray[Any]) -> None:
+    for j in range(target.size):
+        target[j] = source[j]
+
+
+@kernel
+def clear(target: Floats) -> None:
+    for j in range(target.size):
+        target[j] = 0.0
+
+
+@kernel
+def multiply(matrix: Floats, vector: Floats, product: Floats) -> None:
+    """product = matrix · vector, on one thread, where BLAS would take them all."""
+    for i in range(product.size):
+        product[i] = dot(matrix[i], vector)

@@ -1,0 +1,1 @@
+"""A method is a short recipe: a formulation and a list of plugins."""

@@ -1,0 +1,142 @@
+"""Risk measures, and the exact arithmetic of how many scenarios may exceed a VaR."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.errors import InputError, require_number
+from bnc.model.scenarios import Scenarios
+
+# Unequal probabilities become whole numbers that sum exactly in floats (below 2**53).
+_CERTAINTY = 10**15
+# Sums of probabilities within 1e-12 of the tail's count as equal to it.
+_SAME_PROBABILITY = 1000
+
+
+@dataclass(frozen=True)
+class Level:
+    """Where in the tail a risk measure sits. Exactly one of the two is set."""
+
+    confidence: float | None = None
+    return_period: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.confidence is None) == (self.return_period is None):
+            raise InputError(
+                "give exactly one of confidence (such as 0.995) and return_period (such as 200)."
+            )
+        if self.confidence is not None:
+            confidence = require_number(self.confidence, "confidence", 0.995)
+            if not 0 < confidence < 1:
+                meant = f"{confidence / 100:.10g} for {confidence:g}%"
+                raise InputError(
+                    f"confidence is {confidence:g}, but must lie strictly between 0 and 1. "
+                    f"Write {meant if 1 < confidence < 100 else '0.995 for 99.5%'}."
+                )
+            object.__setattr__(self, "confidence", confidence)
+        else:
+            years = require_number(self.return_period, "return_period", 200)
+            if not 1 < years < math.inf:
+                raise InputError(
+                    f"return_period is {years:g}, but must be a finite number above 1. "
+                    "Write 200 for the 1-in-200 loss."
+                )
+            object.__setattr__(self, "return_period", years)
+
+    def __str__(self) -> str:
+        if self.confidence is not None:
+            return f"{100 * self.confidence:.10g}%"
+        return f"1-in-{self.return_period:.10g}"
+
+    @property
+    def tail_probability(self) -> Fraction:
+        if self.confidence is not None:
+            return 1 - _intended(self.confidence)
+        return 1 / _intended(self.return_period or 1)
+
+    def tail(self, scenarios: Scenarios) -> "Tail":
+        if scenarios.probabilities is None:
+            masses, whole, slack = np.ones(len(scenarios), dtype=np.int64), len(scenarios), 0
+        else:
+            masses = np.rint(scenarios.probabilities * _CERTAINTY).astype(np.int64)
+            whole, slack = _CERTAINTY, _SAME_PROBABILITY + len(scenarios)
+        if self.confidence is not None:  # P(loss > VaR) ≤ 1 − b
+            budget = math.floor(self.tail_probability * whole) + slack
+        else:  # P(loss > VaR) < 1/R
+            budget = math.ceil(self.tail_probability * whole) - 1 - slack
+        budget = min(max(budget, 0), int(masses.sum()) - 1)
+        unit = int(np.gcd.reduce(masses))
+        return Tail((masses // unit).astype(np.float64), float(budget // unit))
+
+    def warnings(self, scenarios: Scenarios) -> list[str]:
+        found = []
+        if self.tail(scenarios).most_exceeding == 0:
+            ratio = 1 / self.tail_probability
+            needed = math.ceil(ratio) if self.confidence else math.floor(ratio) + 1
+            found.append(
+                f"Too few scenarios for the {self} level: none of the {len(scenarios):,} may "
+                "exceed the VaR (k = 0), so it is simply the largest loss. This level needs "
+                f"at least {needed:,} equally likely scenarios."
+            )
+        if self.confidence is not None and self.confidence <= 0.1:
+            found.append(
+                f"A confidence of {self.confidence:g} is about the best years, not the worst. "
+                f"For the worst {self} of them, write {1 - self.confidence:.10g}."
+            )
+        return found
+
+
+def _intended(number: float) -> Fraction:
+    """The fraction that a float stands for: 9/10 for 0.9, and 2/3 for 1 − 1/3."""
+    simple = Fraction(number).limit_denominator(10**7)
+    if simple not in (0, 1) and abs(float(simple) - number) <= 2 * math.ulp(number):
+        return simple
+    return Fraction(repr(number))
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """Scenarios may exceed the VaR while their masses sum to at most the budget.
+
+    Masses are whole numbers, so every comparison is exact. For equal probabilities they
+    are 1 and the budget is k.
+    """
+
+    masses: Floats
+    budget: float
+
+    @cached_property
+    def most_exceeding(self) -> int:
+        """The largest number of possible scenarios that fit in the budget."""
+        lightest_first = np.sort(self.masses[self.masses > 0])
+        return int(np.searchsorted(np.cumsum(lightest_first), self.budget, side="right"))
+
+    @cached_property
+    def _candidates(self) -> int:
+        return self.most_exceeding + int(np.count_nonzero(self.masses == 0)) + 1
+
+    def ranking(self, losses: Floats) -> Ints:
+        """The worst scenarios, worst first. The last one sets the VaR; the others may exceed it."""
+        top = largest(losses, self._candidates)
+        return top[: np.searchsorted(np.cumsum(self.masses[top]), self.budget, side="right") + 1]
+
+    def value_at_risk(self, losses: Floats) -> float:
+        return float(losses[self.ranking(losses)[-1]])
+
+
+def largest(values: Floats, count: int) -> Ints:
+    """The positions of the `count` largest values, largest first."""
+    count = min(count, values.size)
+    top = np.argpartition(values, values.size - count)[values.size - count :]
+    return top[np.argsort(-values[top], kind="stable")]
+
+
+def conditional_value_at_risk(losses: Floats, scenarios: Scenarios, level: Level) -> float:
+    """Rockafellar and Uryasev's CVaR: VaR + E(loss − VaR)⁺ / the tail's probability."""
+    var = level.tail(scenarios).value_at_risk(losses)
+    excess = scenarios.weights() @ np.maximum(losses - var, 0)
+    return var + float(excess) / float(level.tail_probability)

@@ -1,0 +1,1 @@
+"""SCIP plugins, one a file."""

@@ -1,0 +1,30 @@
+"""Polishes each solution that SCIP finds, and lowers SCIP's cutoff as the incumbent improves.
+
+SCIP's solutions meet the constraints only to its own tolerance. The polish makes them exact.
+"""
+
+from typing import Any
+
+from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
+
+from bnc.engine.plugin import Plugin, callback
+from bnc.heuristics.discarding import DiscardingSearch
+
+
+class Incumbents(Plugin, Eventhdlr):
+    def __init__(self, search: DiscardingSearch) -> None:
+        self._search = search
+
+    def include(self, model: Any) -> None:
+        model.includeEventhdlr(self, "incumbents", "polishes solutions")
+
+    def eventinit(self) -> None:
+        for kind in (SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODEFOCUSED):
+            self.model.catchEvent(kind, self)
+
+    @callback()
+    def eventexec(self, event: Any) -> None:
+        if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
+            self._search.improve(self.master.point(self.model.getBestSol())[0])
+        else:
+            self.master.update_cutoff()

@@ -1,0 +1,71 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from bnc.cli.main import main
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parent.parent
+
+
+def pytest_configure(config):
+    """Compile once, and not in every worker at the same time."""
+    if not hasattr(config, "workerinput"):
+        warm_up = "from bnc.kernels.warm_up import warm_up; warm_up()"
+        subprocess.run([sys.executable, "-c", warm_up], cwd=ROOT, check=True)
+
+
+@pytest.fixture
+def instances():
+    return ROOT / "instances"
+
+
+@pytest.fixture
+def shared():
+    folder = ROOT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip("the shared benchmark folder is absent")
+    return folder
+
+
+@pytest.fixture
+def command(capsys):
+    """Run `bnc` in this process, and give its exit status, output and error output."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as leaving:
+            status = leaving.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def book(tmp_path):
+    """A folder with a small problem. Its least VaR is 20/3, at A = 2/3 and B = 1/3."""
+    files = {
+        "losses.csv": "year,A,B\n1,10,0\n2,0,20\n3,90,90\n4,1,1\n5,0,0\n",
+        "contracts.csv": "contract,premium,region\nB,4,US\nA,4,EU\n",
+        "problem.toml": (
+            '[data]\nlosses = "losses.csv"\ncontracts = "contracts.csv"\n\n'
+            '[objective]\nminimize = "var"\nconfidence = 0.8\n\n'
+            '[[constraint]]\nof = "premium"\nmin = "50%"\n'
+        ),
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    return tmp_path

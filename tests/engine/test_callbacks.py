@@ -1,0 +1,29 @@
+import pytest
+
+import bnc
+from bnc.engine.master import Master
+from bnc.plugins import relative_excess
+from bnc.search.fast_path import FastPath
+from tests.cases import case_of, gains
+
+
+class Peculiar(Exception):
+    pass
+
+
+def fail(*_):
+    raise Peculiar
+
+
+@pytest.mark.parametrize(
+    ("method", "owner", "name"),
+    [
+        ("tight-m", relative_excess, "relative_excess_caps"),
+        ("natural-m", Master, "proven"),
+        ("auto", FastPath, "dive"),
+    ],
+)
+def test_an_exception_in_a_callback_is_raised_as_itself(method, owner, name, monkeypatch):
+    monkeypatch.setattr(owner, name, fail)
+    with pytest.raises(Peculiar):
+        bnc.solve(case_of(gains, 0, m=60, n=6, k=6).problem(), method)
