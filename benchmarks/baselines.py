@@ -16,10 +16,12 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import bnc
 from benchmarks.common import geometric_mean, instance
 from bnc.core.clock import Clock
-from bnc.core.program import program_of, region_of
+from bnc.core.polytopes import linear_region
+from bnc.core.program import Program
 from bnc.core.run import Run
-from bnc.engine.master import linear
-from bnc.search.pair_bounds import relative_excess_caps
+from bnc.engine.expressions import linear
+from bnc.model.problem import goal_of
+from bnc.search.pair_bounds import RelativeExcess
 
 UNIT_INSTANCES = ("cat-5000-1", "cat-5000-2", "cat-5000-3")
 
@@ -46,29 +48,32 @@ class Matrices:
 
 
 def tight_model(problem: bnc.Problem) -> Matrices:
-    """Over x, z and y."""
-    program = program_of(problem, region_of(problem))
-    run, region, tail = Run(program, Clock(None), 0.0, threads=2), program.region, program.tail
-    big_m = relative_excess_caps(run, program.box_range[1] - program.natural_bound)
+    """Over x, z and y, for a problem with one VaR. For a VaR constraint, z is its limit."""
+    goal = goal_of(problem)
+    program = Program(goal, linear_region(goal))
+    run, region, (chance,) = Run(program, Clock(None), 0.0, 2), program.region, program.chances
+    big_m = RelativeExcess(run, chance).caps(chance.natural_big_m)
     kept = np.flatnonzero(big_m >= 0)
     n, count = region.lower.size, kept.size
     matrix = sparse.bmat(
         [
-            [program.losses[kept], -np.ones((count, 1)), sparse.diags(-big_m[kept].round(12))],
+            [chance.losses[kept], -np.ones((count, 1)), sparse.diags(-big_m[kept].round(12))],
             [region.rows, None, None],
-            [None, None, tail.masses[None, kept]],
+            [None, None, chance.tail.masses[None, kept]],
         ],
         format="csr",
     )
+    cost = np.eye(n + 1)[n] if program.cost is None else program.cost
     return Matrices(
-        cost=1.0 * (np.arange(n + 1 + count) == n),
+        cost=np.pad(cost, (0, n + 1 + count - cost.size)),
         bounds=Bounds(
-            [*region.lower, -np.inf, *[0] * count], [*region.upper, np.inf, *[1] * count]
+            [*region.lower, chance.level(-np.inf), *[0] * count],
+            [*region.upper, chance.level(np.inf), *[1] * count],
         ),
         rows=LinearConstraint(
             matrix,
             [*[-np.inf] * count, *region.row_lower, -np.inf],
-            [*[0] * count, *region.row_upper, tail.budget],
+            [*[0] * count, *region.row_upper, chance.tail.budget],
         ),
         integer=np.arange(n + 1 + count) > n,
     )

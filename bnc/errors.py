@@ -1,13 +1,32 @@
 """The error for bad input, and helpers that word it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Real
+from typing import Any
 
 
 class InputError(ValueError):
     """A file, argument or problem that cannot be used. The message gives place and remedy."""
+
+
+class InvalidCutError(AssertionError):
+    """A separator's cut removes the feasible point (`shares`, `z`, `y`)."""
+
+    shares: Any
+    z: float
+    y: Any
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any InputError from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

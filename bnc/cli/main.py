@@ -7,11 +7,11 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from bnc import __version__
-from bnc.cli import evaluate, generate, solve
+from bnc.cli import evaluate, export, generate, solve, tree
 from bnc.cli.terminal import WarningPrinter
-from bnc.errors import InputError
+from bnc.errors import InputError, InvalidCutError
 
-_COMMANDS = (solve, evaluate, generate)
+_COMMANDS = (solve, evaluate, generate, tree, export)
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         status: int = options.run(options)
         sys.stdout.flush()
-    except InputError as error:
+    except (InputError, InvalidCutError) as error:
         print(f"bnc: error: {error}", file=sys.stderr)
         return _BAD_INPUT
     except MemoryError:

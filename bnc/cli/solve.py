@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import bnc
+from bnc.cli import plugins
 from bnc.cli.options import add_json, add_level
 from bnc.cli.terminal import live_progress, print_answer
 from bnc.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 _TABLE_FLAGS = ("contracts", "confidence", "return_period", "min_premium")
 
@@ -24,15 +28,26 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--threads", type=int, metavar="N", help="default: every core")
     add_json(parser)
+    parser.add_argument("--tree", type=Path, metavar="FILE", help="save the search tree")
     parser.add_argument("--contracts", type=Path, metavar="FILE", help="with LOSSES.csv")
     add_level(parser, required=False)
     parser.add_argument(
         "--min-premium", metavar="P", help="with --contracts: an amount, or 50%% of the total"
     )
+    group = parser.add_argument_group("settings of single methods")
+    group.add_argument("--alpha", type=float, help="dc, outer: the approximation's width")
+    group.add_argument("--relaxation", metavar="NAME", help="dc: kelley (default) or linear")
+    group.add_argument("--tolerance", type=float, help="dc, outer: an absolute gap")
+    group.add_argument("--smoothing", type=float, help="smoothed: its width")
+    plugins.add_arguments(parser)
 
 
 def run(options: Namespace) -> int:
+    from bnc.io.atomic import require_writable
+
     problem = _problem(options)
+    if options.tree:
+        require_writable(options.tree)
     with live_progress() as progress:
         result = bnc.solve(
             problem,
@@ -41,8 +56,18 @@ def run(options: Namespace) -> int:
             gap=options.gap,
             threads=options.threads,
             progress=progress,
+            record_tree=options.tree is not None,
+            alpha=options.alpha,
+            relaxation=options.relaxation,
+            tolerance=options.tolerance,
+            smoothing=options.smoothing,
+            **plugins.keywords(options),
         )
     print_answer(result, options.json)
+    if options.tree and result.tree:
+        result.tree.save(options.tree)
+    elif options.tree:
+        logger.warning("%s is not written: this run had no tree.", options.tree)
     return 0 if result.shares else 1
 
 

@@ -32,7 +32,12 @@ class WarningPrinter(logging.Handler):
 
 
 def print_answer(answer: Answer, as_json: bool) -> None:
-    text = json.dumps(answer.to_dict(), indent=2, allow_nan=False) if as_json else answer.summary()
+    print_text(
+        json.dumps(answer.to_dict(), indent=2, allow_nan=False) if as_json else answer.summary()
+    )
+
+
+def print_text(text: str) -> None:
     # A console that cannot show a contract's name must not cost the user the answer.
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))

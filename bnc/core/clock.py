@@ -10,7 +10,8 @@ from time import perf_counter
 class Clock:
     """Started when a solve is called. Its time limit runs from `start_limit`."""
 
-    def __init__(self, time_limit: float | None) -> None:
+    def __init__(self, time_limit: float | None, parent: "Clock | None" = None) -> None:
+        self._parent = parent  # whose stop is ours too
         self.time_limit = math.inf if time_limit is None else time_limit
         self.stopped: str | None = None
         self._wake: Callable[[], None] | None = None
@@ -24,7 +25,8 @@ class Clock:
         return perf_counter() - self._started
 
     def seconds_left(self) -> float:
-        return self.time_limit - (perf_counter() - self._limit_started)
+        own = self.time_limit - (perf_counter() - self._limit_started)
+        return min(own, self._parent.seconds_left()) if self._parent else own
 
     def fraction_used(self) -> float:
         return (perf_counter() - self._limit_started) / max(self.time_limit, 1e-9)
@@ -33,6 +35,8 @@ class Clock:
         self.stopped = self.stopped or reason
 
     def should_stop(self) -> bool:
+        if self._parent and self._parent.should_stop():
+            self.stopped = self.stopped or self._parent.stopped
         if self.seconds_left() <= 0:
             self.stop("time-limit")
         return self.stopped is not None

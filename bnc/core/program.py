@@ -1,150 +1,92 @@
-"""A minimum-VaR problem as arrays of order 1.
+"""A problem as arrays of order 1, always to be minimised."""
 
-Every scale is a power of two, so scaling is exact and a proof about the program is a proof
-about the problem. Scenarios keep the user's numbering.
-"""
-
-from dataclasses import dataclass
+import math
 from functools import cached_property
 
 import numpy as np
 
-from bnc.arrays import Floats, Ints
+from bnc.arrays import Floats
+from bnc.core.chance import Chance, scaled_losses
+from bnc.core.polytopes import range_over_box, reach
+from bnc.core.scaling import stand_alone_risks, typical_and_smallest
+from bnc.core.shortfall import Shortfall
+from bnc.core.variables import Variables
 from bnc.kernels.box_lp import Polytope
-from bnc.kernels.vectors import ROUNDING, multiply
-from bnc.model.problem import Problem, book_of
-from bnc.model.quantities import level_of
-from bnc.model.risk import Tail
-
-_ROW_TOLERANCE = 1e-9
-_DUST = 1e-13
-_SAMPLED_SCENARIOS = 5000
+from bnc.model.exposure import Exposure
+from bnc.model.goal import Goal
+from bnc.model.measures import Count, Linear, Risk
 
 
-@dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise the VaR of losses·x over x in a bounded region."""
+    """
+    Attributes:
+        chances: The VaRs, with the objective first if it is one. So too `shortfalls`, the CVaRs.
+        cost: Over all the variables, if the objective is linear.
+        unit: The user's objective = ours · unit. Negative for a maximum.
+        smallest_size: What the smallest contract adds to the objective: the meaning of "near 0".
+    """
 
-    losses: Floats  # (m, n)
-    tail: Tail
-    region: Polytope
-    share_units: Floats  # (n,) shares = x · share_units
-    loss_unit: float  # the user's loss = the program's · loss_unit
-    smallest_risk: float  # the tail loss of the smallest contract: what "near zero" refers to
+    def __init__(self, goal: Goal, shares: Polytope, scale_shares: bool = True) -> None:
+        """`shares` is the goal's linear region, with finite bounds."""
+        self.goal = goal
+        self.variables = Variables(goal, shares, scale_shares)
+        self.region = self.variables.region
+        self.chances: list[Chance] = []
+        self.shortfalls: list[Shortfall] = []
+        self.cost: Floats | None = None
+        self.unit, self.smallest_size = 1.0, 1.0
+        self._sizes = self.variables.share_units * (reach(shares) > 0)
+        if isinstance(goal.objective, Linear | Count):
+            unit, self.smallest_size = typical_and_smallest(np.abs(self.variables.cost))
+            self.unit = goal.sign * unit
+            self.cost = self.variables.cost / self.unit
+        elif isinstance(goal.objective, Risk):
+            self.unit, self.smallest_size = self._add(goal.objective_name, goal.objective, None)
+        for limit in goal.limits:
+            if isinstance(limit.measure, Risk) and math.isfinite(limit.most):
+                self._add(limit.name, limit.measure, limit.most)
 
-    def losses_at(self, x: Floats) -> Floats:
-        product = np.empty(len(self.losses))
-        multiply(self.losses, np.array(x), product)
-        return product
+    def _add(self, name: str, risk: Risk, limit: float | None) -> tuple[float, float]:
+        exposure, variables = risk.exposure, self.variables
+        if not isinstance(exposure, Exposure):  # a user's function has no rows
+            return 1.0, 1.0
+        risks = stand_alone_risks(exposure, float(risk.level.tail_probability))
+        unit, smallest = typical_and_smallest(risks * self._sizes)
+        limit = None if limit is None else limit / unit
+        if risk.kind == "cvar":
+            self.shortfalls.append(Shortfall(name, risk, variables, limit, unit))
+        else:
+            losses = scaled_losses(exposure, variables, unit)
+            self.chances.append(
+                Chance(name, losses, exposure.starts, risk.tail, limit, unit, variables)
+            )
+        return unit, smallest
 
-    def value_at_risk(self, x: Floats) -> float:
-        return self.tail.value_at_risk(self.losses_at(x))
+    @property
+    def objective_risk(self) -> Chance | Shortfall | None:
+        risks: list[Chance | Shortfall] = [*self.chances[:1], *self.shortfalls[:1]]
+        return next((risk for risk in risks if risk.limit is None), None)
 
-    def snap_to_box(self, x: Floats) -> Floats:
-        """`x` inside the box, and exactly on a bound or at 0 where only rounding kept it off."""
-        lower, upper = self.region.lower, self.region.upper
-        x = np.where(np.abs(x) < _DUST, 0.0, x)
-        return np.where(x < lower + _DUST, lower, np.where(x > upper - _DUST, upper, x))
+    @property
+    def counts(self) -> bool:
+        """Whether the objective takes whole values only."""
+        return isinstance(self.goal.objective, Count)
 
     @cached_property
-    def possible(self) -> Ints:
-        """The scenarios with any probability."""
-        return np.flatnonzero(self.tail.masses > 0)
-
-    @cached_property
-    def box_range(self) -> tuple[Floats, Floats]:
-        """Lower and upper bounds on each scenario's loss over the box."""
-        lower, upper = self.region.lower, self.region.upper
-        rounding = (lower.size + 2) * ROUNDING
-        least, most = np.empty(len(self.losses)), np.empty(len(self.losses))
-        for start in range(0, len(self.losses), 4096):
-            block = slice(start, start + 4096)
-            at_lower, at_upper = self.losses[block] * lower, self.losses[block] * upper
-            low, high = np.minimum(at_lower, at_upper), np.maximum(at_lower, at_upper)
-            least[block] = low.sum(axis=1) - rounding * np.abs(low).sum(axis=1)
-            most[block] = high.sum(axis=1) + rounding * np.abs(high).sum(axis=1)
-        return least, most
-
-    @cached_property
-    def natural_bound(self) -> float:
-        """No VaR is below that of each scenario's least loss. It is 0 for a long-only book."""
-        return self.tail.value_at_risk(self.box_range[0])
-
-
-def region_of(problem: Problem) -> Polytope:
-    """The share bounds and linear constraints in the user's units. Bounds may be infinite."""
-    book = book_of(problem)
-    rows = np.array([book.coefficients(constraint) for constraint in problem.constraints])
-    limits = np.array([book.limits(constraint) for constraint in problem.constraints])
-    row_lower, row_upper = limits.reshape(-1, 2).T
-    return Polytope(
-        book.contracts.min_share,
-        book.contracts.max_share,
-        rows.reshape(-1, len(problem.names)),
-        row_lower,
-        row_upper,
-    )
-
-
-def program_of(problem: Problem, region: Polytope) -> Program:
-    """Scale the objective of `problem` over a bounded `region`."""
-    book = book_of(problem)
-    level = level_of(problem.objective)
-    reach = np.maximum(-region.lower, region.upper)
-    share_units = power_of_two(reach)
-    counted = book.contracts.select(problem.objective.where) & (reach > 0)
-    losses = book.scenarios.losses * (share_units * counted)
-    risks = _stand_alone_risks(losses, float(level.tail_probability))
-    loss_unit = float(power_of_two(np.sort(risks))[(risks.size - 1) // 2])
-    losses /= loss_unit
-    return Program(
-        losses=losses,
-        tail=level.tail(book.scenarios),
-        region=scaled(region, share_units),
-        share_units=share_units,
-        loss_unit=loss_unit,
-        smallest_risk=float(risks.min()) / loss_unit,
-    )
-
-
-def scaled(region: Polytope, units: Floats) -> Polytope:
-    """The region of x = shares / units, with each row's largest entry near 1."""
-    rows = region.rows * units
-    row_units = power_of_two(np.abs(rows).max(axis=1))
-    return Polytope(
-        region.lower / units,
-        region.upper / units,
-        rows / row_units[:, None],
-        region.row_lower / row_units,
-        region.row_upper / row_units,
-    )
-
-
-def contains(region: Polytope, x: Floats) -> bool:
-    """Whether `x` is in the box exactly, and meets each row to 1e-9 of the row's own terms."""
-    activities = region.rows @ x
-    magnitudes = np.abs(region.rows) @ np.abs(x)
-    tolerances = _ROW_TOLERANCE * magnitudes
-    return bool(
-        ((region.lower <= x) & (x <= region.upper)).all()
-        and (activities >= region.row_lower - tolerances).all()
-        and (activities <= region.row_upper + tolerances).all()
-    )
-
-
-def _stand_alone_risks(losses: Floats, tail_probability: float) -> Floats:
-    """A tail quantile of each contract's absolute loss, so that outliers set no scale."""
-    sample = np.abs(losses[:: 1 + len(losses) // _SAMPLED_SCENARIOS])
-    risks = []
-    for j, column in enumerate(sample.T):
-        sizes = column[column > 0] if column.any() else np.abs(losses[losses[:, j] != 0, j])
-        if sizes.size:
-            above = min(max(int(tail_probability * column.size), 1), sizes.size // 2)
-            risks.append(np.partition(sizes, -above - 1)[-above - 1])
-    return np.array(risks or [1.0])
-
-
-def power_of_two(sizes: Floats) -> Floats:
-    """The nearest power of two, or 1 for a size of 0."""
-    exponents = np.rint(np.log2(np.where(sizes > 0, sizes, 1.0)))
-    return np.ldexp(1.0, exponents.astype(np.int32))
+    def objective_range(self) -> tuple[float, float]:
+        """A bound below the objective of every portfolio, and one well above."""
+        risk, objective = self.objective_risk, self.goal.objective
+        if isinstance(risk, Chance):
+            least, most = risk.natural_bound, risk.box_range[1].max()
+        elif self.cost is not None:
+            (least,), (most,) = range_over_box(self.cost[None], self.region)
+        elif risk and isinstance(objective, Risk) and isinstance(objective.exposure, Exposure):
+            (least,), _ = range_over_box(risk.cut(self.region.upper)[None], self.region)
+            matrix, n = objective.exposure.matrix, self._sizes.size
+            largest = np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) + abs(
+                objective.exposure.net
+            )
+            most = largest @ (reach(self.region)[:n] * self._sizes) / self.unit
+        else:
+            return -math.inf, math.inf
+        return float(least), float(most + 0.01 * abs(most) + 1)

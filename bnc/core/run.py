@@ -2,45 +2,65 @@
 
 import logging
 import math
-from dataclasses import dataclass, field
+import threading
+from typing import TYPE_CHECKING
 
 from bnc.arrays import Floats
 from bnc.core.clock import Clock
-from bnc.core.program import Program, contains
-from bnc.model.result import Progress
+from bnc.core.program import Program
+from bnc.core.shortfall import CutPool
+from bnc.model.result import Approximation, Progress
+
+if TYPE_CHECKING:
+    from bnc.tree.tree import Tree
 
 logger = logging.getLogger(__name__)
 
-_GAP_FLOOR = 1e-3  # of the smallest contract's risk: a gap is relative to at least this
+_GAP_FLOOR = 1e-3  # of the smallest contract's size: a gap is relative to at least this
 _RESOLUTION = 1e-7  # the smallest relative difference that we try to prove
 
 
-@dataclass(eq=False)
 class Run:
     """Methods report here. Nothing else decides what counts as a solution or as proven."""
 
-    program: Program
-    clock: Clock
-    gap: float
-    threads: int
-    best: Floats | None = None
-    objective: float = math.inf
-    bound: float = -math.inf
-    nodes: int = 0
-    warnings: list[str] = field(default_factory=list)
+    def __init__(self, program: Program, clock: Clock, gap: float, threads: int) -> None:
+        self.program, self.clock, self.gap, self.threads = program, clock, gap, threads
+        self.cuts = CutPool(program.variables.width)
+        self.best: Floats | None = None  # over all the variables
+        self.shares: Floats | None = None
+        self.objective = math.inf
+        self.bound = -math.inf
+        self.nodes = 0
+        self.warnings: list[str] = []
+        self.idle_plugins: list[str] | None = None  # None until SCIP has run
+        self.records_tree = False
+        self.tree: Tree | None = None
+        self.approximation: Approximation | None = None
+        self._lock = threading.Lock()
 
     def offer(self, x: Floats) -> bool:
-        """Check `x` on every scenario and constraint, and keep it if it is the best so far."""
-        x = self.program.snap_to_box(x)
-        value = self.program.value_at_risk(x)
-        if not (value < self.objective and contains(self.program.region, x)):
+        """Check `x` on the full, original data, and keep it if it is the best so far."""
+        program = self.program
+        shares = program.variables.shares_of(x)
+        value = program.goal.objective.value(shares) / program.unit
+        if not (value < self.objective and program.goal.allows(shares)):
             return False
-        self.best, self.objective = x, value
+        with self._lock:
+            if value < self.objective:
+                self.best, self.shares = program.variables.point_of(shares), shares
+                self.objective = value
         return True
 
     def prove(self, bound: float) -> None:
-        """Record that no portfolio has a VaR below `bound`."""
-        self.bound = max(self.bound, bound)
+        """Record that no portfolio has an objective below `bound`."""
+        if self.program.counts and math.isfinite(bound):
+            bound = math.ceil(bound - 1e-6)
+        with self._lock:
+            self.bound = max(self.bound, bound)
+
+    def count_nodes(self, nodes: int) -> None:
+        with self._lock:
+            self.nodes += nodes
 
     def warn(self, message: str) -> None:
         logger.warning(message)
@@ -48,38 +68,41 @@ class Run:
 
     def tolerance(self, objective: float) -> float:
         """How far below `objective` the bound may be for a proof."""
-        least = _RESOLUTION * max(abs(objective), self.program.smallest_risk)
+        least = _RESOLUTION * max(abs(objective), self.program.smallest_size)
         return max(self.gap * self._gap_base(objective), least)
 
     @property
     def target(self) -> float:
-        """T: if no portfolio has a VaR of T or less, the incumbent is optimal. It only falls."""
-        if self.best is None:
-            return math.inf
+        """T: if no portfolio has an objective of T or less, the run is done. It only falls."""
+        objective = self.objective
+        if math.isinf(objective):
+            return self.program.objective_range[1]
         # Just inside the tolerance, so that rounding cannot undo the proof.
-        return self.objective - 0.999 * self.tolerance(self.objective)
+        return objective - max(0.999 * self.tolerance(objective), 0.999 * self.program.counts)
 
     def is_proven(self) -> bool:
-        return self.best is not None and self.objective - self.bound <= self.tolerance(
-            self.objective
-        )
+        """That the incumbent is optimal, or that there is no portfolio at all."""
+        if math.isinf(self.objective):
+            return self.bound >= self.target
+        return self.objective - self.bound <= self.tolerance(self.objective)
 
     def is_over(self) -> bool:
         return self.is_proven() or self.clock.should_stop()
 
-    def relative_gap(self, objective: float, bound: float) -> float:
-        return max(objective - bound, 0.0) / self._gap_base(objective)
-
     def _gap_base(self, objective: float) -> float:
-        return max(abs(objective), _GAP_FLOOR * self.program.smallest_risk)
+        return max(abs(objective), _GAP_FLOOR * self.program.smallest_size)
+
+    def in_users_units(self, value: float) -> float | None:
+        return value * self.program.unit + 0.0 if math.isfinite(value) else None
 
     def progress(self) -> Progress:
-        objective, unit = self.objective, self.program.loss_unit
+        objective = self.objective
         bound = min(self.bound, objective)
+        gap = (objective - bound) / self._gap_base(objective)
         return Progress(
             seconds=self.clock.seconds(),
-            objective=objective * unit if math.isfinite(objective) else None,
-            bound=bound * unit if math.isfinite(bound) else None,
-            gap=self.relative_gap(objective, bound) if math.isfinite(objective - bound) else None,
+            objective=self.in_users_units(objective),
+            bound=self.in_users_units(bound),
+            gap=gap if math.isfinite(gap) else None,
             nodes=self.nodes,
         )

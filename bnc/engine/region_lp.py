@@ -1,12 +1,15 @@
-"""Linear programs over the region X alone, in the user's units."""
+"""Linear programs over a polytope, by SCIP's LP solver."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
 from bnc.arrays import Floats
-from bnc.core.program import power_of_two, scaled
+from bnc.core.polytopes import reach
+from bnc.core.scaling import power_of_two, scaled
 from bnc.kernels.box_lp import Polytope
 
 _TOLERANCE = 1e-10
@@ -15,8 +18,7 @@ _LOOSE = 16.0  # a share bound beyond this may be a stand-in for "none"
 
 class RegionLP:
     def __init__(self, region: Polytope) -> None:
-        reach = np.maximum(-region.lower, region.upper)
-        self._units = power_of_two(np.minimum(reach, 1.0))
+        self._units = power_of_two(np.minimum(reach(region), 1.0))
         region = scaled(region, self._units)
         self._lp = lp = LP()
         lp.setRealParam(SCIP_LPPARAM.FEASTOL, _TOLERANCE)
@@ -26,8 +28,9 @@ class RegionLP:
             for limits in (region.lower, region.upper, region.row_lower, region.row_upper)
         )
         lp.addCols([[] for _ in lower], [0.0] * len(lower), lower, upper)
+        self._bounds = lower, upper
         for row, least, most in zip(region.rows, row_lower, row_upper, strict=True):
-            lp.addRow([(j, value) for j, value in enumerate(row.tolist()) if value], least, most)
+            lp.addRow(_entries(row), least, most)
         # SoPlex takes no notice of limits that contradict each other on one row.
         self._contradictory = bool((region.row_lower > region.row_upper).any())
 
@@ -38,10 +41,22 @@ class RegionLP:
         return self._solution()
 
     def maximum(self, coefficients: Floats) -> float:
-        """Over a region that is not empty."""
-        if not self._solve(-coefficients * self._units):
-            return math.inf
-        return float(coefficients @ self._solution())
+        """Infinite if the LP is unbounded or in trouble, and so always an upper bound."""
+        point = self.maximiser(coefficients)
+        return math.inf if point is None else float(coefficients @ point)
+
+    def maximiser(self, coefficients: Floats) -> Floats | None:
+        return self._solution() if self._solve(-coefficients * self._units) else None
+
+    def add_row(self, row: Floats, most: float) -> None:
+        scale = np.abs(row * self._units).max() or 1.0
+        self._lp.addRow(_entries(row * self._units / scale), -self._lp.infinity(), most / scale)
+
+    @contextmanager
+    def fixing(self, j: int, value: float) -> Iterator[None]:
+        self._lp.chgBound(j, value / self._units[j], value / self._units[j])
+        yield
+        self._lp.chgBound(j, self._bounds[0][j], self._bounds[1][j])
 
     def _solution(self) -> Floats:
         return np.array(self._lp.getPrimal()) * self._units
@@ -51,6 +66,11 @@ class RegionLP:
             self._lp.chgObj(j, value)
         self._lp.solve()
         return bool(self._lp.isOptimal())
+
+
+def _entries(row: Floats) -> list[tuple[int, float]]:
+    columns = np.flatnonzero(row)
+    return list(zip(columns.tolist(), row[columns].tolist(), strict=True))
 
 
 def with_implied_bounds(region: Polytope) -> Polytope:
@@ -65,14 +85,3 @@ def with_implied_bounds(region: Polytope) -> Polytope:
             given[j] = min(given[j], implied + 0.1 * abs(implied) + 1e-6)
         bounds.append(sign * given)
     return region._replace(lower=bounds[0], upper=bounds[1])
-
-
-def recession_box(region: Polytope) -> Polytope:
-    """The directions, up to unit length, in which the region never ends."""
-    return Polytope(
-        lower=np.where(np.isinf(region.lower), -1.0, 0.0),
-        upper=np.where(np.isinf(region.upper), 1.0, 0.0),
-        rows=region.rows,
-        row_lower=np.where(np.isinf(region.row_lower), -np.inf, 0.0),
-        row_upper=np.where(np.isinf(region.row_upper), np.inf, 0.0),
-    )

@@ -1,13 +1,19 @@
 """Iterated CVaR with discarding (Larsen, Mausser and Uryasev), as a local search."""
 
 import math
+import threading
+from collections.abc import Callable
 
 import numpy as np
 
 from bnc.arrays import Floats, Ints
+from bnc.core.chance import Chance
 from bnc.core.run import Run
-from bnc.heuristics.polish import polish
-from bnc.heuristics.tail_lp import TailLP
+from bnc.heuristics.polish import Local, polish
+from bnc.heuristics.tail_lp import TailLP, Weights
+
+Rounder = Callable[[Floats], Floats | None]
+"""From a portfolio that ignores the integer rules, to one nearby that keeps them."""
 
 _PATIENCE = 40  # failed trials before a fresh start
 _KEPT = (0.2, 0.9)  # the range of the fraction of discards that a trial keeps
@@ -15,63 +21,110 @@ _NOISE = 0.6  # on the logarithm of each scenario's weight
 # The CVaR is over a tail this many times as wide as the VaR's. A narrow one is fitted to the
 # very scenarios that are about to be discarded, and leads to worse portfolios.
 _WIDENING = (4.0, 12.0)
-_FIRST_PATIENCE = 10
+_ROUNDING_WORK = 5e8
 
 
 class DiscardingSearch:
-    """Each trial takes back some of a good portfolio's discards, and chooses again."""
+    """Each trial takes back some of a good portfolio's discards, and chooses again.
 
-    def __init__(self, run: Run) -> None:
-        self.lp = TailLP(run)
-        self._run = run
-        self._tail = run.program.tail
-        self._random = np.random.default_rng(0)
-        self._value = math.inf
-        self._discarded = np.zeros(0, dtype=np.int64)
+    With integer rules the trials ignore them, and `rounder` repairs the promising ones.
+    """
+
+    def __init__(self, run: Run, rounder: Rounder | None = None, seed: int = 0) -> None:
+        self.work = 0.0
+        self._run, self._rounder = run, rounder
+        self.lp = TailLP(run, run.program.variables.outer)
+        self._focused: dict[Chance, TailLP] = {}
+        self._random = np.random.default_rng(seed)
+        self._local = Local()
         self._failures = 0
+        self._lock = threading.RLock()
 
     def improve(self, x: Floats) -> None:
         """Polish a portfolio from elsewhere, and search on from there if it is the best."""
-        self._run.offer(x)
-        self._consider(self._run.program.losses_at(x))
+        run, variables = self._run, self._run.program.variables
+        run.offer(x)
+        if not variables.steps.any():
+            with self._lock:
+                self._consider(x)
+            return
+        point = variables.point_of(variables.shares_of(x))
+        if x.size == point.size:
+            point[variables.width :] = x[variables.width :]
+        polish(TailLP(run, variables.with_integers_fixed(point)), point)
 
     def trial(self) -> None:
-        if self._failures >= _PATIENCE:
-            self._value, self._discarded = math.inf, self._discarded[:0]
-        kept = self._random.random(self._discarded.size) < self._random.uniform(*_KEPT)
-        noise = np.exp(_NOISE * self._random.standard_normal(self._tail.masses.size))
-        self._consider(self._discard_gradually(self._discarded[kept], noise))
+        with self._lock:
+            if self._failures >= _PATIENCE:
+                self._local = Local()
+            lp = self._lp_for_a_trial()
+            work = lp.work
+            x = self._discard_gradually(lp) if self._run.program.chances else lp.region.lower
+            self.work += lp.work - work
+            self._consider(x)
 
-    def _consider(self, losses: Floats) -> None:
-        value, losses = polish(self.lp, losses)
+    def until_stale(self, patience: int) -> None:
+        """Make trials until `patience` in a row have not helped."""
+        run, stale = self._run, 0
+        while stale < patience and not run.is_over():
+            former = run.target
+            self.trial()
+            stale = 0 if run.objective < former else stale + 1
+
+    def _consider(self, x: Floats) -> None:
+        work = self.lp.work
+        local = polish(self.lp, x)
+        self.work += self.lp.work - work
         self._failures += 1
-        if value < self._value - 1e-9 * abs(value):
-            self._value, self._discarded = value, self._tail.ranking(losses)[:-1]
-            self._failures = 0
+        if not local.beats(self._local):
+            return
+        self._local, self._failures = local, 0
+        if self._rounder and local.value < self._run.target:
+            self.work += _ROUNDING_WORK
+            if (rounded := self._rounder(self.lp.point())) is not None:
+                self.improve(rounded)
 
-    def _discard_gradually(self, discarded: Ints, noise: Floats) -> Floats:
+    def _lp_for_a_trial(self) -> TailLP:
+        """Under another objective, ask for less of one VaR at no cost to that objective."""
+        program = self._run.program
+        if not program.chances or program.chances[0].limit is None:
+            return self.lp
+        chance = program.chances[self._random.integers(len(program.chances))]
+        if chance not in self._focused:
+            self._focused[chance] = TailLP(self._run, self.lp.region, chance)
+        feasible = self._local.overrun <= 1e-9
+        self._focused[chance].cutoff = self._local.value if feasible else self._run.objective
+        return self._focused[chance]
+
+    def _discard_gradually(self, lp: TailLP) -> Floats:
         """Minimise the CVaR of the rest, discard the worse half of its tail, and repeat."""
-        masses, budget = self._tail.masses, self._tail.budget
-        lightest = masses[self._run.program.possible].min()
-        widening, widest = self._random.uniform(*_WIDENING), (budget + masses.sum()) / 2
+        chances, random = self._run.program.chances, self._random
+        keep, widening = random.uniform(*_KEPT), random.uniform(*_WIDENING)
+        discarded, noise = {}, {}
+        for chance in chances:
+            former = self._local.discarded.get(chance, np.zeros(0, dtype=np.int64))
+            discarded[chance] = former[random.random(former.size) < keep]
+            noise[chance] = np.exp(_NOISE * random.standard_normal(chance.tail.masses.size))
+            noise[chance] *= 1.0 if chance is lp.focus else widening * math.exp(random.normal())
         while True:
-            left = budget - masses[discarded].sum()
-            weights = noise * masses / min(widening * (left + lightest), widest)
-            weights[discarded] = 0.0
-            losses = self.lp.solve(weights)
-            remaining = losses.copy()
-            remaining[discarded] = np.inf
-            tail = self._tail.ranking(remaining)[discarded.size : -1]
-            if tail.size <= 1 or self._run.clock.should_stop():
-                return losses
-            discarded = np.concatenate([discarded, tail[: (tail.size + 1) // 2]])
+            weights: Weights = {
+                c: (noise[c] * _tail_weights(c, discarded[c], widening))[c.scenario_of]
+                for c in chances
+            }
+            x, longest = lp.solve(weights), 0
+            for chance in chances:
+                losses = chance.by_scenario(lp.row_losses[chance]).copy()
+                losses[discarded[chance]] = np.inf
+                tail = chance.tail.ranking(losses)[discarded[chance].size : -1]
+                discarded[chance] = np.append(discarded[chance], tail[: (tail.size + 1) // 2])
+                longest = max(longest, tail.size)
+            if longest <= 1 or self._run.clock.should_stop():
+                return x
 
 
-def first_portfolio(run: Run) -> DiscardingSearch:
-    """Give the run a good incumbent, and return the search so that it can go on later."""
-    search, stale = DiscardingSearch(run), 0
-    while stale < _FIRST_PATIENCE and not run.is_over():
-        former = run.objective
-        search.trial()
-        stale = 0 if run.objective < former - run.tolerance(run.objective) else stale + 1
-    return search
+def _tail_weights(chance: Chance, discarded: Ints, widening: float) -> Floats:
+    masses, budget = chance.tail.masses, chance.tail.budget
+    left = budget - masses[discarded].sum() + masses[masses > 0].min()
+    weights: Floats = masses / min(widening * left, (budget + masses.sum()) / 2)
+    weights[discarded] = 0.0
+    return weights

@@ -1,9 +1,12 @@
-"""The LP behind the heuristics:  min z + Σ_i w_i (L_i x − z)⁺  over x ∈ X."""
+"""The LP behind the heuristics:  min z + Σ_i w_i (L_i x − z)⁺  over a region."""
 
 import numpy as np
 
 from bnc.arrays import Floats, Ints
+from bnc.core.chance import Chance
 from bnc.core.run import Run
+from bnc.core.shortfall import Shortfall
+from bnc.kernels.box_lp import Polytope
 from bnc.kernels.hinge_lp import (
     HARD_WEIGHT,
     HingeLP,
@@ -12,8 +15,10 @@ from bnc.kernels.hinge_lp import (
     new_hinge_lp,
     one_sided_rows,
 )
-from bnc.kernels.hinge_simplex import minimise, pivot_work, stall_limit
+from bnc.kernels.hinge_simplex import minimise, pivot_work, set_multipliers, stall_limit
 from bnc.model.risk import largest
+
+Weights = dict[Chance | Shortfall, Floats]  # by row
 
 _WORK_BETWEEN_CLOCK_CHECKS = 2e8
 _CALL_WORK = 3e5  # Python's own cost for a solve
@@ -22,62 +27,131 @@ _CALL_WORK = 3e5  # Python's own cost for a solve
 class TailLP:
     """With w = mass / budget this is a CVaR; with w ≥ 1 the largest loss; w = 0 drops a scenario.
 
-    Only scenarios that have come above z get a row, and each solve starts where the last ended.
+    That holds for the rows of `focus`, which is the objective unless a VaR constraint is named.
+    The rows of the other VaRs are weighed against their limits. CVaR limits hold, by cuts.
+
+    Only rows that have come above their level are in the LP, and each solve starts where the
+    last one ended.
     """
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
-        self.work = 0.0
-        self._region_rows, self._region_limits = one_sided_rows(run.program.region)
-        self._scenarios = np.zeros(0, dtype=np.int64)
-        self._lp = self._build()
+    def __init__(self, run: Run, region: Polytope, focus: Chance | None = None) -> None:
+        program = run.program
+        self.run, self.region, self.work = run, region, 0.0
+        self.focus = focus or program.objective_risk
+        self.cutoff = np.inf  # on the objective, while a constraint is in focus
+        self.row_losses: dict[Chance | Shortfall, Floats] = {}
+        self._on_objective = focus is None
+        # Each batch is (rows over x and z, limits, the risk whose rows they are, their numbers).
+        self._batches: list[tuple[Floats, Floats, Chance | Shortfall | None, Ints]] = []
+        self._present: dict[Chance | Shortfall, Ints] = {}
+        self._cuts_taken, self._built_for = 0, (0, np.inf)
+        self._lp: HingeLP | None = None
+        self._add_hard(*one_sided_rows(region))
+        if program.cost is not None and not program.cost[region.lower.size :].any():
+            self._add_hard(program.cost[None, : region.lower.size], np.array([np.nan]))
 
-    def solve(self, weights: Floats) -> Floats:
-        """Minimise for (m,) `weights`, and return every scenario's loss at the minimiser."""
-        program = self.run.program
-        batch = 2 * program.tail.most_exceeding + program.share_units.size + 10
+    def solve(self, weights: Weights) -> Floats:
+        """The minimiser, to within the LP's tie-breaking noise. `row_losses` are those at it."""
+        run = self.run
+        unweighed = [risk for risk in run.program.shortfalls if risk not in weights]
         while True:
-            self._lp.weights[self._region_limits.size :] = weights[self._scenarios]
-            self._pivot_to_optimum()
-            x, z = self._lp.vertex.x[:-1], self._lp.vertex.x[-1]
-            losses = program.losses_at(x)
-            self.work += _CALL_WORK + 2 * program.losses.size
-            missing = (losses >= z) & (weights > 0)
-            missing[self._scenarios] = False
-            if not missing.any() or self.run.clock.should_stop():
-                return losses
-            candidates = np.flatnonzero(missing)
-            self._add(candidates[largest(losses[candidates], batch)])
+            lp = self._current(weights)
+            self._pivot_to_optimum(lp)
+            point = exact_point(lp) if unweighed else lp.vertex.x.copy()
+            x, z = point[:-1], point[-1]
+            added = run.cuts.separate(unweighed, x, z if self._on_objective else self.cutoff)
+            for risk, row_weights in weights.items():
+                added += self._add_missing(risk, row_weights, x, z)
+            self.work += _CALL_WORK * (1 + len(unweighed))
+            if not added or run.clock.should_stop():
+                return x
 
     def point(self) -> Floats:
-        """The x of the last solve."""
+        """The exact x of the last solve."""
+        assert self._lp is not None
         return exact_point(self._lp)[:-1]
 
-    def _pivot_to_optimum(self) -> None:
-        step = 1 + int(_WORK_BETWEEN_CLOCK_CHECKS / pivot_work(self._lp))
-        step = min(step, stall_limit(self._lp))
-        for _ in range(0, stall_limit(self._lp), step):
-            pivots = minimise(self._lp, step)
-            self.work += pivots * pivot_work(self._lp)
-            if pivots < step or self.run.clock.should_stop():
-                return
+    def tight_cut(self) -> Floats | None:
+        """Σ u_i L_i over the multipliers of the focus: the one CVaR cut that proves the optimum."""
+        lp, start = self._lp, 0
+        assert lp is not None
+        minimise(lp, 1)
+        set_multipliers(lp)
+        combined = np.zeros(lp.cost.size)
+        for rows, _, risk, _ in self._batches[: self._built_for[0]]:
+            if risk is self.focus:
+                combined += lp.rates[start : start + len(rows)] @ rows
+            start += len(rows)
+        return combined[:-1] if abs(combined[-1] + 1) < 1e-10 else None
 
-    def _add(self, scenarios: Ints) -> None:
-        former = self._lp
-        self._scenarios = np.concatenate([self._scenarios, scenarios])
-        self._lp = self._build()
-        copy_basis(former, self._lp)
+    def add_rows(self, risk: Chance | Shortfall, chosen: Ints) -> None:
+        in_focus = risk is self.focus
+        rows = np.column_stack([risk.rows(chosen), np.full(chosen.size, -1.0 * in_focus)])
+        limits = np.full(chosen.size, 0.0 if in_focus else risk.level(np.nan))
+        self._batches.append((rows, limits, risk, chosen))
+        self._present[risk] = np.append(self._present.get(risk, chosen[:0]), chosen)
+
+    def _add_missing(self, risk: Chance | Shortfall, weights: Floats, x: Floats, z: float) -> int:
+        losses = self.row_losses[risk] = risk.row_losses(x)
+        self.work += 2 * losses.size * x.size
+        missing = (losses >= (z if risk is self.focus else risk.level(np.nan))) & (weights > 0)
+        missing[self._present.get(risk, [])] = False
+        candidates = np.flatnonzero(missing)
+        if candidates.size:
+            if isinstance(risk, Chance):
+                batch = 2 * risk.tail.most_exceeding
+            else:
+                batch = int(1.3 / weights[candidates].mean())
+            self.add_rows(risk, candidates[largest(losses[candidates], batch + x.size + 10)])
+        return candidates.size
+
+    def _add_hard(self, rows: Floats, limits: Floats) -> None:
+        """A limit of NaN stands for the objective: z, or else the cutoff."""
+        on_z = np.isnan(limits) & self._on_objective
+        rows, limits = np.column_stack([rows, -1.0 * on_z]), np.where(on_z, 0.0, limits)
+        self._batches.append((rows, limits, None, np.zeros(len(rows), dtype=np.int64)))
+
+    def _current(self, weights: Weights) -> HingeLP:
+        if (count := len(self.run.cuts)) > self._cuts_taken:
+            rows, limits = self.run.cuts.rows(count)
+            # While a CVaR objective has rows of its own, z is its VaR, which no cut bounds.
+            wanted = ~(np.isnan(limits) & (self._on_objective and self.focus in weights))
+            wanted[: self._cuts_taken] = False
+            self._add_hard(rows[wanted], limits[wanted])
+            self._cuts_taken = count
+        if self._lp is None or self._built_for != (len(self._batches), self.cutoff):
+            self._lp, self._built_for = self._build(), (len(self._batches), self.cutoff)
+        self._lp.weights[:] = np.concatenate(
+            [
+                np.full(chosen.size, HARD_WEIGHT) if risk is None else weights[risk][chosen]
+                for _, _, risk, chosen in self._batches
+            ]
+        )
+        return self._lp
 
     def _build(self) -> HingeLP:
-        program, region_count = self.run.program, self._region_limits.size
-        x_part = np.vstack([self._region_rows, program.losses[self._scenarios]])
-        z_part = np.where(np.arange(len(x_part)) < region_count, 0.0, -1.0)
+        least, most = self.run.program.objective_range
+        limits = np.concatenate([batch[1] for batch in self._batches])
+        limits[np.isnan(limits)] = min(self.cutoff, most)
+        if isinstance(self.focus, Chance):
+            least, most = self.focus.natural_bound, self.focus.box_range[1].max()
+        elif self.focus is not None:  # z is then a VaR, which may be far below the CVaR
+            least = -most
         lp = new_hinge_lp(
-            rows=np.column_stack([x_part, z_part]),
-            limits=np.concatenate([self._region_limits, np.zeros(self._scenarios.size)]),
-            lower=np.append(program.region.lower, program.natural_bound - 1),
-            upper=np.append(program.region.upper, program.box_range[1].max() + 1),
+            rows=np.vstack([batch[0] for batch in self._batches]),
+            limits=limits,
+            lower=np.append(self.region.lower, least - 1),
+            upper=np.append(self.region.upper, most + 1),
         )
         lp.cost[-1] = 1.0
-        lp.weights[:region_count] = HARD_WEIGHT
+        if self._lp is not None:
+            copy_basis(self._lp, lp)
         return lp
+
+    def _pivot_to_optimum(self, lp: HingeLP) -> None:
+        step = min(1 + int(_WORK_BETWEEN_CLOCK_CHECKS / pivot_work(lp)), stall_limit(lp))
+        for _ in range(0, stall_limit(lp), step):
+            pivots = minimise(lp, step)
+            self.work += pivots * pivot_work(lp)
+            if pivots < step or self.run.clock.should_stop():
+                return

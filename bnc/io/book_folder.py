@@ -55,5 +55,5 @@ def _settings(quantity: Quantity, first_key: str) -> str:
     return "\n".join(
         f"{first_key if key == 'of' else key} = {json.dumps(value)}"
         for key, value in asdict(quantity).items()
-        if value is not None
+        if value is not None and value is not False
     )

@@ -2,12 +2,11 @@
 
 import os
 import tomllib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bnc.errors import InputError, suggestion
+from bnc.errors import InputError, located, suggestion
 from bnc.io.csv_table import read_table
 from bnc.io.text import open_text
 from bnc.io.versions import check_format_version
@@ -16,7 +15,7 @@ from bnc.model.quantities import Constraint, Maximize, Minimize
 
 PROBLEM_FORMAT_VERSION = 1
 
-_QUANTITY_KEYS = ("confidence", "return_period", "where")
+_QUANTITY_KEYS = ("confidence", "return_period", "where", "net_of", "distinct")
 _SENSES = {"minimize": Minimize, "maximize": Maximize}
 
 
@@ -29,17 +28,23 @@ def read(path: str | os.PathLike[str]) -> Problem:
     path = Path(path)
     document = _parse(path)
     check_format_version(document.get("format_version", 1), PROBLEM_FORMAT_VERSION, path)
-    with _located(str(path)):
-        _check_keys(document, ("data", "objective"), ("constraint", "format_version"))
-    with _located(f"{path}, [data]"):
+    with located(str(path)):
+        _check_keys(document, ("data", "objective"), ("constraint", "defaults", "format_version"))
+    with located(f"{path}, [data]"):
         data = document["data"]
         _check_keys(data, ("losses",), ("contracts",))
         files = {key: _file(path.parent, key, name) for key, name in data.items()}
-    with _located(f"{path}, [objective]"):
+    with located(f"{path}, [objective]"):
         objective = _objective(document["objective"])
     constraints = _constraints(path, document.get("constraint", []))
-    with _located(str(path)):
-        return read_tables(files["losses"], files.get("contracts"), objective, constraints)
+    with located(str(path)):
+        return read_tables(
+            files["losses"],
+            files.get("contracts"),
+            objective,
+            constraints,
+            document.get("defaults"),
+        )
 
 
 def is_problem_file(path: Path) -> bool:
@@ -51,12 +56,14 @@ def read_tables(
     contracts: Path | None,
     objective: Minimize | Maximize,
     constraints: Sequence[Constraint],
+    defaults: Any = None,
 ) -> Problem:
     return Problem(
         read_table(losses),
         read_table(contracts, as_text=True) if contracts else None,
         objective=objective,
         constraints=constraints,
+        defaults=defaults,
     )
 
 
@@ -74,14 +81,6 @@ def _parse(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Write each setting once, as key = value, with "
             'text in straight quotes ("50%") and forward slashes in paths.'
         ) from None
-
-
-@contextmanager
-def _located(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _check_keys(section: object, required: Sequence[str], optional: Sequence[str]) -> None:
@@ -119,7 +118,7 @@ def _constraints(path: Path, sections: Any) -> list[Constraint]:
         raise InputError(f"{path}: start each constraint with [[constraint]], in double brackets.")
     constraints = []
     for number, section in enumerate(sections, start=1):
-        with _located(f"{path}, constraint {number}"):
-            _check_keys(section, ("of",), ("min", "max", *_QUANTITY_KEYS))
+        with located(f"{path}, constraint {number}"):
+            _check_keys(section, ("of",), ("min", "max", "per", "if_used", *_QUANTITY_KEYS))
             constraints.append(Constraint(**section))
     return constraints

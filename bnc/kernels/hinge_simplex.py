@@ -163,6 +163,18 @@ def _pass_breakpoints(
 
 
 @kernel
+def set_multipliers(lp: HingeLP) -> None:
+    """Put the u that the vertex suggests, with 0 ≤ u ≤ w, into `lp.rates`."""
+    vertex, multipliers = lp.vertex, lp.rates
+    for i in range(multipliers.size):
+        multipliers[i] = lp.weights[i] if vertex.sides[i] == ABOVE else 0.0
+    for position in range(vertex.tight.size):
+        row = vertex.tight[position]
+        if row >= 0:
+            multipliers[row] = min(max(-lp.slopes[position], 0.0), lp.weights[row])
+
+
+@kernel
 def dual_bound(lp: HingeLP) -> float:
     """A proven lower bound on the hinge sum Σ w_i (a_i·x − b_i)⁺ over the box.
 
@@ -170,13 +182,8 @@ def dual_bound(lp: HingeLP) -> float:
     The vertex only suggests u. The bound is summed from the rows and the true limits, so
     drift in the pivoting can weaken it but cannot make it false.
     """
-    vertex, combined, multipliers = lp.vertex, lp.gradient, lp.rates
-    for i in range(multipliers.size):
-        multipliers[i] = lp.weights[i] if vertex.sides[i] == ABOVE else 0.0
-    for position in range(vertex.tight.size):
-        row = vertex.tight[position]
-        if row >= 0:
-            multipliers[row] = min(max(-lp.slopes[position], 0.0), lp.weights[row])
+    combined, multipliers = lp.gradient, lp.rates
+    set_multipliers(lp)
     clear(combined)
     bound, magnitude, terms = 0.0, 0.0, combined.size + 8
     for i in range(multipliers.size):

@@ -1,121 +1,115 @@
-"""Depth-first search for shares x with at most a budget of scenario mass above a target T.
+"""Depth-first search for an x that keeps every VaR within its budget of exceedances.
 
-Each node decides one scenario: discarded (it may exceed T, and its mass is spent) or enforced.
-With L_i x − T ≤ M_i for every solution, an undecided scenario spends at least
-mass_i · (L_i x − T)⁺ / M_i. A node closes when the least sum of these is over what is left.
-
-The whole search state is a path of marked decisions, so a dive can stop and resume anywhere.
+Each node decides one scenario, discarded (it may exceed, and its mass is spent) or enforced,
+or splits the range of an integer variable. A node closes when the hinge LP shows that some
+budget cannot be kept. The whole state is a path, so a dive can stop and resume anywhere.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bnc.arrays import Flags, Floats, Ints
-from bnc.kernels.hinge_lp import ABOVE, HARD_WEIGHT, HingeLP, refresh
+from bnc.arrays import Floats, Ints
+from bnc.kernels.decisions import (
+    CANDIDATE,
+    CLOSED,
+    DEPTH,
+    NODES,
+    PAUSED,
+    WORK,
+    WORK_AT_NODE,
+    WORK_LIMIT,
+    Path,
+    backtrack,
+    descend,
+    integer_code,
+)
+from bnc.kernels.hinge_lp import HingeLP, refresh
 from bnc.kernels.hinge_simplex import dual_bound, minimise
 from bnc.kernels.jit import kernel
+from bnc.kernels.node_lp import UNDECIDED, Node, Question, enter, weigh
 from bnc.kernels.vectors import assign
 
-# Marks on a path. PENDING is a discard whose enforcing sibling is still to be searched.
-ENFORCED, DISCARDED, PENDING = 0, 1, 2
-# How a dive ends.
-CLOSED, PAUSED, CANDIDATE = 0, 1, 2
-
 _SNAPSHOT_BYTES = 32e6
-
-
-class Question(NamedTuple):
-    """The LP's first rows are the live scenarios. The rest describe X."""
-
-    scenario_of: Ints  # (live,)
-    row_of: Ints  # (m,) -1 for a scenario that is not live
-    masses: Floats  # (m,) whole numbers
-    budget: float
-    big_m: Floats  # (live,) positive
-
-
-class Path(NamedTuple):
-    scenarios: Ints
-    marks: Ints
-    counters: Ints  # indexed by the names below
-
-
-DEPTH, NODES, PIVOTS, PIVOTS_AT_NODE = range(4)
+_NO_BRANCH = np.iinfo(np.int64).max
+_TIE = 1e-13
+_OPEN, _HOPELESS, _UNFINISHED = range(3)
 
 
 class Workspace(NamedTuple):
-    decided: Flags  # (live,)
+    node: Node
     saved_numbers: Floats  # a ring of parents' vertices, to warm-start their second children
     saved_labels: Ints
     saved_depths: Ints
+    stall: int  # an LP that takes more pivots than this is used as it stands
 
 
-def new_workspace(question: Question, lp: HingeLP) -> Workspace:
+def new_workspace(question: Question, lp: HingeLP, stall: int) -> Workspace:
     numbers, labels = lp.vertex.numbers, lp.vertex.labels
     slots = int(np.clip(_SNAPSHOT_BYTES // (numbers.nbytes + labels.nbytes), 1, 256))
+    states = np.zeros(question.big_m.size, dtype=np.int64)
     return Workspace(
-        decided=np.zeros(question.big_m.size, dtype=np.bool_),
+        node=Node(states, question.budgets.copy(), np.zeros(2 * question.integers.size)),
         saved_numbers=np.empty((slots, numbers.size)),
         saved_labels=np.empty((slots, labels.size), dtype=np.int64),
         saved_depths=np.full(slots, -1),
+        stall=stall,
     )
 
 
 @kernel
-def dive(
-    question: Question, lp: HingeLP, work: Workspace, path: Path, max_pivots: int, stall: int
-) -> int:
+def dive(question: Question, lp: HingeLP, work: Workspace, path: Path) -> int:
     """Search the node at the end of `path`, then the siblings pending along it.
 
-    CLOSED: none of them holds a solution. PAUSED: `max_pivots` are used up. CANDIDATE: the
-    LP's vertex looks like a solution. In the last two cases `path` holds what is still open.
-    An LP that takes more than `stall` pivots is used as it stands.
+    CLOSED: none of them holds a solution. PAUSED: the work limit, in pivots, is reached.
+    CANDIDATE: the LP's vertex looks like a solution. In the last two cases `path` holds what
+    is still open.
     """
     counters = path.counters
-    while counters[PIVOTS] < max_pivots:
-        budget = _set_weights(question, lp, work, path)
-        if budget >= 0:
-            allowed = max_pivots - counters[PIVOTS]
-            pivots = minimise(lp, allowed)
-            counters[PIVOTS] += pivots + 1
-            counters[PIVOTS_AT_NODE] += pivots
-            if pivots == allowed and counters[PIVOTS_AT_NODE] < stall:
-                return PAUSED
+    while counters[WORK] < counters[WORK_LIMIT]:
+        state, code = _HOPELESS, _NO_BRANCH
+        if enter(question, lp, work.node, path):
+            state, code = _examine(question, lp, work, path)
+        if state == _UNFINISHED:
+            return PAUSED
         counters[NODES] += 1
-        counters[PIVOTS_AT_NODE] = 0
-        if budget < 0 or _is_hopeless(lp, budget):
-            if not _backtrack(lp, work, path):
+        counters[WORK_AT_NODE] = 0
+        if state == _HOPELESS:
+            depth = backtrack(path)
+            if depth < 0:
                 return CLOSED
-            continue
-        row = _branching_row(question, lp, work, budget)
-        if row < 0:
+            _restore_vertex(lp, work, depth)
+        elif code == _NO_BRANCH or counters[DEPTH] == path.codes.size:
             return CANDIDATE
-        _descend(lp, work, path, question.scenario_of[row])
+        else:
+            _save_vertex(lp, work, counters[DEPTH])
+            descend(path, code)
     return PAUSED
 
 
 @kernel
-def _set_weights(question: Question, lp: HingeLP, work: Workspace, path: Path) -> float:
-    """Weigh the rows for the node at the end of `path`, and return the budget left there."""
-    depth = path.counters[DEPTH]
-    budget = question.budget
-    for level in range(depth):
-        if path.marks[level] != ENFORCED:
-            budget -= question.masses[path.scenarios[level]]
-    hard = HARD_WEIGHT * max(budget, 1.0)
-    for row in range(question.big_m.size):
-        mass = question.masses[question.scenario_of[row]]
-        work.decided[row] = mass > budget
-        lp.weights[row] = hard if mass > budget else min(mass / question.big_m[row], hard)
-    for row in range(question.big_m.size, lp.weights.size):
-        lp.weights[row] = hard
-    for level in range(depth):
-        row = question.row_of[path.scenarios[level]]
-        if row >= 0:
-            work.decided[row] = True
-            lp.weights[row] = hard if path.marks[level] == ENFORCED else 0.0
-    return budget
+def _examine(question: Question, lp: HingeLP, work: Workspace, path: Path) -> tuple[int, int]:
+    """Try to close the node by each VaR that its x breaks. Otherwise choose the branching."""
+    node, counters, chances = work.node, path.counters, question.budgets.size
+    focus = 0
+    for chance in range(chances):
+        if chance > 0 and _worst_scenario(question, lp, node, chance) == _NO_BRANCH:
+            continue
+        focus = chance
+        weigh(question, lp, node, chance)
+        allowed = max(counters[WORK_LIMIT] - counters[WORK], 1)
+        pivots = minimise(lp, min(allowed, work.stall))
+        counters[WORK] += pivots + 1
+        counters[WORK_AT_NODE] += pivots + 1
+        if pivots == allowed and counters[WORK_AT_NODE] < work.stall:
+            return _UNFINISHED, _NO_BRANCH
+        if _is_hopeless(lp, node.budgets[chance]):
+            return _HOPELESS, _NO_BRANCH
+    for turn in range(chances):
+        scenario = _worst_scenario(question, lp, node, (focus + turn) % chances)
+        if scenario != _NO_BRANCH:
+            return _OPEN, scenario
+    return _OPEN, _most_fractional(question, lp, node)
 
 
 @kernel
@@ -134,45 +128,51 @@ def _is_hopeless(lp: HingeLP, budget: float) -> bool:
 
 
 @kernel
-def _branching_row(question: Question, lp: HingeLP, work: Workspace, budget: float) -> int:
-    """The undecided row above T with the largest r·(1.05 − r/M), or -1 at a candidate."""
-    best_row, best_score, exceeding, spent = -1, -np.inf, 0.0, 0.0
-    for row in range(lp.weights.size):
-        if lp.vertex.sides[row] != ABOVE:
-            continue
-        excess = lp.vertex.residuals[row]
-        spent += lp.weights[row] * excess
-        if row < work.decided.size and not work.decided[row]:
-            exceeding += question.masses[question.scenario_of[row]]
+def _worst_scenario(question: Question, lp: HingeLP, node: Node, chance: int) -> int:
+    """If x breaks this VaR, its undecided scenario with the largest r·(1.05 − r/M)."""
+    best, best_score, exceeding, counted = _NO_BRANCH, -np.inf, 0.0, -1
+    for row in range(node.states.size):
+        excess, scenario = lp.vertex.residuals[row], question.scenario_of[row]
+        if (
+            excess > _TIE
+            and node.states[row] == UNDECIDED
+            and question.chance_of[scenario] == chance
+        ):
+            exceeding += question.masses[scenario] * (scenario != counted)
+            counted = scenario
             score = excess * (1.05 - excess / question.big_m[row])
             if score > best_score:
-                best_row, best_score = row, score
-    # Overspending that the dual bound could not confirm means x may break a hard row.
-    return best_row if max(exceeding, spent) > budget else -1
+                best, best_score = scenario, score
+    return best if exceeding > node.budgets[chance] else _NO_BRANCH
 
 
 @kernel
-def _descend(lp: HingeLP, work: Workspace, path: Path, scenario: int) -> None:
-    depth = path.counters[DEPTH]
+def _most_fractional(question: Question, lp: HingeLP, node: Node) -> int:
+    """The split of the integer variable furthest from its grid, with the nearer side first."""
+    best, furthest, count = _NO_BRANCH, 1e-9, question.integers.size
+    for q in range(count):
+        j, step = question.integers[q], question.steps[q]
+        value = min(max(lp.vertex.x[j], -node.ends[2 * q + 1]), node.ends[2 * q])
+        position = (value - lp.lower[j]) / step
+        fraction = position - np.floor(position)
+        distance = min(fraction, 1 - fraction) * step
+        if distance > furthest and position > 0:
+            best, furthest = integer_code(q, count, int(position), fraction > 0.5), distance
+    return best
+
+
+@kernel
+def _save_vertex(lp: HingeLP, work: Workspace, depth: int) -> None:
     slot = depth % work.saved_depths.size
     assign(work.saved_numbers[slot], lp.vertex.numbers)
     assign(work.saved_labels[slot], lp.vertex.labels)
     work.saved_depths[slot] = depth
-    path.scenarios[depth], path.marks[depth] = scenario, PENDING
-    path.counters[DEPTH] = depth + 1
 
 
 @kernel
-def _backtrack(lp: HingeLP, work: Workspace, path: Path) -> bool:
-    """Go to the deepest pending sibling, if there is one."""
-    for depth in range(path.counters[DEPTH] - 1, -1, -1):
-        if path.marks[depth] == PENDING:
-            path.marks[depth] = ENFORCED
-            path.counters[DEPTH] = depth + 1
-            slot = depth % work.saved_depths.size
-            # Any vertex is a valid start, so a stale or overwritten slot only costs pivots.
-            if work.saved_depths[slot] == depth:
-                assign(lp.vertex.numbers, work.saved_numbers[slot])
-                assign(lp.vertex.labels, work.saved_labels[slot])
-            return True
-    return False
+def _restore_vertex(lp: HingeLP, work: Workspace, depth: int) -> None:
+    """Any vertex is a valid start, so a stale or overwritten slot only costs pivots."""
+    slot = depth % work.saved_depths.size
+    if work.saved_depths[slot] == depth:
+        assign(lp.vertex.numbers, work.saved_numbers[slot])
+        assign(lp.vertex.labels, work.saved_labels[slot])

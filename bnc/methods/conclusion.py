@@ -1,103 +1,110 @@
-"""Turn a finished run into a result, checked on the full, original data."""
+"""Turn the end of a search into a result, checked on the full, original data."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bnc.arrays import Floats
 from bnc.core.clock import Clock
-from bnc.core.program import contains, region_of
 from bnc.core.run import Run
-from bnc.engine.region_lp import RegionLP
-from bnc.kernels.box_lp import Polytope
-from bnc.model.formatting import amount
-from bnc.model.problem import Problem, book_of
-from bnc.model.quantities import Constraint, level_of
+from bnc.methods.conflicts import is_infeasible
+from bnc.methods.registry import Method
+from bnc.model.goal import Goal, Limit
+from bnc.model.measures import Measure, Risk
 from bnc.model.result import ConstraintValue, Result, Status
+from bnc.tree.tree import Tree, TreeNode
 
 _DOUBT = 1e-7
 
 
-@dataclass(frozen=True)
-class Conclusion:
-    problem: Problem
-    method: str
-    clock: Clock
-    warnings: list[str]
-
-    def without_solution(self, status: Status) -> Result:
-        return Result(
-            status=status,
-            objective=None,
-            bound=None,
-            gap=None,
-            shares={},
-            method=self.method,
-            nodes=0,
-            seconds=self.clock.seconds(),
-            stopped=self.clock.stopped if status == Status.NO_SOLUTION else None,
-            objective_name=str(self.problem.objective),
-            rank=None,
-            scenarios=len(self.problem.losses),
-            constraints=(),
-            warnings=tuple(self.warnings),
-        )
-
-    def of(self, run: Run) -> Result:
-        problem, program = self.problem, run.program
-        shares = None if run.best is None else run.best * program.share_units + 0.0
-        if run.best is None or shares is None or not contains(region_of(problem), shares):
-            self.warnings.extend(run.warnings)
-            return replace(self.without_solution(Status.NO_SOLUTION), nodes=run.nodes)
-        objective = book_of(problem).measure(problem.objective, shares) + 0.0
-        value = objective / program.loss_unit
-        bound = run.bound
-        if bound > value + _DOUBT * max(abs(value), program.smallest_risk):
-            run.warn("The proof was discarded: its bound was above a known portfolio's VaR.")
-            bound = program.natural_bound
-        bound = min(bound, value)
-        proven = value - bound <= run.tolerance(value)
-        if not proven and not self.clock.stopped and not run.warnings:
-            run.warn("The proof stopped short of the gap, at the limit of numerical precision.")
-        self.warnings.extend(run.warnings)
-        tail = level_of(problem.objective).tail(book_of(problem).scenarios)
-        return replace(
-            self.without_solution(Status.OPTIMAL if proven else Status.FEASIBLE),
-            objective=objective,
-            bound=bound * program.loss_unit + 0.0,
-            gap=run.relative_gap(value, bound),
-            shares=dict(zip(problem.names, shares.tolist(), strict=True)),
-            nodes=run.nodes,
-            stopped=None if proven else self.clock.stopped,
-            rank=tail.ranking(program.losses_at(run.best)).size,
-            constraints=tuple(self._value_of(c, shares) for c in problem.constraints),
-        )
-
-    def _value_of(self, constraint: Constraint, shares: Floats) -> ConstraintValue:
-        book = book_of(self.problem)
-        least, most = (limit if math.isfinite(limit) else None for limit in book.limits(constraint))
-        return ConstraintValue(
-            name=str(constraint), value=book.measure(constraint, shares), min=least, max=most
-        )
+def conclude(goal: Goal, method: Method, clock: Clock, end: Run | Status) -> Result:
+    risks = [measure for measure in goal.measures() if isinstance(measure, Risk)]
+    status = Status.INFEASIBLE if is_infeasible(end) else Status.NO_SOLUTION
+    status = end if isinstance(end, Status) else status
+    result = Result(
+        status=status,
+        objective=None,
+        bound=None,
+        gap=None,
+        shares={},
+        method=method.name,
+        nodes=0,
+        seconds=clock.seconds(),
+        stopped=clock.stopped if status == Status.NO_SOLUTION else None,
+        objective_name=goal.objective_name,
+        rank=None,
+        scenarios=len(risks[0].scenarios) if risks else 0,
+        constraints=(),
+        warnings=(),
+    )
+    if isinstance(end, Status):
+        return result
+    if end.shares is not None and goal.allows(end.shares):
+        result = _with_solution(result, end, end.shares, method)
+    elif status == Status.NO_SOLUTION:
+        result = replace(result, bound=end.progress().bound)
+    result = replace(
+        result, nodes=end.nodes, warnings=tuple(end.warnings), approximation=end.approximation
+    )
+    return replace(result, tree=_tree(result, end) if end.records_tree else None)
 
 
-def explain_infeasibility(problem: Problem, region: Polytope) -> str:
-    """Name the first constraint that cannot join those before it, and what is within reach."""
-    for count, constraint in enumerate(problem.constraints):
-        row, least, most = region.rows[count], region.row_lower[count], region.row_upper[count]
-        place = f"Constraint {count + 1} ({constraint})"
-        if least > most:
-            return f"{place} has a min of {amount(least)}, above its max of {amount(most)}."
-        if _first_rows(region, count + 1).point() is not None:
-            continue
-        lp = _first_rows(region, count)
-        given = "the share bounds" + (" and the constraints before it" if count else "")
-        highest, lowest = lp.maximum(row), -lp.maximum(-row)
-        if least - highest > lowest - most:
-            return f"{place} needs at least {amount(least)}, but {given} allow {amount(highest)}."
-        return f"{place} allows at most {amount(most)}, but {given} force {amount(lowest)}."
-    return "The constraints contradict each other."
+def _with_solution(result: Result, run: Run, shares: Floats, method: Method) -> Result:
+    goal, program = run.program.goal, run.program
+    if run.bound > run.objective + _DOUBT * max(abs(run.objective), program.smallest_size):
+        run.warn("The proof was discarded: its bound was beyond a known portfolio's objective.")
+        run.bound = program.objective_range[0]
+    proven, figures = run.is_proven(), run.progress()
+    if method.proves and not (proven or run.clock.stopped or run.warnings):
+        run.warn("The proof stopped short of the gap, at the limit of numerical precision.")
+    rank = None
+    if goal.minimises_var and isinstance(risk := goal.objective, Risk):
+        rank = risk.tail.ranking(risk.exposure.losses(shares)).size
+    return replace(
+        result,
+        status=Status.OPTIMAL if proven else Status.FEASIBLE,
+        objective=goal.objective.value(shares) + 0.0,
+        bound=figures.bound,
+        gap=figures.gap,
+        shares=dict(zip(goal.contracts, shares.tolist(), strict=True)),
+        stopped=None if proven else run.clock.stopped,
+        rank=rank,
+        constraints=tuple(_value_of(limit, shares) for limit in goal.limits),
+        standard_error=_standard_error(goal.objective, shares),
+    )
 
 
-def _first_rows(region: Polytope, count: int) -> RegionLP:
-    lower, upper, *row_parts = region
-    return RegionLP(Polytope(lower, upper, *(part[:count] for part in row_parts)))
+def _value_of(limit: Limit, shares: Floats) -> ConstraintValue:
+    return ConstraintValue(
+        name=limit.name,
+        value=limit.measure.value(shares) + 0.0,
+        min=limit.least if math.isfinite(limit.least) else None,
+        max=limit.most if math.isfinite(limit.most) else None,
+        standard_error=_standard_error(limit.measure, shares),
+    )
+
+
+def _standard_error(measure: Measure, shares: Floats) -> float | None:
+    return measure.standard_error(shares) if isinstance(measure, Risk) else None
+
+
+def _tree(result: Result, run: Run) -> Tree:
+    """A run that ended before SCIP had a node gets a lone root."""
+    root = TreeNode(
+        node=0,
+        parent=None,
+        depth=0,
+        order=None,
+        decision="root",
+        outcome="pruned" if run.is_proven() else "open",
+        bound=result.bound,
+        best_bound=result.bound,
+        incumbent=result.objective,
+        seconds=result.seconds,
+        size=0,
+        cuts={},
+        data={},
+    )
+    names = ("method", "objective_name", "objective", "bound", "seconds")
+    info = {name: getattr(result, name) for name in names}
+    info |= {"status": str(result.status), "maximize": run.program.unit < 0}
+    return replace(run.tree or Tree([root]), info=info)

@@ -1,39 +1,54 @@
 """From a problem to a result."""
 
 import logging
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from bnc.arrays import Floats
 from bnc.core.clock import Clock
-from bnc.core.program import program_of, region_of
 from bnc.core.run import Run
 from bnc.core.watcher import watching
-from bnc.engine.region_lp import RegionLP, recession_box, with_implied_bounds
-from bnc.errors import InputError, listing, require_number, require_whole_number
-from bnc.kernels.box_lp import Polytope
 from bnc.kernels.warm_up import warm_up
-from bnc.methods.conclusion import Conclusion, explain_infeasibility
+from bnc.methods.arguments import checked_gap, checked_goal, checked_threads, checked_time_limit
+from bnc.methods.conclusion import conclude
+from bnc.methods.conflicts import explain, is_infeasible
+from bnc.methods.options import Options
+from bnc.methods.pipeline import Settings, search
+from bnc.methods.recipe import Recipe, has_plugins
 from bnc.methods.registry import Method, method_for
+from bnc.model.exposure import name_of
+from bnc.model.goal import Goal
 from bnc.model.problem import Problem, warnings_of
 from bnc.model.result import Progress, Result, Status
+from bnc.plugins.branching_host import BranchingRule
+from bnc.plugins.heuristic_host import Heuristic
+from bnc.plugins.raw_setup import ScipModel
+from bnc.plugins.selector_host import NodeSelector
+from bnc.plugins.separator_host import Separator
 
 logger = logging.getLogger(__name__)
-
-_LARGEST_SHARE = 1e15
 
 
 def solve(
     problem: Problem,
-    method: str = "auto",
+    method: str | Recipe = "auto",
     *,
     time_limit: float | None = None,
     gap: float = 1e-4,
     threads: int | None = None,
     progress: Callable[[Progress], object] | None = None,
+    record_tree: bool = True,
+    separators: Sequence[Separator] = (),
+    branching: BranchingRule | None = None,
+    node_selector: NodeSelector | None = None,
+    heuristics: Sequence[Heuristic] = (),
+    scip_setup: Sequence[Callable[[ScipModel], object]] = (),
+    scip_parameters: Mapping[str, Any] | None = None,
+    alpha: float | None = None,
+    relaxation: str | None = None,
+    tolerance: float | None = None,
+    smoothing: float | None = None,
 ) -> Result:
     """Find the best portfolio, and prove it.
 
@@ -42,86 +57,83 @@ def solve(
 
     Args:
         problem: From `bnc.read` or `bnc.Problem`.
-        method: A method's name.
+        method: A method's name, or a `Recipe`.
         time_limit: In seconds, not counting the compilation on the first run. Default: none.
         gap: The relative distance between objective and bound that counts as a proof.
         threads: Default: every available core.
         progress: Called about ten times a second, from another thread.
+        record_tree: Whether to keep `result.tree`.
+        separators, branching, node_selector, heuristics, scip_setup, scip_parameters: Added
+            to the method, as in `Recipe`. With plugins, `auto` runs `tight-m`.
+        alpha: For `dc` and `outer`: the width of the approximation, in units of loss.
+        relaxation: For `dc`: "kelley" (default) or "linear".
+        tolerance: For `dc` and `outer`: an absolute gap for the approximation, in place of `gap`.
+        smoothing: For `smoothed`: its ε, in units of loss.
 
     Raises:
         InputError: If an argument is invalid, or the method cannot handle the problem.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"solve needs a Problem, not {type(problem).__name__}. Make one with bnc.read(path)."
-        )
-    search = method_for(problem, method)
-    clock, gap = Clock(_checked_time_limit(time_limit)), _checked_gap(gap)
-    threads = _cores() if threads is None else require_whole_number(threads, "threads", least=1)
-    conclusion = Conclusion(problem, method, clock, warnings_of(problem))
-    for warning in conclusion.warnings:
-        logger.warning(warning)
-
-    def run_over(
-        region: Polytope, start: Floats, watcher: Callable[[Progress], object] | None
-    ) -> Run:
-        warm_up()
-        clock.start_limit()
-        run = Run(program_of(problem, region), clock, gap, min(threads, _cores()))
-        _search(run, search, start, watcher)
-        return run
-
-    region = region_of(problem)
-    start = RegionLP(region).point()
-    if start is None:
-        conclusion.warnings.append(explain_infeasibility(problem, region))
-        logger.warning(conclusion.warnings[-1])
-        return conclusion.without_solution(Status.INFEASIBLE)
-    region = with_implied_bounds(region)
-    endless = np.maximum(-region.lower, region.upper) > _LARGEST_SHARE
-    if not endless.any():
-        return conclusion.of(run_over(region, start, progress))
-    # VaR scales with the shares, so a direction with a negative VaR improves it for ever.
-    directions = run_over(recession_box(region), 0 * start, None)
-    if directions.objective < -1e-6 * directions.program.smallest_risk:
-        return conclusion.without_solution(Status.UNBOUNDED)
-    if clock.stopped:
-        return conclusion.without_solution(Status.NO_SOLUTION)
-    raise InputError(
-        f"nothing limits the share of {listing(np.array(problem.names)[endless])}, and a proof "
-        f"needs limits. Give min_share and max_share values within ±{_LARGEST_SHARE:g}."
+    goal = checked_goal(problem)
+    extras = Recipe(
+        separators=separators,
+        branching=branching,
+        node_selector=node_selector,
+        heuristics=heuristics,
+        scip_setup=scip_setup,
+        scip_parameters=scip_parameters or {},
     )
+    options = Options(
+        extras=extras, alpha=alpha, relaxation=relaxation, tolerance=tolerance, smoothing=smoothing
+    )
+    chosen = method_for(goal, method, options)
+    settings = Settings(
+        clock=Clock(checked_time_limit(time_limit)),
+        gap=checked_gap(gap),
+        threads=checked_threads(threads),
+        options=options,
+        records_tree=record_tree,
+    )
+    warnings = warnings_of(problem)
+    if method == "auto" and chosen.name == "tight-m":
+        warnings.append("The fast path has no LP for your plugins to see, so tight-m runs instead.")
+    for warning in warnings:
+        logger.warning(warning)
+    result = solve_goal(goal, chosen, settings, progress)
+    return replace(result, warnings=(*warnings, *result.warnings))
 
 
-def _search(
-    run: Run, search: Method, start: Floats, progress: Callable[[Progress], object] | None
-) -> None:
+def solve_goal(
+    goal: Goal,
+    method: Method,
+    settings: Settings,
+    progress: Callable[[Progress], object] | None = None,
+    explains: bool = True,
+) -> Result:
+    clock, runs = settings.clock, list[Run]()
+    warm_up()
+    clock.start_limit()
+
     def tick() -> None:
-        if progress:
-            progress(run.progress())
+        if progress and runs:
+            progress(runs[-1].progress())
 
-    run.offer(start / run.program.share_units)
-    run.prove(run.program.natural_bound)
-    with suppress(KeyboardInterrupt), watching(run.clock, tick):
-        try:
-            search(run)
-        except KeyboardInterrupt:
-            run.clock.stop("interrupt")
-
-
-def _checked_time_limit(time_limit: float | None) -> float | None:
-    if time_limit is not None and require_number(time_limit, "the time limit", 60) < 0:
-        raise InputError(f"the time limit is {time_limit}, but must be 0 seconds or more.")
-    return time_limit
-
-
-def _checked_gap(gap: float) -> float:
-    if not 0 <= require_number(gap, "the gap", 1e-4) < 1:
-        raise InputError(f"the gap is {gap}, but must be from 0 to below 1. Write 0.01 for 1%.")
-    return float(gap)
+    end: Run | Status = Status.NO_SOLUTION
+    conflict: tuple[str, ...] = ()
+    messages = []
+    with suppress(KeyboardInterrupt), watching(clock, tick):
+        end = search(goal, method, replace(settings, on_run=runs.append))
+        if explains and is_infeasible(end):
+            conflict, message = explain(goal, settings)
+            logger.warning(message)
+            messages.append(message)
+    if isinstance(end, Run) and has_plugins(settings.options.extras):
+        _warn_of_idle_plugins(end, settings.options.extras)
+    result = conclude(goal, method, clock, end)
+    return replace(result, conflict=conflict, warnings=(*result.warnings, *messages))
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def _warn_of_idle_plugins(run: Run, extras: Recipe) -> None:
+    plugins = [*extras.separators, *extras.heuristics, extras.branching, extras.node_selector]
+    for name in (name_of(plugin) for plugin in plugins if plugin is not None):
+        if run.idle_plugins is None or name in run.idle_plugins:
+            run.warn(f"{name} was never called: the run ended before SCIP had a use for it.")

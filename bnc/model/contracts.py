@@ -1,4 +1,4 @@
-"""The contracts table: share bounds, and the columns that constraints refer to."""
+"""The contracts table: the rules for each share, and the columns that constraints refer to."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnc.arrays import Flags, Floats
+from bnc.arrays import Flags, Ints
 from bnc.errors import InputError, listing, nearest, suggestion
 from bnc.model.scenarios import Scenarios
+from bnc.model.share_rules import RULE_COLUMNS, ShareRules
 from bnc.model.table import Table
-
-_DEFAULT_BOUNDS = {"min_share": 0.0, "max_share": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,46 +20,43 @@ class Contracts:
     """Rows are in the order of the loss columns."""
 
     table: Table
-    min_share: Floats
-    max_share: Floats
+    rules: ShareRules
 
     @classmethod
-    def of(cls, table: Table | None, scenarios: Scenarios) -> "Contracts":
+    def of(
+        cls, table: Table | None, scenarios: Scenarios, defaults: Mapping[str, Any] | None
+    ) -> "Contracts":
         if table is None:
             table = Table(pd.DataFrame({"contract": scenarios.contracts}), "the contracts table")
         table = in_order_of_losses(table, scenarios)
-        lower, upper = (_share_bounds(table, name) for name in _DEFAULT_BOUNDS)
-        impossible = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
-        if impossible.any():
-            j = int(impossible.argmax())
-            raise InputError(
-                f"{table.place(j)}: no share of {scenarios.contracts[j]!r} lies between "
-                f"min_share {lower[j]:g} and max_share {upper[j]:g}. Correct one of them "
-                "(the defaults are 0 and 1)."
-            )
-        return cls(table, lower, upper)
+        return cls(table, ShareRules.of(table, defaults))
 
     def warnings(self) -> list[str]:
-        """A misspelt bound column would otherwise pass as just another column."""
-        missing = [name for name in _DEFAULT_BOUNDS if not self.table.find(name)]
+        """A misspelt rule would otherwise pass as just another column."""
+        missing = [name for name in RULE_COLUMNS if not self.table.find(name)]
         return [
-            f"{self.table.source}: column {column!r} does not bound the shares. "
+            f"{self.table.source}: column {column!r} does not restrict the shares. "
             f"If it should, name it {meant!r}."
             for column in self.table.columns
-            if column.casefold() not in _DEFAULT_BOUNDS
+            if column.casefold() not in RULE_COLUMNS
             and (meant := nearest(column, missing, cutoff=0.8))
         ]
 
+    def column(self, name: str, key: str) -> str:
+        """The table's own spelling of the column that the setting `key` names."""
+        column = self.table.find(name)
+        if column is None:
+            raise InputError(
+                f"`{key}` names the column {name!r}, which is not in {self.table.source}. "
+                + suggestion(name, self.table.columns)
+            )
+        return column
+
     def select(self, where: Mapping[str, Any] | None) -> Flags:
         """The contracts whose columns have the given values (or one of them, for a list)."""
-        selected = np.ones(self.min_share.size, dtype=np.bool_)
+        selected = np.ones(len(self.table.frame), dtype=np.bool_)
         for key, wanted in (where or {}).items():
-            column = self.table.find(key)
-            if column is None:
-                raise InputError(
-                    f"`where` names the column {key!r}, which is not in {self.table.source}. "
-                    + suggestion(key, self.table.columns)
-                )
+            column = self.column(key, "where")
             values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
             selected &= np.any([self._matching(column, value) for value in values], axis=0)
         if not selected.any():
@@ -68,6 +64,24 @@ class Contracts:
                 f"no contract in {self.table.source} matches all of {where}. Loosen `where`."
             )
         return selected
+
+    def values(self, column: str, selected: Flags) -> list[str]:
+        """The groups that `column` puts the selected contracts in."""
+        table = self.table.rows(selected)
+        texts = table.texts(column)
+        if "" in texts:
+            raise InputError(
+                f"{table.place(texts.index(''), column)}: the cell is empty. Name its group."
+            )
+        return list(dict.fromkeys(texts))
+
+    def groups(self, selected: Flags, by: str | None) -> tuple[Ints, ...]:
+        """The selected contracts grouped by a column, or else each on its own."""
+        if by is None:
+            return tuple(np.flatnonzero(selected)[:, None])
+        column = self.column(by, "distinct")
+        values = self.values(column, selected)
+        return tuple(np.flatnonzero(selected & self._matching(column, v)) for v in values)
 
     def _matching(self, column: str, value: object) -> Flags:
         texts = self.table.texts(column)
@@ -142,11 +156,4 @@ def in_order_of_losses(table: Table, scenarios: Scenarios) -> Table:
             "Contracts are matched by name, so list the same names in both (column 'contract')."
         )
     order = [position_of[name] for name in scenarios.contracts]
-    return Table(table.frame.iloc[order], table.source, table.row_word)
-
-
-def _share_bounds(table: Table, name: str) -> Floats:
-    column = table.find(name)
-    if column is None:
-        return np.full(len(table.frame), _DEFAULT_BOUNDS[name])
-    return table.numbers(column, infinite=True)
+    return table.rows(order)

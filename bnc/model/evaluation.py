@@ -11,9 +11,9 @@ import pandas as pd
 from bnc.arrays import Floats
 from bnc.errors import InputError
 from bnc.model.contracts import in_order_of_losses, with_contract_column
-from bnc.model.formatting import JSON_FORMAT_VERSION, aligned, amount, rank_note
+from bnc.model.formatting import JSON_FORMAT_VERSION, aligned, amount, error_note, rank_note
 from bnc.model.problem import Problem, book_of
-from bnc.model.risk import Level, conditional_value_at_risk
+from bnc.model.risk import Level, conditional_value_at_risk, cvar_standard_error
 from bnc.model.scenarios import Scenarios
 from bnc.model.table import Table
 
@@ -26,6 +26,7 @@ class Evaluation:
 
     var: float
     cvar: float
+    cvar_standard_error: float | None
     expected_loss: float
     rank: int
     scenarios: int
@@ -38,7 +39,7 @@ class Evaluation:
         level = Level(self.confidence, self.return_period)
         rows = [
             (f"{level} VaR", amount(self.var), rank_note(self.rank, self.scenarios)),
-            (f"{level} CVaR", amount(self.cvar), ""),
+            (f"{level} CVaR", amount(self.cvar), error_note(self.cvar_standard_error)),
             ("Expected loss", amount(self.expected_loss), ""),
         ]
         return aligned(rows, "<><")
@@ -81,6 +82,7 @@ def evaluate(
     return Evaluation(
         var=float(portfolio_losses[ranking[-1]]),
         cvar=conditional_value_at_risk(portfolio_losses, scenarios, level),
+        cvar_standard_error=cvar_standard_error(portfolio_losses, scenarios, level),
         expected_loss=float(scenarios.weights() @ portfolio_losses),
         rank=ranking.size,
         scenarios=len(scenarios),

@@ -22,6 +22,12 @@ def rank_note(rank: int, scenarios: int) -> str:
     return f"the {which} of {scenarios:,} scenario losses"
 
 
+def error_note(standard_error: float | None) -> str:
+    return (
+        "" if standard_error is None else f"standard error {amount(float(f'{standard_error:.3g}'))}"
+    )
+
+
 def aligned(rows: Sequence[Sequence[str]], sides: str) -> str:
     """Rows as text columns. `sides` holds "<" or ">" for each column."""
     widths = [max(len(row[column]) for row in rows) for column in range(len(sides))]

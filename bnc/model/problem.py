@@ -1,24 +1,18 @@
 """A portfolio problem, checked as a whole."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.errors import InputError, suggestion
+from bnc.errors import InputError, located
+from bnc.model.book import Book
+from bnc.model.chance_constraint import ChanceConstraint
 from bnc.model.contracts import Contracts, contract_names, with_contract_column
-from bnc.model.quantities import (
-    BUILT_IN,
-    RISK_MEASURES,
-    Constraint,
-    Maximize,
-    Minimize,
-    Quantity,
-    level_of,
-    limits_of,
-)
-from bnc.model.risk import conditional_value_at_risk
+from bnc.model.goal import Goal, Limit
+from bnc.model.measures import Risk
+from bnc.model.quantities import Constraint, Maximize, Minimize
 from bnc.model.scenarios import Scenarios, has_column_names
 from bnc.model.table import Table
 
@@ -30,12 +24,14 @@ class Problem:
         losses: (scenarios, contracts) losses at a share of 1; negative is a gain. A DataFrame
             or dict of columns names the contracts, and may hold id and `probability` columns.
             The columns of a plain array are the rows of `contracts` in order, or "0", "1", ...
+            None if every risk measure brings its own scenarios.
         contracts: A DataFrame or dict of columns, with the names in a `contract` column or
-            the index. `min_share` (default 0) and `max_share` (default 1) bound the shares.
-            Constraints may refer to any other column.
+            the index. `min_share` (default 0), `max_share` (default 1), `min_line`, `step` and
+            `fixed_share` restrict the shares. Constraints may refer to any other column.
         objective: A `Minimize` or `Maximize`.
-        constraints: Any number of `Constraint`.
+        constraints: Any number of `Constraint` and `ChanceConstraint`.
         probabilities: (scenarios,) summing to 1. By default all are equal.
+        defaults: `min_share`, `max_share`, `min_line` or `step` for contracts that give none.
 
     Raises:
         InputError: If the parts are invalid or do not fit together.
@@ -47,35 +43,32 @@ class Problem:
         contracts: Any = None,
         *,
         objective: Minimize | Maximize,
-        constraints: Iterable[Constraint] = (),
+        constraints: Iterable[Constraint | ChanceConstraint] = (),
         probabilities: Any = None,
+        defaults: Mapping[str, float] | None = None,
     ) -> None:
         if not isinstance(objective, Minimize | Maximize):
             raise InputError(
                 f'objective is {objective!r}. Write bnc.Minimize("var", confidence=0.995).'
             )
         self._objective = objective
-        self._constraints = (
-            (constraints,) if isinstance(constraints, Constraint) else (*constraints,)
-        )
+        self._constraints = (*constraints,) if isinstance(constraints, Iterable) else (constraints,)
         for constraint in self._constraints:
-            if not isinstance(constraint, Constraint):
+            if not isinstance(constraint, Constraint | ChanceConstraint):
                 raise InputError(
                     f"constraints holds {constraint!r}. Write each one like "
                     'bnc.Constraint("premium", min="50%").'
                 )
-        losses_table, contracts_table = _named_tables(losses, contracts)
-        self._book = Book(Scenarios.of(losses_table, probabilities), contracts_table)
-        self._book.check(objective, "objective")
-        for number, constraint in enumerate(self._constraints, start=1):
-            self._book.check(constraint, f"constraint {number}")
+        scenarios, table = _scenarios_and_contracts(losses, contracts, probabilities)
+        self._book = Book(scenarios, Contracts.of(table, scenarios, defaults))
+        self._goal = goal_on(self._book, objective, self._constraints)
 
     @property
     def objective(self) -> Minimize | Maximize:
         return self._objective
 
     @property
-    def constraints(self) -> tuple[Constraint, ...]:
+    def constraints(self) -> tuple[Constraint | ChanceConstraint, ...]:
         return self._constraints
 
     @property
@@ -101,73 +94,51 @@ class Problem:
         )
 
 
-class Book:
-    """A problem's data. It measures quantities in the user's own units."""
-
-    def __init__(self, scenarios: Scenarios, contracts: Table | None) -> None:
-        self.scenarios = scenarios
-        self.contracts = Contracts.of(contracts, scenarios)
-
-    def check(self, quantity: Quantity, place: str) -> None:
-        try:
-            self.contracts.select(quantity.where)
-            if is_linear(quantity):
-                self.coefficients(quantity)
-            if isinstance(quantity, Constraint):
-                self.limits(quantity)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-
-    def coefficients(self, quantity: Quantity) -> Floats:
-        """(contracts,) such that a linear quantity is coefficients · shares."""
-        selected = self.contracts.select(quantity.where)
-        if quantity.of == "share":
-            return selected.astype(np.float64)
-        if quantity.of == "expected_loss":
-            return self.scenarios.weights() @ self.scenarios.losses * selected
-        table = self.contracts.table
-        column = table.find(quantity.of)
-        if column is None:
-            columns = [name for name in table.columns if name.casefold() != "contract"]
-            raise InputError(
-                f"{quantity.of!r} is neither a built-in quantity nor a column of {table.source}. "
-                + suggestion(quantity.of, [*BUILT_IN, *columns])
-                + ("" if columns else f" Give a contracts table with a {quantity.of!r} column.")
-            )
-        return table.numbers(column) * selected
-
-    def measure(self, quantity: Quantity, shares: Floats) -> float:
-        if is_linear(quantity):
-            return float(self.coefficients(quantity) @ shares)
-        selected_shares = shares * self.contracts.select(quantity.where)
-        if quantity.of == "count":
-            return float(np.count_nonzero(selected_shares))
-        losses = self.scenarios.losses @ selected_shares
-        if quantity.of == "cvar":
-            return conditional_value_at_risk(losses, self.scenarios, level_of(quantity))
-        return level_of(quantity).tail(self.scenarios).value_at_risk(losses)
-
-    def limits(self, constraint: Constraint) -> tuple[float, float]:
-        total = self.measure(constraint, np.ones(len(self.scenarios.contracts)))
-        return limits_of(constraint, total)
-
-
 def book_of(problem: Problem) -> Book:
     return problem._book
 
 
-def is_linear(quantity: Quantity) -> bool:
-    return quantity.of not in (*RISK_MEASURES, "count")
+def goal_of(problem: Problem) -> Goal:
+    return problem._goal
+
+
+def goal_on(
+    book: Book, objective: Minimize | Maximize, constraints: Iterable[Constraint | ChanceConstraint]
+) -> Goal:
+    sign = -1.0 if isinstance(objective, Maximize) else 1.0
+    with located("objective"):
+        measure = book.measure(objective)
+        if objective.of == "count" and sign < 0:
+            book.require_lines(book.contracts.select(objective.where), "the largest count")
+    limits: list[Limit] = []
+    for number, constraint in enumerate(constraints, start=1):
+        with located(f"constraint {number}"):
+            limits += book.limits(constraint, number)
+    names, rules = book.scenarios.contracts, book.contracts.rules
+    return Goal(names, rules, str(objective), measure, sign, tuple(limits))
 
 
 def warnings_of(problem: Problem) -> list[str]:
     """What looks unintended about a valid problem."""
     book = book_of(problem)
     found = [*book.scenarios.warnings, *book.contracts.warnings()]
-    for quantity in (problem.objective, *problem.constraints):
-        if quantity.of in RISK_MEASURES:
-            found += level_of(quantity).warnings(book.scenarios)
+    for measure in goal_of(problem).measures():
+        if isinstance(measure, Risk):
+            found += measure.level.warnings(measure.scenarios)
     return list(dict.fromkeys(found))
+
+
+def _scenarios_and_contracts(
+    losses: Any, contracts: Any, probabilities: Any
+) -> tuple[Scenarios, Table | None]:
+    if losses is not None:
+        losses_table, contracts_table = _named_tables(losses, contracts)
+        return Scenarios.of(losses_table, probabilities), contracts_table
+    if contracts is None or probabilities is not None:
+        raise InputError("a problem without losses needs contracts, and takes no probabilities.")
+    table = with_contract_column(contracts, "contracts", default_names=None)
+    names = tuple(contract_names(table))
+    return Scenarios(np.zeros((0, len(names))), names, None, "losses"), table
 
 
 def _named_tables(losses: Any, contracts: Any) -> tuple[Table, Table | None]:

@@ -2,16 +2,25 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from bnc.errors import InputError, require_number
+from bnc.errors import InputError, listing, require_number
+from bnc.model.exposure import UserFunction, name_of
 from bnc.model.risk import Level
 
 RISK_MEASURES = ("var", "cvar")
 BUILT_IN = (*RISK_MEASURES, "expected_loss", "share", "count")
 
+_OF_LOSSES = (*RISK_MEASURES, "expected_loss")
+_ONLY_FOR = {
+    "confidence": RISK_MEASURES,
+    "return_period": RISK_MEASURES,
+    "net_of": _OF_LOSSES,
+    "losses": _OF_LOSSES,
+    "distinct": ("count",),
+}
 _PERCENTAGE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*%\s*")
 
 
@@ -19,28 +28,41 @@ _PERCENTAGE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*%\s*")
 class Quantity:
     """Something measured on a portfolio, or on the part of it that `where` selects."""
 
-    of: str
+    of: str | UserFunction
     _: KW_ONLY
     confidence: float | None = None
     return_period: float | None = None
     where: Mapping[str, Any] | None = None
+    net_of: str | None = None
+    distinct: str | None = None
+    losses: Any = field(default=None, repr=False, compare=False)
+    probabilities: Any = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.of, str):
+        if isinstance(self.of, str) and self.of.casefold() in BUILT_IN:
+            object.__setattr__(self, "of", self.of.casefold())
+        if not isinstance(self.of, str) and not (callable(self.of) and type(self) is Minimize):
             raise InputError(
                 f'{self.of!r} is not a quantity. Name one, such as "var" or "premium".'
             )
-        if self.of.casefold() in BUILT_IN:
-            object.__setattr__(self, "of", self.of.casefold())
         if self.of in RISK_MEASURES:
             Level(self.confidence, self.return_period)
-        elif self.confidence is not None or self.return_period is not None:
+        for key, owners in _ONLY_FOR.items():
+            if getattr(self, key) is not None and self.of not in owners:
+                raise InputError(
+                    f"{self.of!r} has no {key}, which is only for {listing(owners)}. "
+                    "Remove it, or correct the name."
+                )
+        for key in ("net_of", "distinct", "per"):
+            if not isinstance(column := getattr(self, key, None), str | None):
+                raise InputError(f"{key} is {column!r}, but must name a column of the contracts.")
+        if self.probabilities is not None and self.losses is None:
             raise InputError(
-                f"{self.of!r} has no confidence or return_period; only 'var' and 'cvar' do. "
-                "Remove it, or correct the name."
+                "probabilities go with `losses`. Give both, or give them to the problem."
             )
         if self.where is not None and not (
-            isinstance(self.where, Mapping)
+            isinstance(self.of, str)
+            and isinstance(self.where, Mapping)
             and all(isinstance(key, str) and value != [] for key, value in self.where.items())
         ):
             raise InputError(
@@ -49,18 +71,38 @@ class Quantity:
             )
 
     def __str__(self) -> str:
+        if not isinstance(self.of, str):
+            return name_of(self.of)
         name = {"var": "VaR", "cvar": "CVaR"}.get(self.of)
-        text = f"{level_of(self)} {name}" if name else self.of
-        conditions = [f"{key} = {value}" for key, value in (self.where or {}).items()]
-        return f"{text} where {' and '.join(conditions)}" if conditions else text
+        words = [f"{level_of(self)} {name}" if name else self.of]
+        if self.distinct:
+            words.append(f"of distinct {self.distinct}")
+        if self.net_of:
+            words.append(f"net of {self.net_of}")
+        if self.where:
+            words.append("where " + " and ".join(map(_condition, self.where.items())))
+        return " ".join(words)
+
+
+def _condition(item: tuple[str, Any]) -> str:
+    key, wanted = item
+    values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+    return f"{key} = {' or '.join(map(str, values))}"
 
 
 @dataclass(frozen=True)
 class Minimize(Quantity):
     """An objective, such as `Minimize("var", confidence=0.995)`.
 
-    `of` is "var", "cvar", "expected_loss", "share", "count" or a numeric column of the
-    contracts table. "var" and "cvar" take a `confidence` in (0, 1) or a `return_period`.
+    Args:
+        of: "var", "cvar", "expected_loss", "share", "count" or a numeric column of the
+            contracts table. For the methods `dc`, `outer` and `convex`, it may be a convex
+            function: (contracts,) shares → (value, (contracts,) subgradient).
+        confidence: In (0, 1). "var" and "cvar" take this or a `return_period`.
+        where: Column → value, or list of values. Only matching contracts count.
+        net_of: A column, such as "premium", that is subtracted from every scenario's losses.
+        distinct: For "count", a column: count its values in use, and not the contracts.
+        losses: Scenarios of its own, in place of the problem's, with their `probabilities`.
     """
 
 
@@ -68,37 +110,53 @@ class Minimize(Quantity):
 class Maximize(Quantity):
     """An objective, with the arguments of `Minimize`."""
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.of in RISK_MEASURES:
+            raise InputError(f"{self.of!r} is a loss, and cannot be maximized. Minimize it.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Constraint(Quantity):
     """Limits on a quantity, such as `Constraint("premium", min="50%", where={"region": "EU"})`.
 
-    `min` and `max` are numbers, or percentages of the quantity's total over the selected
-    contracts at a share of 1 each. The other arguments are those of `Minimize`.
+    Args:
+        min, max: Numbers, or percentages of the quantity at a share of 1 in every selected
+            contract. "var" and "cvar" take only a max.
+        per: A column. The limits hold for each of its values apart.
+        if_used: The limits hold only if one of the selected contracts is written.
+
+    The other arguments are those of `Minimize`.
     """
 
     min: float | str | None = None
     max: float | str | None = None
+    per: str | None = None
+    if_used: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.min is None and self.max is None:
             raise InputError(f"the constraint on {self.of!r} has no limit. Give min, max or both.")
-        limits_of(self, total=1.0)
+        if self.of in RISK_MEASURES and self.min is not None:
+            raise InputError(f"{self.of!r} is a loss, and takes no min. Give it a max.")
+        if not isinstance(self.if_used, bool) or (self.if_used and self.of in RISK_MEASURES):
+            raise InputError("if_used must be true or false, and is not for 'var' or 'cvar'.")
+        limits_of(self, total=lambda: 1.0)
 
 
 def level_of(quantity: Quantity) -> Level:
     return Level(quantity.confidence, quantity.return_period)
 
 
-def limits_of(constraint: Constraint, total: float) -> tuple[float, float]:
+def limits_of(constraint: Constraint, total: Callable[[], float]) -> tuple[float, float]:
     """The constraint's min and max as numbers, infinite where there is none."""
 
     def resolve(limit: float | str | None, name: str, absent: float) -> float:
         if limit is None:
             return absent
         if isinstance(limit, str) and (percentage := _PERCENTAGE.fullmatch(limit)):
-            return float(percentage[1]) / 100 * total
+            return float(percentage[1]) / 100 * total()
         number = require_number(limit, name, '1.2e8, or a percentage, such as "50%"')
         if number == -absent:
             raise InputError(f"{name} is {number}, which nothing can meet. Write a finite number.")

@@ -1,10 +1,20 @@
 """What a solve reports, while it runs and when it ends."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from bnc.model.formatting import JSON_FORMAT_VERSION, aligned, amount, percentage, rank_note
+from bnc.model.formatting import (
+    JSON_FORMAT_VERSION,
+    aligned,
+    amount,
+    error_note,
+    percentage,
+    rank_note,
+)
+
+if TYPE_CHECKING:
+    from bnc.tree.tree import Tree
 
 
 class Status(StrEnum):
@@ -24,7 +34,11 @@ _MEANING = {
     Status.UNBOUNDED: "the objective improves without limit; bound the shares",
     Status.NO_SOLUTION: "no portfolio was found",
 }
-_STOPPED = {"time-limit": "; stopped at the time limit", "interrupt": "; interrupted"}
+_STOPPED = {
+    "time-limit": "; stopped at the time limit",
+    "interrupt": "; interrupted",
+    "scip-limit": "; stopped at a limit in the SCIP parameters",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +60,21 @@ class ConstraintValue:
     value: float
     min: float | None
     max: float | None
+    standard_error: float | None = None  # of a CVaR
+
+
+@dataclass(frozen=True, kw_only=True)
+class Approximation:
+    """What `dc`, `outer` or `convex` found out about the stricter problem that it solves.
+
+    `bound` holds for that problem alone, and says nothing about the true one.
+    """
+
+    name: str
+    objective: float | None
+    bound: float | None
+    solved: bool
+    violation_probability: float | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -61,12 +90,16 @@ class Result:
         method: The method's name.
         nodes: Branch-and-bound nodes searched.
         seconds: All the time spent in `solve`.
-        stopped: "time-limit" or "interrupt" if that ended the search, else None.
+        stopped: "time-limit", "interrupt" or "scip-limit" if that ended the search, else None.
         objective_name: Such as "99.5% VaR".
         rank: A VaR objective is the `rank`-th largest of the `scenarios` losses.
         scenarios: The number of scenarios.
         constraints: In the problem's order. Empty without a solution.
         warnings: What the user should know; also logged.
+        standard_error: Of a CVaR objective, as an estimate from sampled scenarios.
+        conflict: If infeasible, constraints that cannot hold together.
+        approximation: From the methods that solve a stricter problem.
+        tree: The branch-and-bound tree, if the method has one and it was recorded.
     """
 
     status: Status
@@ -83,15 +116,22 @@ class Result:
     scenarios: int
     constraints: tuple[ConstraintValue, ...]
     warnings: tuple[str, ...]
+    standard_error: float | None = None
+    conflict: tuple[str, ...] = ()
+    approximation: Approximation | None = None
+    tree: "Tree | None" = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective={self.objective}, bound={self.bound}>"
 
     def to_dict(self) -> dict[str, Any]:
         """What `bnc solve --json` prints."""
+        figures = asdict(replace(self, tree=None))
+        del figures["tree"]
         return {
             "format_version": JSON_FORMAT_VERSION,
-            **asdict(self),
+            **figures,
+            "conflict": list(self.conflict),
             "status": str(self.status),
             "constraints": [asdict(constraint) for constraint in self.constraints],
             "warnings": list(self.warnings),
@@ -115,10 +155,20 @@ class Result:
         meaning = _MEANING[self.status] + _STOPPED.get(self.stopped or "", "")
         rows = [("Status", str(self.status), meaning)]
         if self.objective is not None:
-            note = rank_note(self.rank, self.scenarios) if self.rank else ""
+            note = (
+                rank_note(self.rank, self.scenarios)
+                if self.rank
+                else error_note(self.standard_error)
+            )
             rows.append((self.objective_name, amount(self.objective), note))
         if self.bound is not None:
             note = "" if self.gap is None else f"gap {percentage(self.gap)}"
             rows.append(("Bound", amount(self.bound), note))
+        if (stricter := self.approximation) and stricter.objective is not None:
+            bound = "none" if stricter.bound is None else amount(stricter.bound)
+            note = (
+                f"its own bound {bound}; violation probability {stricter.violation_probability:.4g}"
+            )
+            rows.append((stricter.name, amount(stricter.objective), note))
         rows.append(("Method", self.method, f"{self.nodes:,} nodes in {self.seconds:.2f} s"))
         return rows

@@ -58,7 +58,7 @@ class Scenarios:
     def weights(self) -> Floats:
         """The probabilities, equal ones included."""
         if self.probabilities is None:
-            return np.full(len(self), 1 / len(self))
+            return np.full(len(self), 1 / max(len(self), 1))
         return self.probabilities
 
 

@@ -60,6 +60,10 @@ class Table:
         row = f"{self.source}, {self.row_word} {self.frame.index[position]}"
         return row if column is None else f"{row}, column {column!r}"
 
+    def rows(self, chosen: Any) -> "Table":
+        """The rows that a mask or a list of positions picks."""
+        return Table(self.frame.iloc[chosen], self.source, self.row_word)
+
     def texts(self, column: str) -> list[str]:
         """The cells as stripped text, with "" for an empty one."""
         cells = self.frame[column]

@@ -10,15 +10,22 @@ import numpy as np
 from pyscipopt import SCIP_RESULT, Conshdlr
 
 from bnc.arrays import Ints
-from bnc.engine.master import FEASIBILITY, linear
+from bnc.engine.chance_rows import ChanceRows
+from bnc.engine.expressions import FEASIBILITY, linear
 from bnc.engine.plugin import Plugin, Verdict, callback
+from bnc.plugins.points import View, Views
+from bnc.plugins.separator_host import Separator
 
 _AFTER_THE_ROWS = -3_000_000
 _ROWS_PER_ROUND = 50
+_CLEARLY_VIOLATED = 10 * FEASIBILITY
 
 
 class Implications(Plugin, Conshdlr):
-    """Also adds the rows that the master lacks, as they turn out to be needed."""
+    """Adds what the master lacks as it is needed: the cuts of `lazy`, or else big-M rows."""
+
+    def __init__(self, views: Views, lazy: Separator | None = None) -> None:
+        self._views, self._lazy = views, lazy
 
     def include(self, model: Any) -> None:
         model.includeConshdlr(
@@ -31,59 +38,77 @@ class Implications(Plugin, Conshdlr):
         )
 
     def conslock(self, _: Any, kind: int, positive: int, negative: int) -> None:
-        """Without locks, SCIP would fix a variable that only a missing row holds back."""
-        master, both = self.master, positive + negative
-        for variable in master.x:
-            self.model.addVarLocksType(self.model.getTransformedVar(variable), kind, both, both)
-        for variable in [master.z, *master.y.values()]:
-            variable = self.model.getTransformedVar(variable)
-            self.model.addVarLocksType(variable, kind, positive, negative)
+        master = self.master
+        master.lock(master.x, kind, positive + negative, positive + negative)
+        for rows in master.chances:
+            master.lock([rows.z, *rows.y.values()], kind, positive, negative)
 
     @callback(on_failure=SCIP_RESULT.INFEASIBLE)
     def conscheck(self, _: Any, solution: Any, *__: Any) -> Verdict:
-        return SCIP_RESULT.INFEASIBLE if self._overflow(solution).size else SCIP_RESULT.FEASIBLE
+        broken = any(self._overflow(rows, solution).size for rows in self.master.chances)
+        return SCIP_RESULT.INFEASIBLE if broken else SCIP_RESULT.FEASIBLE
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfops(self, *_: Any) -> Verdict:
-        return SCIP_RESULT.SOLVELP if self._overflow(None).size else SCIP_RESULT.FEASIBLE
+        broken = any(self._overflow(rows, None).size for rows in self.master.chances)
+        return SCIP_RESULT.SOLVELP if broken else SCIP_RESULT.FEASIBLE
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfolp(self, *_: Any) -> Verdict:
-        master, model = self.master, self.model
-        exceeding = self._overflow(None)
+        for view in self._views:
+            if view.rows and (verdict := self._enforce(view, view.rows)) != SCIP_RESULT.FEASIBLE:
+                return verdict
+        return SCIP_RESULT.FEASIBLE
+
+    def _enforce(self, view: View, rows: ChanceRows) -> Verdict:
+        exceeding = self._overflow(rows, None)
         if not exceeding.size:
             return SCIP_RESULT.FEASIBLE
-        unpaid = [
-            i for i in exceeding.tolist() if i not in master.y or model.getVal(master.y[i]) < 0.5
-        ]
-        if not unpaid:
-            self._forbid_together(exceeding)
+        scenario_of = rows.chance.scenario_of
+        unpaid = exceeding[rows.y_values()[scenario_of[exceeding]] < 0.5]
+        if not unpaid.size:
+            self._forbid_together(rows, np.unique(scenario_of[exceeding]))
             return SCIP_RESULT.CONSADDED
-        if missing := [i for i in unpaid if i not in master.rows]:
-            for scenario in missing[:_ROWS_PER_ROUND]:
-                master.add_scenario_row(scenario)
+        if self._add_lazy_cuts(view):
             return SCIP_RESULT.CONSADDED
-        for scenario in unpaid:
-            if scenario in master.y and master.local_y_bounds(scenario) == (0.0, 1.0):
+        if missing := [row for row in unpaid.tolist() if row not in rows.rows][:_ROWS_PER_ROUND]:
+            for row in missing:
+                rows.add_row(row)
+            self.master.log.on().cuts["big-M rows"] += len(missing)
+            return SCIP_RESULT.CONSADDED
+        for scenario in scenario_of[unpaid].tolist():
+            if rows.fixed_y(scenario) is None:
                 for exceeds in (True, False):
-                    child = model.createChild(0.0, model.getLocalEstimate())
-                    master.fix_y(child, scenario, exceeds)
+                    child = self.model.createChild(0.0, self.model.getLocalEstimate())
+                    rows.fix_y(child, scenario, exceeds)
                 return SCIP_RESULT.BRANCHED
         # Only the LP's tolerance is left. A z that is too low weakens the bound, and no more.
         return SCIP_RESULT.FEASIBLE
 
-    def _overflow(self, solution: Any) -> Ints:
-        """The scenarios above z, worst first, if they are over the budget. Otherwise none."""
-        master, program = self.master, self.master.run.program
-        x, z = master.point(solution)
-        excess = program.losses_at(x) - z
-        above = np.flatnonzero(excess > 2 * FEASIBILITY * max(abs(z), master.unit))
-        above = above[program.tail.masses[above] > 0]
-        if program.tail.masses[above].sum() <= program.tail.budget:
+    def _add_lazy_cuts(self, view: View) -> bool:
+        added = 0
+        for cut in (self._lazy(view.point()) or ()) if self._lazy else ():
+            row = view.row(view.checked(cut, "the lazy separator"))
+            values = [self.model.getSolVal(None, variable) for variable in row.variables]
+            # A cut that the LP takes as met would come back for ever.
+            if row.coefficients @ values - row.most > _CLEARLY_VIOLATED * max(1, abs(row.most)):
+                self.model.addCons(row.constraint(), "lazy", removable=True, dynamic=True)
+                added += 1
+        if added:
+            self.master.log.on().cuts["lazy mixing"] += added
+        return added > 0
+
+    def _overflow(self, rows: ChanceRows, solution: Any) -> Ints:
+        """The rows above z, worst first, if their scenarios are over the budget. Else none."""
+        chance, z = rows.chance, rows.z_value(solution)
+        excess = chance.row_losses(self.master.x_values(solution)) - z
+        above = np.flatnonzero(excess > 2 * FEASIBILITY * max(abs(z), rows.unit))
+        above = above[chance.row_masses[above] > 0]
+        if chance.tail.masses[np.unique(chance.scenario_of[above])].sum() <= chance.tail.budget:
             return above[:0]
         return above[np.argsort(-excess[above])]
 
-    def _forbid_together(self, scenarios: Ints) -> None:
+    def _forbid_together(self, rows: ChanceRows, scenarios: Ints) -> None:
         """Their masses pass the budget by less than the budget row can tell."""
-        variables = [self.master.y[i] for i in scenarios.tolist()]
+        variables = [rows.y[i] for i in scenarios.tolist()]
         self.model.addCons(linear(np.ones(scenarios.size), variables) <= scenarios.size - 1)

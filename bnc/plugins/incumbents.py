@@ -25,6 +25,6 @@ class Incumbents(Plugin, Eventhdlr):
     @callback()
     def eventexec(self, event: Any) -> None:
         if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
-            self._search.improve(self.master.point(self.model.getBestSol())[0])
+            self._search.improve(self.master.x_values(self.model.getBestSol()))
         else:
             self.master.update_cutoff()

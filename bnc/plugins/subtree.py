@@ -9,6 +9,7 @@ from typing import Any
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
 
 from bnc.engine.plugin import Plugin, Verdict, callback
+from bnc.plugins.decisions import Decisions
 from bnc.search.fast_path import FastPath
 from bnc.search.subproblem import Subproblem
 
@@ -30,8 +31,8 @@ _SETTINGS = {
 class SubtreeSearch(Plugin, Conshdlr):
     """Attach it first: it switches off SCIP's own heuristics and separators."""
 
-    def __init__(self, search: FastPath) -> None:
-        self._search = search
+    def __init__(self, search: FastPath, decisions: Decisions) -> None:
+        self._search, self._decisions = search, decisions
         self._open: dict[int, Subproblem] = {}  # by SCIP's node number
         self._left_to_scip: set[int] = set()
 
@@ -59,19 +60,20 @@ class SubtreeSearch(Plugin, Conshdlr):
         master, number = self.master, self.model.getCurrentNode().getNumber()
         if number in self._left_to_scip:
             return SCIP_RESULT.SOLVELP
-        subproblem = self._open.pop(number, None) or Subproblem.node(*master.local_fixings())
-        self._search.catch_up()
+        subproblem = self._open.pop(number, None) or self._decisions.at_current_node()
         dive = self._search.dive(subproblem)
+        master.log.on().size = dive.nodes
         master.update_cutoff()
         if dive.remainder is None:
+            master.log.on().outcome = "kernel"
             return SCIP_RESULT.CUTOFF
         stuck_here = dive.remainder.marks.size == subproblem.marks.size
         if dive.candidate is not None and stuck_here and subproblem.is_one_node:
             self._left_to_scip.add(number)
             return SCIP_RESULT.SOLVELP
+        known = len(subproblem.decisions())
         for order, part in enumerate(dive.remainder.split(_MOST_CHILDREN)):
             child = self.model.createChild(-order, self.model.getLocalEstimate())
-            for scenario, discarded in part.fixings():
-                master.fix_y(child, scenario, discarded)
+            self._decisions.impose(child, part.decisions()[known:])
             self._open[child.getNumber()] = part
         return SCIP_RESULT.BRANCHED

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnc.arrays import Ints
-from bnc.kernels.subtree import DISCARDED, ENFORCED, PENDING
+from bnc.arrays import Floats, Ints
+from bnc.kernels.decisions import DEPTH, DISCARDED, ENFORCED, PENDING, Path
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,27 +15,34 @@ class Subproblem:
     It names scenarios and not rows, so it outlives any change of target or screen.
     """
 
-    scenarios: Ints
+    codes: Ints
     marks: Ints
 
     @classmethod
-    def root(cls) -> "Subproblem":
-        return cls(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
+    def node(cls, decisions: list[tuple[int, int]]) -> "Subproblem":
+        """From (code, mark) pairs. With none, it is the root."""
+        codes, marks = np.array(decisions, dtype=np.int64).reshape(-1, 2).T
+        return cls(codes.copy(), marks.copy())
 
     @classmethod
-    def node(cls, enforced: Ints, discarded: Ints) -> "Subproblem":
-        marks = np.repeat([ENFORCED, DISCARDED], [enforced.size, discarded.size])
-        return cls(np.concatenate([enforced, discarded]), marks)
+    def of(cls, path: Path) -> "Subproblem":
+        depth = path.counters[DEPTH]
+        return cls(path.codes[:depth].copy(), path.marks[:depth].copy())
+
+    def path(self, room: int) -> Path:
+        """A path for a kernel, with `room` for more decisions."""
+        counters = np.zeros(5, dtype=np.int64)
+        counters[DEPTH] = self.marks.size
+        return Path(np.pad(self.codes, (0, room)), np.pad(self.marks, (0, room)), counters)
 
     @property
     def is_one_node(self) -> bool:
         return PENDING not in self.marks
 
-    def fixings(self) -> list[tuple[int, bool]]:
-        """The decisions that hold in all of it: (scenario, whether it is discarded)."""
+    def decisions(self) -> list[tuple[int, int]]:
+        """The (code, mark) pairs that hold in all of it."""
         shared = self.marks.size if self.is_one_node else int(np.argmax(self.marks == PENDING))
-        discarded = self.marks[:shared] == DISCARDED
-        return list(zip(self.scenarios[:shared].tolist(), discarded.tolist(), strict=True))
+        return list(zip(self.codes[:shared].tolist(), self.marks[:shared].tolist(), strict=True))
 
     def split(self, most: int) -> list["Subproblem"]:
         """Up to `most` parts that cover it, in depth-first order.
@@ -45,8 +52,16 @@ class Subproblem:
         marks = self.marks.copy()
         siblings = []
         for depth in np.flatnonzero(marks == PENDING)[: most - 1]:
-            siblings.append(
-                Subproblem(self.scenarios[: depth + 1], np.append(marks[:depth], ENFORCED))
-            )
+            siblings.append(Subproblem(self.codes[: depth + 1], np.append(marks[:depth], ENFORCED)))
             marks[depth] = DISCARDED
-        return [Subproblem(self.scenarios, marks), *reversed(siblings)]
+        return [Subproblem(self.codes, marks), *reversed(siblings)]
+
+
+@dataclass(frozen=True, eq=False)
+class Dive:
+    """What came of searching a subproblem for a while."""
+
+    remainder: Subproblem | None  # None: it is proven that no solution was in the subproblem
+    candidate: Floats | None  # an x at the remainder's node that seems to meet the target
+    nodes: int
+    work: float

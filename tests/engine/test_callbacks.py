@@ -18,7 +18,7 @@ def fail(*_):
 @pytest.mark.parametrize(
     ("method", "owner", "name"),
     [
-        ("tight-m", relative_excess, "relative_excess_caps"),
+        ("tight-m", relative_excess, "tightened_big_m"),
         ("natural-m", Master, "proven"),
         ("auto", FastPath, "dive"),
     ],

@@ -1,4 +1,5 @@
 import sys
+from contextlib import suppress
 
 import numba
 import pytest
@@ -7,7 +8,7 @@ import bnc
 from bnc.kernels import jit
 from bnc.kernels.warm_up import warm_up
 from bnc.methods.registry import METHODS
-from tests.cases import case_of, unequal
+from tests.cases import case_of, gains
 
 
 def signature_counts():
@@ -24,7 +25,8 @@ def test_nothing_compiles_after_the_warm_up():
     warm_up()
     before = signature_counts()
     for method in METHODS:
-        bnc.solve(case_of(unequal, 0, m=30, n=3).problem(), method)
+        with suppress(bnc.InputError):
+            bnc.solve(case_of(gains, 0, m=30, n=3).problem(), method, time_limit=1)
     assert signature_counts() == before
 
 

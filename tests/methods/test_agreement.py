@@ -21,7 +21,7 @@ def start(request, monkeypatch):
 
 
 def _idle(search):
-    search.lp.work += 1e9
+    search.work += 1e9
 
 
 @pytest.mark.parametrize("kind", KINDS)

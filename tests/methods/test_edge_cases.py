@@ -6,7 +6,7 @@ import pytest
 import bnc
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.search.fast_path import FastPath
-from bnc.search.prover import Dive
+from bnc.search.subproblem import Dive
 from tests.cases import KINDS, case_of
 from tests.oracles import assert_solved, by_enumeration
 
@@ -28,9 +28,9 @@ def problem(losses=LOSSES, *constraints, confidence=0.8, probabilities=None, **c
 @pytest.mark.parametrize(
     ("constraints", "reason"),
     [
-        ([bnc.Constraint("share", min=3)], "needs at least 3, but the share bounds allow 2"),
+        ([bnc.Constraint("share", min=3)], "most that constraint 1 .* can reach is 2"),
         ([bnc.Constraint("share", min=2, max=1)], "min of 2, above its max of 1"),
-        ([WHOLE, bnc.Constraint("expected_loss", max=5)], "Constraint 2 .* force 20.2"),
+        ([WHOLE, bnc.Constraint("expected_loss", max=5)], "least that constraint 2 .* is 20.2"),
     ],
 )
 def test_an_infeasible_problem_says_why(constraints, reason):

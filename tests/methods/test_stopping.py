@@ -26,7 +26,7 @@ def test_the_bound_is_true_wherever_the_run_stops(method, monkeypatch):
     case = case_of(gains, 3, m=40, n=6, k=5)
     optimum = by_highs(case)
     monkeypatch.setattr(fast_path, "DIVE_WORK", 2e4)
-    monkeypatch.setattr(DiscardingSearch, "trial", lambda search: setattr(search.lp, "work", 1e30))
+    monkeypatch.setattr(DiscardingSearch, "trial", lambda search: setattr(search, "work", 1e30))
     statuses = set()
     for looks in [0, *(int(1.5**power) for power in range(1, 16))]:
         ticks = count(looks, -1)

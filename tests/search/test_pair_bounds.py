@@ -4,13 +4,18 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from bnc.search.pair_bounds import relative_excess_caps
+from bnc.search.pair_bounds import RelativeExcess
 from bnc.search.screen import Screen
 from tests import cases
 from tests.oracles import by_enumeration, region_rows
 from tests.runs import run_of
 
 KINDS = [cases.ties, cases.duplicates, cases.shorts, cases.many_rows, cases.unequal]
+
+
+def tight_big_ms(run):
+    chance = run.program.chances[0]
+    return RelativeExcess(run, chance).caps(np.full(len(chance.losses), np.inf)) * chance.unit
 
 
 def maximum(case, objective, *extra):
@@ -32,7 +37,7 @@ def first_past_the_budget(case, values):
 def test_tight_big_ms_are_the_papers(kind):
     case = cases.case_of(kind, 1)
     run = run_of(case.problem())
-    caps = relative_excess_caps(run, np.full(len(case.losses), np.inf)) * run.program.loss_unit
+    caps = tight_big_ms(run)
     for i in np.flatnonzero(case.weights):
         pairs = np.array([maximum(case, case.losses[i] - row) for row in case.losses])
         expected = first_past_the_budget(case, pairs)
@@ -44,8 +49,8 @@ def test_tight_big_ms_are_the_papers(kind):
 def test_screening_never_caps_a_loss_below_its_pair_bound(kind):
     case = cases.case_of(kind, 2)
     run, target = run_of(case.problem()), by_enumeration(case) + 0.1
-    unit = run.program.loss_unit
-    caps = Screen.of(run).tightened(run, target / unit).caps * unit
+    unit = run.program.unit
+    caps = Screen.of(run, run.program.chances[0]).tightened(run, target / unit).caps * unit
     limits = [LinearConstraint(row, ub=target) for row in case.losses]
     for i in np.flatnonzero(case.weights):
         pairs = np.array([maximum(case, case.losses[i], limit) for limit in limits])
@@ -54,5 +59,5 @@ def test_screening_never_caps_a_loss_below_its_pair_bound(kind):
 
 def test_threads_give_the_same_big_ms():
     problem = cases.case_of(cases.gains, 0, m=400, n=5, k=8).problem()
-    one, two = (relative_excess_caps(run_of(problem, t), np.full(400, np.inf)) for t in (1, 2))
+    one, two = (tight_big_ms(run_of(problem, t)) for t in (1, 2))
     assert np.array_equal(one, two)

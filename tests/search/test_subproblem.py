@@ -4,12 +4,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bnc.kernels.subtree import DISCARDED, ENFORCED, PENDING
+from bnc.kernels.decisions import DISCARDED, ENFORCED, PENDING
 from bnc.search.subproblem import Subproblem
 
 
 def holds(subproblem, discards):
-    for scenario, mark in zip(subproblem.scenarios, subproblem.marks, strict=True):
+    for scenario, mark in zip(subproblem.codes, subproblem.marks, strict=True):
         if discards[scenario] != (mark != ENFORCED):
             return mark == PENDING
     return True
@@ -23,4 +23,4 @@ def test_a_split_covers_each_leaf_once(marks, most):
     for discards in product([False, True], repeat=len(marks)):
         owners = [part for part in parts if holds(part, discards)]
         assert len(owners) == holds(whole, discards)
-        assert all(discards[i] == value for part in owners for i, value in part.fixings())
+        assert all(discards[i] == mark for part in owners for i, mark in part.decisions())

@@ -1,0 +1,30 @@
+from .errors import InputError as InputError
+from .errors import InvalidCutError as InvalidCutError
+from .extension.cut import Child as Child
+from .extension.cut import Cut as Cut
+from .extension.point import OpenNode as OpenNode
+from .extension.point import Point as Point
+from .io.problem_file import read as read
+from .methods.check_separator import check_separator as check_separator
+from .methods.export import export as export
+from .methods.recipe import Recipe as Recipe
+from .methods.solve import solve as solve
+from .model.chance_constraint import ChanceConstraint as ChanceConstraint
+from .model.evaluation import Evaluation as Evaluation
+from .model.evaluation import evaluate as evaluate
+from .model.problem import Problem as Problem
+from .model.quantities import Constraint as Constraint
+from .model.quantities import Maximize as Maximize
+from .model.quantities import Minimize as Minimize
+from .model.result import Progress as Progress
+from .model.result import Result as Result
+from .model.result import Status as Status
+from .plugins.best_bound import BestBound as BestBound
+from .plugins.mixing import MixingSeparator as MixingSeparator
+from .plugins.raw_setup import ScipModel as ScipModel
+from .plugins.special_branching import special_branching as special_branching
+from .tree.plots import plot_progress as plot_progress
+from .tree.plots import plot_trees as plot_trees
+from .tree.tree import Tree as Tree
+
+__version__: str

@@ -1,0 +1,17 @@
+"""Write a problem's mixed-integer model as LP or MPS, for other solvers."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import bnc
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("problem", type=Path, help="PROBLEM.toml")
+    parser.add_argument("model", type=Path, help="MODEL.lp or MODEL.mps")
+    parser.add_argument("--method", default="tight-m", help="whose big-Ms (default: tight-m)")
+
+
+def run(options: Namespace) -> int:
+    bnc.export(bnc.read(options.problem), options.model, options.method)
+    return 0

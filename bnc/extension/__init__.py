@@ -1,0 +1,1 @@
+"""What separators, branching rules, node selectors and heuristics see and return."""

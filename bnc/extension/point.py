@@ -1,0 +1,153 @@
+"""The current LP solution, as a plugin sees it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bnc.arrays import Flags, Floats, Ints
+from bnc.core.chance import Chance
+from bnc.core.run import Run
+from bnc.errors import InputError
+from bnc.model.exposure import worst_rows
+from bnc.search.pair_bounds import RelativeExcess
+
+
+class Tables:
+    """What all the points of one VaR share."""
+
+    def __init__(self, run: Run, chance: Chance | None) -> None:
+        self.run, self._chance = run, chance
+
+    @property
+    def chance(self) -> Chance:
+        if self._chance is None:
+            raise InputError("this problem has no VaR, so a point has only shares and a depth.")
+        return self._chance
+
+    @property
+    def has_chance(self) -> bool:
+        return self._chance is not None
+
+    @cached_property
+    def relative_excess(self) -> RelativeExcess:
+        return RelativeExcess(self.run, self.chance)
+
+    @cached_property
+    def losses(self) -> Floats:
+        units = self.run.program.variables.share_units
+        losses = self.chance.losses[:, : units.size] * (self.chance.unit / units)
+        losses.flags.writeable = False
+        return losses
+
+
+class Point:
+    """Made by bnc, in the user's units. Scenarios are numbered from 0, in the table's order.
+
+    The model is  y_i = 0 ⇒ losses[i]·shares − offsets[i] ≤ z,  with  weights·y ≤ budget.
+    If a problem has several VaRs, a plugin is called for each in turn.
+
+    Attributes:
+        shares: (contracts,)
+        z: The VaR. For a VaR constraint, its limit.
+        depth: Of the node. The root's is 0.
+        data: Whatever is put in this dict is kept with the node, in the recorded tree.
+    """
+
+    def __init__(
+        self,
+        tables: Tables,
+        x: Floats,
+        z: float,
+        y: Callable[[], Floats],
+        depth: int,
+        data: dict[str, Any],
+    ) -> None:
+        self._tables, self._x, self._y = tables, x, y
+        units = tables.run.program.variables.share_units
+        self.shares: Floats = x[: units.size] * units
+        self.z = z * tables.chance.unit if tables.has_chance else 0.0
+        self.depth, self.data = depth, data
+
+    @cached_property
+    def y(self) -> Floats:
+        """(scenarios,) between 0 and 1. A scenario that presolving removed has 0."""
+        return self._y()
+
+    @property
+    def losses(self) -> Floats:
+        """(scenarios, contracts). Of a scenario with several rows, the worst at this point."""
+        losses = self._tables.losses
+        return losses if self._tables.chance.starts is None else losses[self._rows]
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """(scenarios,) the limits of a `ChanceConstraint`, and otherwise 0."""
+        chance = self._tables.chance
+        return np.asarray(-chance.unit * chance.losses[self._rows, self.shares.size :].sum(axis=1))
+
+    @cached_property
+    def excess(self) -> Floats:
+        """(scenarios,) the portfolio's loss in each, less z."""
+        return self._row_losses[self._rows] * self._tables.chance.unit - self.z
+
+    @property
+    def has_one_row(self) -> Flags:
+        """(scenarios,) false for a scenario whose loss is the largest of several rows."""
+        return np.asarray(np.bincount(self._tables.chance.scenario_of) == 1)
+
+    @property
+    def weights(self) -> Floats:
+        """(scenarios,) whole numbers, in proportion to the probabilities. 1 if those are equal."""
+        return self._tables.chance.tail.masses.copy()
+
+    @property
+    def budget(self) -> float:
+        """The weight that may exceed z. For equal probabilities it is k."""
+        return self._tables.chance.tail.budget
+
+    @property
+    def loss_scale(self) -> float:
+        """The tail loss of a typical contract, for tolerances that suit the data."""
+        return self._tables.chance.unit
+
+    def relative_excess(self, scenario: int) -> tuple[Ints, Floats]:
+        """The scenarios j with the least d_j = max (loss_i − loss_j) over all portfolios.
+
+        Returns (j, d), in ascending d, up to the first j whose weight passes the budget: k + 1
+        of them for equal probabilities. The last d is the tight big-M. Computed once.
+        """
+        scenarios, excesses = self._tables.relative_excess.smallest(int(self._rows[scenario]))
+        return scenarios.copy(), excesses * self._tables.chance.unit
+
+    @cached_property
+    def _row_losses(self) -> Floats:
+        return self._tables.chance.row_losses(self._x)
+
+    @cached_property
+    def _rows(self) -> Ints:
+        return worst_rows(self._row_losses, self._tables.chance.starts)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class OpenNode:
+    """A node that waits to be searched, as a node selector sees it.
+
+    Figures are in the user's units, but negated for a maximum, so lower is always better.
+
+    Attributes:
+        number: Grows as nodes are made.
+        bound: The node's own.
+        is_child: Whether it is a child of the node that was searched last.
+        best_bound: The least bound of any open node.
+        incumbent: Infinite if there is none.
+    """
+
+    number: int
+    depth: int
+    bound: float
+    is_child: bool
+    best_bound: float
+    incumbent: float

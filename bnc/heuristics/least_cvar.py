@@ -1,0 +1,27 @@
+"""A problem without a VaR is convex but for its integer rules, so one LP solve settles it."""
+
+import numpy as np
+
+from bnc.core.shortfall import Shortfall
+from bnc.heuristics.discarding import DiscardingSearch
+from bnc.heuristics.tail_lp import TailLP
+from bnc.model.risk import largest
+
+_LONG_TAIL = 3000  # scenarios
+_SPARE_ROWS = 1.25
+
+
+def least_cvar(search: DiscardingSearch) -> None:
+    """Solve the relaxation, and leave the run with the cuts that prove its optimum."""
+    lp = search.lp
+    focus = lp.focus if isinstance(lp.focus, Shortfall) and lp.focus.starts is None else None
+    if focus and (tail := 1 / focus.weights.mean()) > 2 * _LONG_TAIL:
+        # The optimum of a sample shows which scenarios are worth a row.
+        stride, weights = int(tail / _LONG_TAIL), np.zeros(focus.weights.size)
+        weights[::stride] = focus.weights[::stride] * stride
+        sample = TailLP(lp.run, lp.region)
+        sample.solve({focus: weights})
+        lp.add_rows(focus, largest(sample.row_losses[focus], int(_SPARE_ROWS * tail)))
+    search.trial()
+    if focus and not lp.run.clock.should_stop() and (cut := lp.tight_cut()) is not None:
+        lp.run.cuts.add(focus, cut)

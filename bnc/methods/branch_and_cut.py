@@ -1,0 +1,69 @@
+"""Carries out a recipe."""
+
+import math
+
+from bnc.core.run import Run
+from bnc.engine.master import Master, unit_of
+from bnc.engine.optimize import Reporter, optimize
+from bnc.engine.plugin import Plugin
+from bnc.heuristics.discarding import DiscardingSearch
+from bnc.methods.recipe import Recipe, has_plugins
+from bnc.methods.seeding import local_search, seeded_search
+from bnc.plugins.branching_host import BranchingHost
+from bnc.plugins.heuristic_host import HeuristicHost
+from bnc.plugins.implications import Implications
+from bnc.plugins.incumbents import Incumbents
+from bnc.plugins.mixing import lazy_mixing
+from bnc.plugins.points import Views
+from bnc.plugins.raw_setup import RawSetup
+from bnc.plugins.recorder import Recorder
+from bnc.plugins.relative_excess import BigMPresolver
+from bnc.plugins.selector_host import SelectorHost
+from bnc.plugins.separator_host import SeparatorHost
+from bnc.plugins.shortfall_cuts import ShortfallCuts
+
+
+def branch_and_cut(run: Run, recipe: Recipe) -> None:
+    heuristic = seeded_search(run) if recipe.seeded else local_search(run)
+    unit = math.inf
+    # SCIP's tolerances scale with the incumbent. A far better one needs a finer second pass.
+    while not run.is_over() and unit_of(run) < unit:
+        master = Master(run)
+        master.add_chances([chance.natural_big_m for chance in run.program.chances])
+        for rows in master.chances if recipe.rows == "all" else ():
+            rows.add_rows()
+        if recipe.cvar == "rows":
+            master.add_shortfall_rows()
+        views = Views(master)
+        plugins = essential_plugins(master, views, heuristic, recipe) + _hosts(recipe, views)
+        # A cut or a branch may rely on every y being 1 only where its scenario exceeds.
+        careful = {"misc/allowstrongdualreds": False} if has_plugins(recipe) else {}
+        optimize(master, plugins, {**careful, **recipe.scip_parameters})
+        run.idle_plugins = [p.author for p in plugins if p.author and not p.was_called]
+        unit = master.unit
+
+
+def essential_plugins(
+    master: Master, views: Views, heuristic: DiscardingSearch, recipe: Recipe
+) -> list[Plugin]:
+    """Those that make SCIP's model the problem's, and keep the run informed."""
+    run = master.run
+    plugins: list[Plugin] = [Reporter(), Incumbents(heuristic)]
+    if run.program.chances:
+        plugins.append(Implications(views, lazy_mixing if recipe.rows == "lazy" else None))
+        if recipe.big_m == "tight" or recipe.tightening_rounds:
+            plugins.append(BigMPresolver(recipe.big_m == "tight", recipe.tightening_rounds))
+    if run.program.shortfalls and recipe.cvar == "cuts":
+        master.add_known_cuts()
+        plugins.append(ShortfallCuts())
+    return [*plugins, Recorder()] if run.records_tree else plugins
+
+
+def _hosts(recipe: Recipe, views: Views) -> list[Plugin]:
+    return [
+        *(SeparatorHost(separator, views) for separator in recipe.separators),
+        *([] if recipe.branching is None else [BranchingHost(recipe.branching, views)]),
+        *([] if recipe.node_selector is None else [SelectorHost(recipe.node_selector)]),
+        *(HeuristicHost(heuristic, views) for heuristic in recipe.heuristics),
+        *(RawSetup(setup) for setup in recipe.scip_setup),
+    ]

@@ -1,0 +1,154 @@
+"""From a goal to a finished run: the survey of the region, and then the method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.core.clock import Clock
+from bnc.core.polytopes import linear_region, reach
+from bnc.core.program import Program
+from bnc.core.run import Run
+from bnc.engine.region_lp import RegionLP, with_implied_bounds
+from bnc.errors import InputError, listing
+from bnc.kernels.box_lp import Polytope
+from bnc.methods.options import Options
+from bnc.methods.registry import Method, method_for
+from bnc.model.goal import Goal
+from bnc.model.result import Status
+from bnc.model.share_rules import ShareRules
+
+_LARGEST_SHARE = 1e15
+_BOX_GROWTH = 256.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    clock: Clock
+    gap: float
+    threads: int
+    options: Options = field(default_factory=Options)
+    records_tree: bool = False
+    starts: Sequence[Floats] = ()  # shares that are worth a try
+    on_run: Callable[[Run], None] = lambda _: None
+
+
+def search(goal: Goal, method: Method, settings: Settings) -> Run | Status:
+    """A status stands for an end that needed no run, or that no run can express."""
+    surveyed = survey(goal)
+    if surveyed is None:
+        return Status.INFEASIBLE
+    region, start = surveyed
+    if reach(region).max() <= _LARGEST_SHARE:
+        return _run(goal, region, start, method, settings)
+    is_convex = not (goal.risks("var") or goal.has_integers or goal.has_functions)
+    if is_convex and (end := _in_growing_boxes(goal, region, start, method, settings)):
+        return end
+    only_linear_limits = len(region.rows) == len(goal.limits) and not goal.has_integers
+    if only_linear_limits and not goal.has_functions and _improves_for_ever(goal, region, settings):
+        return Status.UNBOUNDED
+    if settings.clock.stopped:
+        return Status.NO_SOLUTION
+    raise endless_shares(goal, region)
+
+
+def search_with_auto(goal: Goal, settings: Settings) -> Run | Status:
+    """For the side questions of a solve, which the user does not watch."""
+    quiet = Settings(clock=settings.clock, gap=settings.gap, threads=settings.threads)
+    return search(goal, method_for(goal, "auto", quiet.options), quiet)
+
+
+def survey(goal: Goal) -> tuple[Polytope, Floats] | None:
+    """The linear region with the bounds that it implies, and a point of it. None if it is empty."""
+    region = linear_region(goal)
+    start = RegionLP(region).point()
+    if start is None:
+        return None
+    implied = with_implied_bounds(region)
+    step = goal.rules.step
+    # Branching counts steps from the lower bound, so the bounds must stay on the grid.
+    lower = np.maximum(goal.rules.on_grid(implied.lower - step), region.lower)
+    upper = np.minimum(goal.rules.on_grid(implied.upper + step), region.upper)
+    return region._replace(lower=lower, upper=upper), start
+
+
+def endless_shares(goal: Goal, region: Polytope) -> InputError:
+    names = np.array(goal.contracts)[reach(region) > _LARGEST_SHARE]
+    return InputError(
+        f"nothing limits the share of {listing(names)}, and a proof needs limits. "
+        f"Give min_share and max_share values within ±{_LARGEST_SHARE:g}."
+    )
+
+
+def _run(goal: Goal, region: Polytope, start: Floats, method: Method, settings: Settings) -> Run:
+    run = Run(Program(goal, region), settings.clock, settings.gap, settings.threads)
+    run.records_tree = settings.records_tree and method.branches
+    for shares in (start, *settings.starts):
+        run.offer(run.program.variables.point_of(shares))
+    if method.proves:
+        run.prove(run.program.objective_range[0])
+    settings.on_run(run)
+    try:
+        method.search(run, settings.options)
+    except KeyboardInterrupt:
+        run.clock.stop("interrupt")
+    return run
+
+
+def _in_growing_boxes(
+    goal: Goal, region: Polytope, start: Floats, method: Method, settings: Settings
+) -> Run | Status | None:
+    """For a convex problem, an optimum that a far larger box does not improve is the true one."""
+    radius, former = 16 * max(np.abs(start).max(), 1.0), None
+    endless_below, endless_above = region.lower < -_LARGEST_SHARE, region.upper > _LARGEST_SHARE
+    while radius < _LARGEST_SHARE**0.75:
+        box = region._replace(
+            lower=np.where(endless_below, -radius, region.lower),
+            upper=np.where(endless_above, radius, region.upper),
+        )
+        run = _run(goal, box, start, method, replace(settings, gap=0.0))
+        run.gap = settings.gap
+        if run.shares is None and run.is_proven() and _cuts_leave_nothing(run, region):
+            return Status.INFEASIBLE
+        if run.shares is not None and run.is_proven():
+            if np.abs(run.shares[endless_below | endless_above]).max() < radius / 2:
+                return run
+            value = run.objective * abs(run.program.unit)
+            if former and former[1] - value <= former[0].tolerance(0) * abs(former[0].program.unit):
+                return former[0]
+            if former is None and _improves_for_ever(goal, region, settings):
+                return Status.UNBOUNDED
+            former = run, value
+        elif settings.clock.stopped:
+            run.bound = -np.inf  # it holds in this box alone
+            return run
+        radius *= _BOX_GROWTH
+    return None
+
+
+def _cuts_leave_nothing(run: Run, region: Polytope) -> bool:
+    """CVaR cuts hold outside the box that they were found in."""
+    lp, (rows, limits) = RegionLP(region), run.cuts.rows()
+    for row, limit in zip(rows[~np.isnan(limits)], limits[~np.isnan(limits)], strict=True):
+        lp.add_row(row / run.program.variables.share_units, limit)
+    return lp.point() is None
+
+
+def _improves_for_ever(goal: Goal, region: Polytope, settings: Settings) -> bool:
+    """Every measure here scales with the shares, so one good endless direction is enough."""
+    lower, upper = -1.0 * np.isinf(region.lower), 1.0 * np.isinf(region.upper)
+    directions = replace(
+        goal,
+        rules=ShareRules(lower, upper, np.zeros(lower.size), np.zeros(lower.size)),
+        limits=tuple(
+            replace(limit, least=_zero_if_finite(limit.least), most=_zero_if_finite(limit.most))
+            for limit in goal.limits
+        ),
+    )
+    run = search_with_auto(directions, replace(settings, gap=0.5))
+    return isinstance(run, Run) and run.objective < -1e-6 * run.program.smallest_size
+
+
+def _zero_if_finite(limit: float) -> float:
+    return 0.0 if np.isfinite(limit) else limit

@@ -1,0 +1,74 @@
+"""A problem's objective and limits as measures. It has the last word on every portfolio."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.arrays import Flags, Floats
+from bnc.model.exposure import ConvexExposure
+from bnc.model.measures import Convex, Count, Measure, Risk
+from bnc.model.share_rules import ShareRules
+
+_TOLERANCE = 1e-9  # of the terms that make up a constraint's value
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """least ≤ measure ≤ most. With `if_used`, only while one of those contracts is written."""
+
+    name: str
+    number: int  # of the user's constraint, from 1
+    measure: Measure
+    least: float
+    most: float
+    if_used: Flags | None = None
+
+    def holds(self, shares: Floats) -> bool:
+        if self.if_used is not None and not shares[self.if_used].any():
+            return True
+        value = self.measure.value(shares)
+        excess = max(self.least - value, value - self.most)
+        return excess <= 0 or excess <= _TOLERANCE * self.measure.size(shares)
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Minimise sign · objective."""
+
+    contracts: tuple[str, ...]
+    rules: ShareRules
+    objective_name: str
+    objective: Measure
+    sign: float
+    limits: tuple[Limit, ...]
+
+    def allows(self, shares: Floats) -> bool:
+        return self.rules.allow(shares) and all(limit.holds(shares) for limit in self.limits)
+
+    def measures(self) -> Iterator[Measure]:
+        yield self.objective
+        yield from (limit.measure for limit in self.limits)
+
+    def risks(self, kind: str) -> list[Risk]:
+        return [m for m in self.measures() if isinstance(m, Risk) and m.kind == kind]
+
+    @property
+    def minimises_var(self) -> bool:
+        return isinstance(self.objective, Risk) and self.objective.kind == "var"
+
+    @property
+    def has_integers(self) -> bool:
+        return bool(
+            np.any(self.rules.step + self.rules.min_line)
+            or any(isinstance(measure, Count) for measure in self.measures())
+            or any(limit.if_used is not None for limit in self.limits)
+        )
+
+    @property
+    def has_functions(self) -> bool:
+        return any(
+            isinstance(m, Convex)
+            or (isinstance(m, Risk) and isinstance(m.exposure, ConvexExposure))
+            for m in self.measures()
+        )

@@ -1,0 +1,78 @@
+"""Quantities as functions of the shares, in the user's units and on the original data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.model.exposure import ConvexExposure, Exposure, UserFunction, call_convex
+from bnc.model.risk import Level, Tail, conditional_value_at_risk, cvar_standard_error
+from bnc.model.scenarios import Scenarios
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    coefficients: Floats
+
+    def value(self, shares: Floats) -> float:
+        return float(self.coefficients @ shares)
+
+    def size(self, shares: Floats) -> float:
+        return float(np.abs(self.coefficients) @ np.abs(shares))
+
+
+@dataclass(frozen=True, eq=False)
+class Count:
+    """How many of the groups hold a contract with a share other than 0."""
+
+    groups: tuple[Ints, ...]
+
+    def value(self, shares: Floats) -> float:
+        return float(sum(shares[group].any() for group in self.groups))
+
+    def size(self, shares: Floats) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Convex:
+    function: UserFunction
+
+    def value(self, shares: Floats) -> float:
+        return float(call_convex(self.function, shares, ())[0])
+
+    def subgradient(self, shares: Floats) -> Floats:
+        return call_convex(self.function, shares, ())[1]
+
+    def size(self, shares: Floats) -> float:
+        return abs(self.value(shares))
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    kind: str  # "var" or "cvar"
+    level: Level
+    scenarios: Scenarios  # for their probabilities
+    exposure: Exposure | ConvexExposure
+
+    @cached_property
+    def tail(self) -> Tail:
+        return self.level.tail(self.scenarios)
+
+    def value(self, shares: Floats) -> float:
+        losses = self.exposure.losses(shares)
+        if self.kind == "cvar":
+            return conditional_value_at_risk(losses, self.scenarios, self.level, self.tail)
+        return self.tail.value_at_risk(losses)
+
+    def size(self, shares: Floats) -> float:
+        return self.exposure.size(shares, self.tail.ranking(self.exposure.losses(shares))[-1])
+
+    def standard_error(self, shares: Floats) -> float | None:
+        if self.kind != "cvar":
+            return None
+        return cvar_standard_error(self.exposure.losses(shares), self.scenarios, self.level)
+
+
+Measure = Linear | Count | Convex | Risk

@@ -1,0 +1,24 @@
+"""The special branching rule of Qiu, Ahmed, Dey and Wolsey."""
+
+import numpy as np
+
+from bnc.extension.cut import Child, Cut
+from bnc.extension.point import Point
+
+
+def special_branching(point: Point) -> list[Child] | None:
+    """Branch on a y, and require in the child y = 1 that the scenario really reaches z.
+
+    A portfolio that leaves it below z is in the other child too, so none is lost.
+    """
+    fractional = np.flatnonzero((point.y > 1e-6) & (point.y < 1 - 1e-6))
+    if not fractional.size:
+        return None
+    scores = point.excess[fractional] * (1.05 - point.y[fractional])
+    scenario = int(fractional[scores.argmax()])
+    reaches_z = Cut(shares=point.losses[scenario], z=-1.0, min=point.offsets[scenario])
+    return [
+        # Of several rows, any one may be the one that exceeds.
+        Child(exceeds={scenario: True}, cuts=[reaches_z] if point.has_one_row[scenario] else []),
+        Child(exceeds={scenario: False}),
+    ]

@@ -1,0 +1,48 @@
+"""The yes/no question at each target, screened and ready for a kernel."""
+
+import threading
+from collections.abc import Callable
+from typing import Protocol
+
+from bnc.core.run import Run
+from bnc.search.screen import Screen
+from bnc.search.subproblem import Dive, Subproblem
+
+
+class Diver(Protocol):
+    def dive(self, subproblem: Subproblem, work: float) -> Dive: ...
+
+
+class Search(Protocol):
+    @property
+    def target(self) -> float: ...
+
+    def diver(self) -> Diver: ...
+
+
+SearchMaker = Callable[[Run, list[Screen], float], Search]
+
+
+class Questions:
+    """Threads share it."""
+
+    def __init__(self, run: Run, make: SearchMaker) -> None:
+        self._run, self._make = run, make
+        self._lock = threading.Lock()
+        self.screens = [Screen.of(run, chance) for chance in run.program.chances]
+        self._current: Search | None = None
+        self._cuts = 0
+
+    def current(self) -> Search:
+        """For the run's target. A new object means that the question has become stricter."""
+        with self._lock:
+            target, cuts = self._run.target, len(self._run.cuts)
+            if self._current is None or target < self._current.target or cuts > self._cuts:
+                self.screens = [screen.tightened(self._run, target) for screen in self.screens]
+                self._current, self._cuts = self._make(self._run, self.screens, target), cuts
+            return self._current
+
+    def below(self, target: float) -> tuple[Search, float]:
+        """For a lower target, with the work that screening it took."""
+        screens = [screen.tightened(self._run, target) for screen in self.screens]
+        return self._make(self._run, screens, target), sum(screen.work for screen in screens)

@@ -1,0 +1,1 @@
+"""Recorded branch-and-bound trees: their nodes, files and plots."""
