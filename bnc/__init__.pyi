@@ -5,13 +5,16 @@ from .extension.cut import Cut as Cut
 from .extension.point import OpenNode as OpenNode
 from .extension.point import Point as Point
 from .io.problem_file import read as read
+from .methods.batch import solve_all as solve_all
 from .methods.check_separator import check_separator as check_separator
 from .methods.export import export as export
+from .methods.frontier import frontier as frontier
 from .methods.recipe import Recipe as Recipe
 from .methods.solve import solve as solve
 from .model.chance_constraint import ChanceConstraint as ChanceConstraint
 from .model.evaluation import Evaluation as Evaluation
 from .model.evaluation import evaluate as evaluate
+from .model.frontier import Frontier as Frontier
 from .model.problem import Problem as Problem
 from .model.quantities import Constraint as Constraint
 from .model.quantities import Maximize as Maximize
@@ -19,6 +22,7 @@ from .model.quantities import Minimize as Minimize
 from .model.result import Progress as Progress
 from .model.result import Result as Result
 from .model.result import Status as Status
+from .model.sample_size import cvar_sample_size as cvar_sample_size
 from .plugins.best_bound import BestBound as BestBound
 from .plugins.mixing import MixingSeparator as MixingSeparator
 from .plugins.raw_setup import ScipModel as ScipModel

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import bnc
 from bnc.cli.main import main
 
 settings.register_profile(
@@ -69,3 +70,33 @@ def book(tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     return tmp_path
+
+
+@pytest.fixture
+def unseeded(monkeypatch):
+    """Idle heuristics. They find most small optima at once, which would hide a wrong prune."""
+    _idle_heuristics(monkeypatch)
+
+
+@pytest.fixture
+def both_starts():
+    """Solve once as usual, and once with idle heuristics and the tree in SCIP's hands."""
+
+    def solve(problem, method, **options):
+        yield bnc.solve(problem, method, gap=5e-7, **options)
+        with pytest.MonkeyPatch.context() as patch:
+            _idle_heuristics(patch)
+            result = bnc.solve(problem, method, gap=5e-7, **options)
+        yield result
+
+    return solve
+
+
+def _idle_heuristics(patch):
+    def idle(search):
+        search.work += 1e30
+
+    patch.setattr("bnc.heuristics.discarding.DiscardingSearch.trial", idle)
+    patch.setattr("bnc.methods.seeding.seed", lambda search: None)
+    patch.setattr("bnc.search.fast_path.DIVE_WORK", 2e4)
+    patch.setattr("bnc.search.ladder.DIVE_WORK", 2e4)

@@ -6,10 +6,14 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("kind", help="cat (layers on shared events) or sparse (independent)")
+    parser.add_argument(
+        "kind",
+        help="cat (layers on shared events), sparse (independent), heavy (Cauchy tails), "
+        "merton (stocks with jumps) or market (stocks in sectors)",
+    )
     parser.add_argument("folder", type=Path, help="gets problem.toml and its tables")
     parser.add_argument("--scenarios", type=int, default=5000, metavar="M", help="default: 5000")
-    parser.add_argument("--contracts", type=int, default=25, metavar="N", help="default: 25")
+    parser.add_argument("--contracts", type=int, metavar="N", help="default: by kind")
     parser.add_argument("--seed", type=int, default=1, help="default: 1")
     parser.add_argument("--force", action="store_true", help="replace files that are there")
 

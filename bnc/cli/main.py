@@ -7,11 +7,11 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from bnc import __version__
-from bnc.cli import evaluate, export, generate, solve, tree
+from bnc.cli import batch, evaluate, export, frontier, generate, solve, tree
 from bnc.cli.terminal import WarningPrinter
 from bnc.errors import InputError, InvalidCutError
 
-_COMMANDS = (solve, evaluate, generate, tree, export)
+_COMMANDS = (solve, evaluate, frontier, batch, generate, tree, export)
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 

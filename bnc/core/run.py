@@ -3,10 +3,12 @@
 import logging
 import math
 import threading
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from bnc.arrays import Floats
 from bnc.core.clock import Clock
+from bnc.core.knowledge import Knowledge, OpenPart
 from bnc.core.program import Program
 from bnc.core.shortfall import CutPool
 from bnc.model.result import Approximation, Progress
@@ -33,6 +35,9 @@ class Run:
         self.nodes = 0
         self.warnings: list[str] = []
         self.idle_plugins: list[str] | None = None  # None until SCIP has run
+        self.known = Knowledge()
+        self.open_part: Callable[[], OpenPart] | None = None  # set by a search that can be saved
+        self.cluster: Any = None  # a Dask client
         self.records_tree = False
         self.tree: Tree | None = None
         self.approximation: Approximation | None = None
@@ -51,6 +56,9 @@ class Run:
                 self.objective = value
         return True
 
+    def forget_incumbent(self) -> None:
+        self.best, self.shares, self.objective = None, None, math.inf
+
     def prove(self, bound: float) -> None:
         """Record that no portfolio has an objective below `bound`."""
         if self.program.counts and math.isfinite(bound):
@@ -63,8 +71,9 @@ class Run:
             self.nodes += nodes
 
     def warn(self, message: str) -> None:
-        logger.warning(message)
-        self.warnings.append(message)
+        if message not in self.warnings:
+            logger.warning(message)
+            self.warnings.append(message)
 
     def tolerance(self, objective: float) -> float:
         """How far below `objective` the bound may be for a proof."""

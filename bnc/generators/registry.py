@@ -8,21 +8,32 @@ import numpy as np
 from bnc.errors import InputError, require_whole_number, suggestion
 from bnc.generators.book import SyntheticBook
 from bnc.generators.catastrophe import catastrophe_book
+from bnc.generators.heavy import heavy_book
 from bnc.generators.sparse import sparse_book
+from bnc.generators.stocks import market_book, merton_book
 
-_GENERATORS: dict[str, Callable[[int, int, np.random.Generator], SyntheticBook]] = {
-    "cat": catastrophe_book,
-    "sparse": sparse_book,
+Generator = Callable[[int, int, np.random.Generator], SyntheticBook]
+
+# Each with its usual number of contracts.
+_GENERATORS: dict[str, tuple[Generator, int]] = {
+    "cat": (catastrophe_book, 25),
+    "sparse": (sparse_book, 25),
+    "heavy": (heavy_book, 5),
+    "merton": (merton_book, 100),
+    "market": (market_book, 493),
 }
 _MOST_CELLS = 200_000_000
 _MOST_CONTRACTS = 10_000
 
 
-def generate(kind: str, scenarios: int, contracts: int, seed: int) -> SyntheticBook:
+def generate(kind: str, scenarios: int, contracts: int | None, seed: int) -> SyntheticBook:
     if kind not in _GENERATORS:
         raise InputError(f"unknown kind of book {kind!r}. {suggestion(kind, _GENERATORS)}")
     scenarios = require_whole_number(scenarios, "the number of scenarios", least=1)
-    contracts = require_whole_number(contracts, "the number of contracts", least=1)
+    generator, usual = _GENERATORS[kind]
+    contracts = require_whole_number(
+        usual if contracts is None else contracts, "the number of contracts", least=1
+    )
     if scenarios * contracts > _MOST_CELLS or contracts > _MOST_CONTRACTS:
         raise InputError(
             f"{scenarios:,} scenarios of {contracts:,} contracts are too many. Ask for at most "
@@ -30,4 +41,4 @@ def generate(kind: str, scenarios: int, contracts: int, seed: int) -> SyntheticB
         )
     random = np.random.default_rng(require_whole_number(seed, "the seed", least=0))
     title = f"Synthetic {kind} book: {scenarios:,} scenarios, {contracts:,} contracts, seed {seed}."
-    return replace(_GENERATORS[kind](scenarios, contracts, random), title=title)
+    return replace(generator(scenarios, contracts, random), title=title)

@@ -63,13 +63,13 @@ class DiscardingSearch:
             self.work += lp.work - work
             self._consider(x)
 
-    def until_stale(self, patience: int) -> None:
-        """Make trials until `patience` in a row have not helped."""
+    def until_stale(self, patience: float, most_work: float) -> None:
+        """Make trials until `patience` in a row have not helped, or the work is used up."""
         run, stale = self._run, 0
-        while stale < patience and not run.is_over():
+        while stale < patience and self.work < most_work and not run.is_over():
             former = run.target
             self.trial()
-            stale = 0 if run.objective < former else stale + 1
+            stale = 0 if run.objective <= former < math.inf and run.target < former else stale + 1
 
     def _consider(self, x: Floats) -> None:
         work = self.lp.work

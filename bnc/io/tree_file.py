@@ -20,6 +20,7 @@ _TYPES = {
     "node": int, "parent": (int, type(None)), "depth": int, "order": (int, type(None)),
     "decision": str, "outcome": str, "bound": _FIGURE, "best_bound": _FIGURE,
     "incumbent": _FIGURE, "seconds": (float, int), "size": int, "cuts": dict, "data": dict,
+    "restarts": int,
 }  # fmt: skip
 _INFO = {"method", "objective_name", "maximize", "status", "objective", "bound", "seconds"}
 

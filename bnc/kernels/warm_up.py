@@ -6,15 +6,18 @@ from functools import cache
 import numpy as np
 from numba.core import event
 
-from bnc.kernels import subtree
-from bnc.kernels.box_lp import Polytope, maximise_rows, new_box_lp
-from bnc.kernels.decisions import Path, integer_code, integer_decision
+from bnc.kernels import simplex_search, subtree
+from bnc.kernels.box_lp import Polytope, maximise, maximise_rows, new_box_lp
+from bnc.kernels.decisions import Path, backtrack, integer_code, integer_decision
 from bnc.kernels.hinge_lp import new_hinge_lp
 from bnc.kernels.hinge_simplex import minimise, set_multipliers
 from bnc.kernels.jit import cache_folder
 from bnc.kernels.mixing import most_violated_mixing
 from bnc.kernels.node_lp import Question
 from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_caps
+from bnc.kernels.ramps import ramp_sums
+from bnc.kernels.simplex_cells import Cells
+from bnc.kernels.smooth_quantile import combine_rows, smooth_quantile
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
 from bnc.kernels.vectors import multiply
 
@@ -53,6 +56,7 @@ def warm_up() -> None:
     path = Path(index.copy(), index.copy(), np.zeros(5, dtype=np.int64))
     with event.install_listener("numba:compile", _Announcer()):
         multiply(matrix, one, one.copy())
+        maximise(new_box_lp(polytope))
         maximise_rows(new_box_lp(polytope), matrix, 1.0, one.copy())
         tighten_caps(pairs, new_pair_scan(pairs, polytope), index, one.copy())
         lp = new_hinge_lp(matrix, one, 0 * one, one)
@@ -63,3 +67,16 @@ def warm_up() -> None:
         integer_decision(integer_code(0, 1, 0, True), 0, 1)
         most_violated_mixing(one, one, one.copy())
         tail_mean(new_tail_scan(matrix, None, one), one, one.copy())
+        combine_rows(matrix, one, one.copy())
+        smooth_quantile(one, 2 * one, (0.1, 1.0), 0.0, one.copy())
+        ramp_sums(one, one, 0.0, 1.0, one.copy())
+        _warm_up_simplices()
+
+
+def _warm_up_simplices() -> None:
+    floats, whole = np.zeros(2), np.zeros(5, dtype=np.int64)
+    cells = Cells(np.zeros((2, 2, 1)), np.zeros((3, 2)), floats, whole, *[floats] * 6)
+    path = Path(whole.copy(), whole.copy(), whole.copy())
+    simplex_search.dive(cells, simplex_search.Layout(1, 1, whole, floats), path)
+    simplex_search.edge_of(0, 0, 1)
+    backtrack(path)

@@ -93,6 +93,7 @@ def _tree(result: Result, run: Run) -> Tree:
         node=0,
         parent=None,
         depth=0,
+        restarts=0,
         order=None,
         decision="root",
         outcome="pruned" if run.is_proven() else "open",

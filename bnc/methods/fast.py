@@ -1,7 +1,11 @@
 """The fast path: heuristics, screening against the incumbent, and a numba search inside SCIP."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from bnc.core.hull import Hull
+from bnc.core.knowledge import OpenPart
 from bnc.core.run import Run
 from bnc.engine.master import Master
 from bnc.engine.optimize import optimize
@@ -9,25 +13,70 @@ from bnc.methods.branch_and_cut import essential_plugins
 from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe
 from bnc.methods.seeding import seeded_search
-from bnc.plugins.decisions import ScenarioDecisions
+from bnc.model.fingerprint import digest
+from bnc.plugins.decisions import Decisions, ScenarioDecisions, SimplexDecisions
 from bnc.plugins.points import Views
 from bnc.plugins.subtree import SubtreeSearch
 from bnc.search.fast_path import FastPath
+from bnc.search.questions import SearchMaker
 from bnc.search.scenario_search import ScenarioSearch
+from bnc.search.simplex_search import SimplexSearch
+from bnc.search.subproblem import Subproblem
 
 _FALLBACK = Recipe(big_m="natural")  # for nodes that the kernel leaves to SCIP
 
 
-def fast(run: Run, options: Options) -> None:
+def by_scenarios(run: Run, options: Options) -> None:
+    steps = run.program.variables.steps
+    layout = digest(steps, run.program.region.lower[steps > 0])
+    _prove(run, options, ScenarioSearch.of, ScenarioDecisions, f"scenarios {layout}")
+
+
+def by_simplices(run: Run, options: Options) -> None:
+    corners = Hull.of(run.program.region).simplex()
+    if len(corners) == 1:  # the constraints leave one portfolio
+        by_scenarios(run, options)
+        return
+    layout = f"simplices {digest(corners.round(13) + 0.0)}"
+    _prove(run, options, SimplexSearch.of, lambda m: SimplexDecisions(m, len(corners)), layout)
+
+
+def _prove(
+    run: Run,
+    options: Options,
+    make: SearchMaker,
+    decisions: Callable[[Master], Decisions],
+    layout: str,
+) -> None:
     heuristic = seeded_search(run)
     if run.is_over():
         return
-    search = FastPath(run, heuristic, ScenarioSearch.of)
+    search = FastPath(run, heuristic, make, _still_open(run, layout))
+
+    def open_part() -> OpenPart:
+        paths = [(part.codes, part.marks) for part in search.open.snapshot()]
+        return OpenPart(layout=layout, target=run.target * run.program.unit, paths=paths)
+
+    run.open_part = open_part
     if run.is_over():
         return
-    master = Master(run)
-    screens = search.questions.screens
+    master, screens = Master(run), search.questions.screens
     master.add_chances([np.maximum(s.caps, s.least) - s.chance.level(run.bound) for s in screens])
     plugins = essential_plugins(master, Views(master), heuristic, _FALLBACK)
-    subtrees = SubtreeSearch(search, ScenarioDecisions(master))
-    optimize(master, [subtrees, *plugins], options.extras.scip_parameters)
+    with search.helpers:
+        subtrees = SubtreeSearch(search, decisions(master))
+        optimize(master, [subtrees, *plugins], options.extras.scip_parameters)
+
+
+def _still_open(run: Run, layout: str) -> list[Subproblem]:
+    """What a checkpoint closed stays closed only for the same or a lower target."""
+    if part := run.known.open_part:
+        if part.layout == layout and run.target <= part.target / run.program.unit + 1e-14 * abs(
+            run.target
+        ):
+            return [Subproblem(codes, marks) for codes, marks in part.paths]
+        run.warn(
+            "The checkpoint's search was for a wider gap or another method. Its portfolio and "
+            "bound are used, and the search starts again."
+        )
+    return [Subproblem.node([])]

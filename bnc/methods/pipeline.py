@@ -1,12 +1,14 @@
 """From a goal to a finished run: the survey of the region, and then the method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from bnc.arrays import Floats
 from bnc.core.clock import Clock
+from bnc.core.knowledge import Knowledge
 from bnc.core.polytopes import linear_region, reach
 from bnc.core.program import Program
 from bnc.core.run import Run
@@ -30,7 +32,8 @@ class Settings:
     threads: int
     options: Options = field(default_factory=Options)
     records_tree: bool = False
-    starts: Sequence[Floats] = ()  # shares that are worth a try
+    known: Knowledge = field(default_factory=Knowledge)
+    cluster: Any = None  # a Dask client
     on_run: Callable[[Run], None] = lambda _: None
 
 
@@ -84,10 +87,13 @@ def endless_shares(goal: Goal, region: Polytope) -> InputError:
 def _run(goal: Goal, region: Polytope, start: Floats, method: Method, settings: Settings) -> Run:
     run = Run(Program(goal, region), settings.clock, settings.gap, settings.threads)
     run.records_tree = settings.records_tree and method.branches
-    for shares in (start, *settings.starts):
+    known = run.known = settings.known
+    run.cluster, run.nodes = settings.cluster, known.nodes
+    for shares in (start, *known.portfolios):
         run.offer(run.program.variables.point_of(shares))
     if method.proves:
         run.prove(run.program.objective_range[0])
+        run.prove(-np.inf if known.bound is None else known.bound / run.program.unit)
     settings.on_run(run)
     try:
         method.search(run, settings.options)

@@ -2,12 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
+
+from bnc.core.hull import Hull
+from bnc.core.polytopes import linear_region
 from bnc.core.run import Run
+from bnc.core.scaling import scaled
 from bnc.errors import InputError, listing, suggestion
 from bnc.methods import requirements as needs
 from bnc.methods.branch_and_cut import branch_and_cut
-from bnc.methods.fast import fast
+from bnc.methods.conservative import convex, dc, outer
+from bnc.methods.fast import by_scenarios, by_simplices
+from bnc.methods.heuristic import gncp, heuristic, smoothed
 from bnc.methods.options import Options
 from bnc.methods.recipe import RECIPES, Recipe, extended, has_plugins
 from bnc.model.goal import Goal
@@ -34,13 +42,33 @@ def _of_recipe(recipe: Recipe, *requirements: needs.Requirement) -> Method:
     return Method(recipe.name, search, (needs.linear, *requirements), takes_plugins=True)
 
 
+# By dimension, from benchmarks/simplicial.py.
+_TAIL_FOR_BISECTION = {1: 50, 2: 50, 3: 50, 4: 50, 5: 100, 6: 200}
+
+_CAP = (needs.one_var, needs.continuous)
+_SMALL_CAP = (*_CAP, needs.at_most(20))
+_NO_TREE: dict[str, Any] = {"proves": False, "branches": False}
+
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", fast, (needs.linear,)),
+        Method("auto", by_scenarios, (needs.linear,)),
+        Method("dc", dc, _SMALL_CAP, ("alpha", "relaxation", "tolerance"), proves=False),
+        Method("convex", convex, (needs.some_var, needs.continuous), **_NO_TREE),
+        Method("outer", outer, (*_CAP, needs.at_most(5)), ("alpha", "tolerance"), **_NO_TREE),
         *(
             _of_recipe(recipe, needs.some_cvar if name in ("iem", "cvar-lp") else needs.some_var)
             for name, recipe in RECIPES.items()
+        ),
+        Method("simplicial", by_simplices, (*_SMALL_CAP, needs.linear, needs.one_row_each)),
+        Method("heuristic", heuristic, (needs.linear, needs.some_var), **_NO_TREE),
+        Method("gncp", gncp, needs.SMOOTH, **_NO_TREE),
+        Method(
+            "smoothed",
+            smoothed,
+            (*needs.SMOOTH, needs.equal_probabilities),
+            ("smoothing",),
+            **_NO_TREE,
         ),
     )
 }
@@ -75,4 +103,15 @@ def method_for(goal: Goal, wanted: str | Recipe, options: Options) -> Method:
 def _choice_of_auto(goal: Goal, options: Options) -> Method:
     if not goal.risks("var"):
         return METHODS["iem"] if goal.risks("cvar") else replace(METHODS["iem"], name="auto")
-    return METHODS["tight-m" if has_plugins(options.extras) else "auto"]
+    if has_plugins(options.extras):
+        return METHODS["tight-m"]
+    return METHODS["simplicial" if _bisection_wins(goal) else "auto"]
+
+
+def _bisection_wins(goal: Goal) -> bool:
+    """Its tree grows with the dimension, and that of scenarios with the length of the tail."""
+    if METHODS["simplicial"].obstacle(goal):
+        return False
+    region = scaled(linear_region(goal), np.ones(len(goal.contracts)))
+    dimension = Hull.of(region).free.size
+    return goal.risks("var")[0].tail.most_exceeding >= _TAIL_FOR_BISECTION.get(dimension, np.inf)

@@ -51,3 +51,6 @@ def at_most(contracts: int) -> Requirement:
         return f"it takes at most {contracts} contracts, not {free}" if free > contracts else None
 
     return check
+
+
+SMOOTH = (var_objective, one_var, continuous, one_row_each)

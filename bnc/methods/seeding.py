@@ -6,8 +6,12 @@ from bnc.core.run import Run
 from bnc.engine.rounding import round_near
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.heuristics.least_cvar import least_cvar
+from bnc.methods.requirements import SMOOTH
 
 _PATIENCE = 10
+_MOST_WORK = 3e9
+_MOST_STARTS = 3
+_LARGE_TABLE = 1_000_000  # cells
 
 
 def local_search(run: Run) -> DiscardingSearch:
@@ -18,10 +22,26 @@ def local_search(run: Run) -> DiscardingSearch:
 def seeded_search(run: Run) -> DiscardingSearch:
     """Give the run a good incumbent, and return the search so that it can go on later."""
     search = local_search(run)
-    if run.best is not None and run.program.chances:
-        search.improve(run.best)
-    if run.program.chances:
-        search.until_stale(_PATIENCE)
-    else:
-        least_cvar(search)
+    seed(search)
     return search
+
+
+def seed(search: DiscardingSearch) -> None:
+    program = search.lp.run.program
+    if not program.chances:
+        least_cvar(search)
+        return
+    if program.chances[0].losses.size > _LARGE_TABLE:
+        smooth_start(search)
+    for shares in search.lp.run.known.portfolios[-_MOST_STARTS:]:
+        search.improve(program.variables.point_of(shares))
+    search.until_stale(_PATIENCE, _MOST_WORK)
+
+
+def smooth_start(search: DiscardingSearch) -> None:
+    """Where it applies, GNCP gets a good portfolio long before any LP does on a large table."""
+    run = search.lp.run
+    if not any(check(run.program.goal) for check in SMOOTH):
+        from bnc.heuristics.gncp import gradual_non_convexification  # SciPy is slow to import
+
+        search.improve(gradual_non_convexification(run))

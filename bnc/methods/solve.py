@@ -1,16 +1,21 @@
 """From a problem to a result."""
 
 import logging
+import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from bnc.core.clock import Clock
+from bnc.core.knowledge import Knowledge
 from bnc.core.run import Run
 from bnc.core.watcher import watching
 from bnc.kernels.warm_up import warm_up
 from bnc.methods.arguments import checked_gap, checked_goal, checked_threads, checked_time_limit
+from bnc.methods.checkpoints import Checkpoints
+from bnc.methods.cluster import connected
 from bnc.methods.conclusion import conclude
 from bnc.methods.conflicts import explain, is_infeasible
 from bnc.methods.options import Options
@@ -38,6 +43,8 @@ def solve(
     gap: float = 1e-4,
     threads: int | None = None,
     progress: Callable[[Progress], object] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: Any = None,
     record_tree: bool = True,
     separators: Sequence[Separator] = (),
     branching: BranchingRule | None = None,
@@ -62,6 +69,8 @@ def solve(
         gap: The relative distance between objective and bound that counts as a proof.
         threads: Default: every available core.
         progress: Called about ten times a second, from another thread.
+        checkpoint: A file that the run is saved to as it goes, and resumed from if it exists.
+        scheduler: A Dask client, or its scheduler's address. Its workers join the fast path.
         record_tree: Whether to keep `result.tree`.
         separators, branching, node_selector, heuristics, scip_setup, scip_parameters: Added
             to the method, as in `Recipe`. With plugins, `auto` runs `tight-m`.
@@ -98,15 +107,36 @@ def solve(
         warnings.append("The fast path has no LP for your plugins to see, so tight-m runs instead.")
     for warning in warnings:
         logger.warning(warning)
-    result = solve_goal(goal, chosen, settings, progress)
+    checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), goal)
+    with connected(scheduler) as client:
+        known = checkpoints.known if checkpoints else settings.known
+        settings = replace(settings, known=known, cluster=client)
+        result = _solve_goal(goal, chosen, settings, progress, checkpoints)
     return replace(result, warnings=(*warnings, *result.warnings))
 
 
-def solve_goal(
+def solve_job(
+    goal: Goal,
+    method: str,
+    time_limit: float | None,
+    gap: float,
+    parent: Clock | None,
+    known: Knowledge | None = None,
+    explains: bool = True,
+) -> Result:
+    """One of many solves, on one thread. Without a `parent`, the arguments can be pickled."""
+    settings = Settings(
+        clock=Clock(time_limit, parent), gap=gap, threads=1, known=known or Knowledge()
+    )
+    return _solve_goal(goal, method_for(goal, method, Options()), settings, explains=explains)
+
+
+def _solve_goal(
     goal: Goal,
     method: Method,
     settings: Settings,
     progress: Callable[[Progress], object] | None = None,
+    checkpoints: Checkpoints | None = None,
     explains: bool = True,
 ) -> Result:
     clock, runs = settings.clock, list[Run]()
@@ -116,6 +146,8 @@ def solve_goal(
     def tick() -> None:
         if progress and runs:
             progress(runs[-1].progress())
+        if checkpoints and runs:
+            checkpoints.save_if_due(runs[-1])
 
     end: Run | Status = Status.NO_SOLUTION
     conflict: tuple[str, ...] = ()
@@ -126,6 +158,8 @@ def solve_goal(
             conflict, message = explain(goal, settings)
             logger.warning(message)
             messages.append(message)
+    if isinstance(end, Run) and checkpoints:
+        checkpoints.save(end)
     if isinstance(end, Run) and has_plugins(settings.options.extras):
         _warn_of_idle_plugins(end, settings.options.extras)
     result = conclude(goal, method, clock, end)

@@ -6,14 +6,15 @@ import numpy as np
 
 from bnc.engine.master import Master
 from bnc.kernels.decisions import DISCARDED, ENFORCED, integer_code, integer_decision
+from bnc.kernels.simplex_search import edge_of
 from bnc.search.subproblem import Subproblem
 
 _MOST_SHOWN = 4
 
 
 class Decisions(Protocol):
-    def at_current_node(self) -> Subproblem:
-        """A subproblem that holds everything in a node which SCIP made."""
+    def at_current_node(self) -> Subproblem | None:
+        """A subproblem that holds everything in a node which SCIP made, or None to leave it."""
 
     def impose(self, child: Any, decisions: list[tuple[int, int]]) -> None: ...
 
@@ -79,3 +80,21 @@ class ScenarioDecisions:
             if variable.getLbLocal() + above <= end <= variable.getUbLocal() - (not above):
                 (model.chgVarLbNode if above else model.chgVarUbNode)(child, variable, end)
         self._master.log.on(child).decision = in_words(phrases)
+
+
+class SimplexDecisions:
+    """A bisection is no bound on a variable, so SCIP only learns of it in words."""
+
+    def __init__(self, master: Master, corners: int) -> None:
+        self._master, self._corners = master, corners
+
+    def at_current_node(self) -> Subproblem | None:
+        return None
+
+    def impose(self, child: Any, decisions: list[tuple[int, int]]) -> None:
+        phrases = [describe_bisection(*edge_of(*decision, self._corners)) for decision in decisions]
+        self._master.log.on(child).decision = in_words(phrases)
+
+
+def describe_bisection(moved: int, kept: int) -> str:
+    return f"vertex {moved} moves halfway to vertex {kept}"

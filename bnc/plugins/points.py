@@ -52,7 +52,7 @@ class View:
         if run.shares is None or run.best is None:
             return
         if self._incumbent is None or self._incumbent[0] is not run.shares:
-            z, y = 0.0, np.zeros(0)
+            z, y = 0.0, run.best[:0]
             if self.rows:
                 chance = self.rows.chance
                 losses = chance.by_scenario(chance.row_losses(run.best))

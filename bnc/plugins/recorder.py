@@ -85,7 +85,7 @@ class Recorder(Plugin, Eventhdlr):
         decision = self._decision(node) if above is not None else "restart" if parent else "root"
         record = _Record(len(self._records), parent, decision, -math.inf, 0.0, 0.0, 0.0)
         if parent:
-            record.depth, record.bound = parent.depth + 1, parent.bound
+            record.depth, record.bound = node.getDepth(), parent.bound
         if above is None:
             self._root = record
         self._records[key] = record
@@ -131,6 +131,7 @@ class Recorder(Plugin, Eventhdlr):
                     node=record.number,
                     parent=record.parent.number if record.parent else None,
                     depth=record.depth,
+                    restarts=key[0] - 1,
                     order=record.order,
                     decision=remarks.decision or record.decision,
                     outcome=remarks.outcome or outcome,

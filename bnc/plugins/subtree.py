@@ -11,6 +11,7 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
 from bnc.engine.plugin import Plugin, Verdict, callback
 from bnc.plugins.decisions import Decisions
 from bnc.search.fast_path import FastPath
+from bnc.search.open_work import ROOT, Entry
 from bnc.search.subproblem import Subproblem
 
 _FIRST = 10_000_000
@@ -28,19 +29,22 @@ _SETTINGS = {
 }
 
 
-class SubtreeSearch(Plugin, Conshdlr):
-    """Attach it first: it switches off SCIP's own heuristics and separators."""
+def hand_over_the_search(model: Any) -> None:
+    """Leave SCIP only the tree to keep. Call it before other plugins are included."""
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setParams(_SETTINGS)
 
+
+class SubtreeSearch(Plugin, Conshdlr):
     def __init__(self, search: FastPath, decisions: Decisions) -> None:
         self._search, self._decisions = search, decisions
-        self._open: dict[int, Subproblem] = {}  # by SCIP's node number
+        self._imposed: dict[int, int] = {}  # how many of a node's decisions SCIP knows
         self._left_to_scip: set[int] = set()
 
     def include(self, model: Any) -> None:
         self.master.counts_nodes = False
-        model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        model.setSeparating(SCIP_PARAMSETTING.OFF)
-        model.setParams(_SETTINGS)
+        hand_over_the_search(model)
         model.includeConshdlr(
             self, "subtree", "searches below a node", enfopriority=_FIRST, needscons=False
         )
@@ -57,23 +61,38 @@ class SubtreeSearch(Plugin, Conshdlr):
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfops(self, *_: Any) -> Verdict:
-        master, number = self.master, self.model.getCurrentNode().getNumber()
+        search, number = self._search, self.model.getCurrentNode().getNumber()
         if number in self._left_to_scip:
             return SCIP_RESULT.SOLVELP
-        subproblem = self._open.pop(number, None) or self._decisions.at_current_node()
-        dive = self._search.dive(subproblem)
-        master.log.on().size = dive.nodes
-        master.update_cutoff()
+        if number == ROOT and len(search.start) != 1:
+            return self._branch(number, search.start)
+        entry = search.open.reserve(number)
+        if entry is None:
+            entry = Entry(search.start[0] if number == ROOT else self._decisions.at_current_node())
+            if entry.subproblem is None:
+                return SCIP_RESULT.SOLVELP
+        remarks, subproblem = self.master.log.on(), entry.subproblem
+        remarks.size = entry.nodes
+        if subproblem is None:
+            return self._branch(number, [])
+        dive = search.dive(subproblem)
+        remarks.size += dive.nodes
+        self.master.update_cutoff()
         if dive.remainder is None:
-            master.log.on().outcome = "kernel"
-            return SCIP_RESULT.CUTOFF
+            return self._branch(number, [])
         stuck_here = dive.remainder.marks.size == subproblem.marks.size
         if dive.candidate is not None and stuck_here and subproblem.is_one_node:
             self._left_to_scip.add(number)
             return SCIP_RESULT.SOLVELP
-        known = len(subproblem.decisions())
-        for order, part in enumerate(dive.remainder.split(_MOST_CHILDREN)):
+        return self._branch(number, dive.remainder.split(_MOST_CHILDREN))
+
+    def _branch(self, number: int, parts: list[Subproblem]) -> Verdict:
+        known, children = self._imposed.pop(number, 0), {}
+        for order, part in enumerate(parts):
             child = self.model.createChild(-order, self.model.getLocalEstimate())
             self._decisions.impose(child, part.decisions()[known:])
-            self._open[child.getNumber()] = part
-        return SCIP_RESULT.BRANCHED
+            children[child.getNumber()], self._imposed[child.getNumber()] = part, part.shared_depth
+        self._search.open.replace(number, children)
+        if not parts:
+            self.master.log.on().outcome = "kernel"
+        return SCIP_RESULT.BRANCHED if parts else SCIP_RESULT.CUTOFF

@@ -6,7 +6,9 @@ repeats exactly.
 
 from bnc.core.run import Run
 from bnc.heuristics.discarding import DiscardingSearch
+from bnc.search.helpers import Helpers
 from bnc.search.ladder import Ladder
+from bnc.search.open_work import OpenWork
 from bnc.search.prover import DIVE_WORK, Prover
 from bnc.search.questions import Questions, SearchMaker
 from bnc.search.subproblem import Dive, Subproblem
@@ -19,30 +21,40 @@ _FIRST_RUNGS = 2
 
 
 class FastPath:
-    def __init__(self, run: Run, heuristic: DiscardingSearch, make: SearchMaker) -> None:
+    def __init__(
+        self, run: Run, heuristic: DiscardingSearch, make: SearchMaker, start: list[Subproblem]
+    ) -> None:
+        """`start` covers what is left to search: the root, or the subproblems of a checkpoint."""
         self._run, self._heuristic = run, heuristic
-        self.questions = Questions(run, make)
+        self.questions, self.open = Questions(run, make), OpenWork(start)
         self.questions.current()
+        self.start = start
+        self.helpers = Helpers(run, self.questions, heuristic, self.open)
         self._prover = Prover(run, self.questions, heuristic)
         self._ladder = Ladder(run, self.questions, heuristic)
-        self._proof_work = 0.0
+        self._own_work = 0.0
         self._heuristic_start = heuristic.work
         for _ in range(_FIRST_RUNGS):
             self._ladder.climb()
 
     def dive(self, subproblem: Subproblem) -> Dive:
-        self._catch_up()
-        dive = self._prover.dive(subproblem, DIVE_WORK)
-        self._proof_work += dive.work
+        """On SCIP's thread. It is brief while helpers have nothing to take up."""
+        hungry = len(self.helpers) and not self.open.has_spare()
+        if not hungry:
+            self._catch_up()
+        dive = self._prover.dive(subproblem, DIVE_WORK / 16 if hungry else DIVE_WORK)
+        self._own_work += dive.work
         return dive
 
     def _catch_up(self) -> None:
         """Give the heuristic and the ladder the work that they are owed."""
         run, heuristic = self._run, self._heuristic
-        owed = self._heuristic_start + _HEURISTIC_SHARE * self._proof_work
+        # With many helpers, this thread could never pay a share of all their work.
+        proof_work = self._own_work + min(self.helpers.work, 4 * self._own_work)
+        owed = self._heuristic_start + _HEURISTIC_SHARE * proof_work
         while heuristic.work < owed and not run.is_over():
             heuristic.trial()
         share = _LATE_LADDER_SHARE if run.clock.fraction_used() > _LATE else _LADDER_SHARE
         for _ in range(3):
-            if self._ladder.work < share * self._proof_work:
+            if self._ladder.work < share * proof_work:
                 self._ladder.climb()

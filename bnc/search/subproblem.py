@@ -1,6 +1,7 @@
 """An open part of the search, as a small value."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,9 +40,13 @@ class Subproblem:
     def is_one_node(self) -> bool:
         return PENDING not in self.marks
 
+    @cached_property
+    def shared_depth(self) -> int:
+        return self.marks.size if self.is_one_node else int(np.argmax(self.marks == PENDING))
+
     def decisions(self) -> list[tuple[int, int]]:
         """The (code, mark) pairs that hold in all of it."""
-        shared = self.marks.size if self.is_one_node else int(np.argmax(self.marks == PENDING))
+        shared = self.shared_depth
         return list(zip(self.codes[:shared].tolist(), self.marks[:shared].tolist(), strict=True))
 
     def split(self, most: int) -> list["Subproblem"]:

@@ -32,6 +32,7 @@ class TreeNode:
     node: int
     parent: int | None
     depth: int
+    restarts: int
     order: int | None
     decision: str
     outcome: str
@@ -86,7 +87,7 @@ class Tree:
         nodes, info = self._nodes, self.info
         searched = sum(node.order is not None for node in nodes)
         figures = {info["objective_name"]: info["objective"], "Bound": info["bound"]}
-        figures["Root bound"] = nodes[0].bound
+        figures["Root bound"] = [node for node in nodes if node.depth == 0][-1].bound
         rows = [("Method", f"{info['method']}: {info['status']} in {info['seconds']:.2f} s")]
         rows += [(name, amount(value)) for name, value in figures.items() if value is not None]
         rows.append(("Nodes", f"{len(nodes):,} made, {searched:,} searched"))

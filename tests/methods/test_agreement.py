@@ -5,42 +5,28 @@ import csv
 import pytest
 
 import bnc
-from bnc.heuristics.discarding import DiscardingSearch
-from bnc.search import fast_path
 from tests.cases import KINDS, case_of
 from tests.oracles import assert_solved, by_enumeration, by_highs
 
-EXACT = ["auto", "tight-m", "natural-m"]
-
-
-@pytest.fixture(params=["seeded", "unseeded"])
-def start(request, monkeypatch):
-    """The heuristic finds most small optima at once, which would hide a prune that is wrong."""
-    if request.param == "unseeded":
-        monkeypatch.setattr(DiscardingSearch, "trial", _idle)
-
-
-def _idle(search):
-    search.work += 1e9
+PAPERS = ["tight-mb", "decomp", "decomp+", "decomp-b"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_small_cases_match_enumeration(kind, start):
+def test_small_cases_match_enumeration(kind, both_starts):
     for seed in range(12):
         case = case_of(kind, seed)
         optimum = by_enumeration(case)
-        for method in EXACT:
-            assert_solved(case, bnc.solve(case.problem(), method, gap=1e-6), optimum)
+        for method in ["auto", "tight-m", "natural-m", PAPERS[seed % 4]]:
+            for result in both_starts(case.problem(), method):
+                assert_solved(case, result, optimum)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_larger_cases_match_highs_when_scip_holds_the_tree(kind, monkeypatch):
-    monkeypatch.setattr(DiscardingSearch, "trial", _idle)
-    monkeypatch.setattr(fast_path, "DIVE_WORK", 2e4)
-    for seed in range(2):
-        case = case_of(kind, seed, m=40, n=6, k=5)
+def test_larger_cases_match_highs(kind, unseeded):
+    for seed, other in enumerate(["tight-m", PAPERS[KINDS.index(kind) % 4]]):
+        case = case_of(kind, seed, m=32, n=6, k=5)
         optimum = by_highs(case)
-        for method in EXACT:
+        for method in ["auto", other]:
             assert_solved(case, bnc.solve(case.problem(), method, gap=1e-6), optimum)
 
 

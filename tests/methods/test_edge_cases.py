@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.heuristics.discarding import DiscardingSearch
 from bnc.search.fast_path import FastPath
 from bnc.search.subproblem import Dive
 from tests.cases import KINDS, case_of
@@ -82,13 +81,12 @@ def test_masses_just_over_the_budget_may_not_exceed_together(method):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_scip_finishes_the_proof_when_the_kernel_is_in_trouble(kind, monkeypatch):
+def test_scip_finishes_the_proof_when_the_kernel_is_in_trouble(kind, unseeded, monkeypatch):
     def troubled(search, subproblem):
         return Dive(subproblem, np.zeros(1), nodes=1, work=0.0)
 
     monkeypatch.setattr(FastPath, "dive", troubled)
     monkeypatch.setattr("bnc.search.fast_path._FIRST_RUNGS", 0)
-    monkeypatch.setattr(DiscardingSearch, "trial", lambda search: None)
     for seed in range(3):
         case = case_of(kind, seed)
         assert_solved(case, bnc.solve(case.problem(), gap=1e-6), by_enumeration(case))

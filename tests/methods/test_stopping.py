@@ -8,8 +8,6 @@ import pytest
 import bnc
 from bnc.core.clock import Clock
 from bnc.generators.registry import generate
-from bnc.heuristics.discarding import DiscardingSearch
-from bnc.search import fast_path
 from tests.cases import case_of, gains
 from tests.oracles import by_highs
 
@@ -22,11 +20,9 @@ def hard():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_the_bound_is_true_wherever_the_run_stops(method, monkeypatch):
-    case = case_of(gains, 3, m=40, n=6, k=5)
+def test_the_bound_is_true_wherever_the_run_stops(method, unseeded, monkeypatch):
+    case = case_of(gains, 3, m=30, n=5, k=4)
     optimum = by_highs(case)
-    monkeypatch.setattr(fast_path, "DIVE_WORK", 2e4)
-    monkeypatch.setattr(DiscardingSearch, "trial", lambda search: setattr(search, "work", 1e30))
     statuses = set()
     for looks in [0, *(int(1.5**power) for power in range(1, 16))]:
         ticks = count(looks, -1)

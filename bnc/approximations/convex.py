@@ -1,0 +1,90 @@
+"""Nemirovski and Shapiro's convex approximation, by Kelley's cutting planes.
+
+With ψ(g) = (1 + g)⁺, their constraint says exactly that the CVaR of g is at most 0. So each VaR
+gives way to the CVaR at its level.
+"""
+
+import math
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.core.polytopes import padded
+from bnc.core.run import Run
+from bnc.engine.region_lp import RegionLP
+from bnc.model.measures import Convex, Linear, Measure, Risk
+from bnc.model.result import Approximation
+
+
+def convex_approximation(run: Run) -> None:
+    program, goal = run.program, run.program.goal
+    units, region = program.variables.share_units, program.region
+    lp = RegionLP(
+        region._replace(
+            lower=np.append(region.lower, -np.inf),
+            upper=np.append(region.upper, np.inf),
+            rows=padded(region.rows, region.lower.size + 1),
+        )
+    )
+    limits = [limit for limit in goal.limits if isinstance(limit.measure, Risk)]
+    x: Floats = (region.lower + region.upper) / 2
+    lowest, value, solution = -math.inf, math.inf, None
+    scale, gap = 0.0, run.gap if goal.has_functions else 0.0
+
+    def add_cut(excess: float, gradient: Floats, on_objective: float) -> None:
+        row = padded((gradient * units)[None], x.size)[0]
+        lp.add_row(np.append(row, on_objective), float(row @ x - excess))
+
+    solved = False
+    while not run.clock.should_stop():
+        shares, feasible = x[: units.size] * units, math.isfinite(lowest)
+        for limit in limits:
+            risk, gradient = _tangent(limit.measure, shares)
+            if risk - limit.most > 1e-9 * (np.abs(gradient) @ units):
+                add_cut(risk - limit.most, gradient, 0.0)
+                feasible = False
+        height, gradient = _tangent(goal.objective, shares)
+        height, gradient = height / program.unit, gradient / program.unit
+        scale = scale or float(np.abs(gradient * units).max()) or 1.0
+        add_cut(height, gradient, -scale)
+        if feasible and height < value:
+            value, solution = height, x
+        solved = value - lowest <= max(gap * abs(value), 2e-9 * scale) < math.inf
+        if solved or (point := lp.maximiser(-np.eye(x.size + 1)[-1])) is None:
+            break
+        x, lowest = point[:-1], point[-1] * scale
+    if solution is not None:
+        run.forget_incumbent()  # a comparator must show its own portfolio, even if it is worse
+        run.offer(solution)
+    run.approximation = Approximation(
+        name="CVaR approximation",
+        objective=run.in_users_units(value),
+        bound=run.in_users_units(min(lowest, value)),
+        solved=solved,
+        violation_probability=_violation_probability(run, value * program.unit),
+    )
+
+
+def _tangent(measure: Measure, shares: Floats) -> tuple[float, Floats]:
+    if isinstance(measure, Linear):
+        return measure.value(shares), measure.coefficients
+    if isinstance(measure, Convex):
+        return measure.value(shares), measure.subgradient(shares)
+    assert isinstance(measure, Risk)
+    losses = measure.exposure.losses(shares)
+    worst = measure.tail.ranking(losses)
+    weights = measure.scenarios.weights()[worst] / float(measure.level.tail_probability)
+    weights[-1] += 1 - weights.sum()
+    return float(weights @ losses[worst]), measure.exposure.subgradient(shares, worst, weights)
+
+
+def _violation_probability(run: Run, objective: float) -> float | None:
+    """Of the first VaR."""
+    if run.shares is None:
+        return None
+    goal = run.program.goal
+    risk = goal.risks("var")[0]
+    level = next((limit.most for limit in goal.limits if limit.measure is risk), objective)
+    return float(
+        risk.scenarios.weights() @ (risk.exposure.losses(run.shares) > level + 1e-9 * abs(level))
+    )

@@ -1,0 +1,108 @@
+"""RSP(M): the convex relaxation of CAP(α) on a simplex, where E Φ_2 gives way to its secant."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from pyscipopt import LP
+
+from bnc.approximations.cap import Cap
+from bnc.arrays import Floats
+
+_MOST_CUTS = 40
+_CONVERGED = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Simplex:
+    """Each row is a vertex w, then the gradient of E Φ_1 there, then E Φ_1 and E Φ_2."""
+
+    table: Floats
+
+    @classmethod
+    def of(cls, cap: Cap, vertices: Floats) -> "Simplex":
+        return cls(np.array([_row(cap, vertex) for vertex in vertices]))
+
+    @property
+    def vertices(self) -> Floats:
+        return self.table[:, : self.table.shape[1] // 2 - 1]
+
+    def halves(self, cap: Cap, first: int, second: int) -> list["Simplex"]:
+        """With `first` moved to the middle of the edge, and with `second` moved there."""
+        middle, tables = _row(cap, self.vertices[[first, second]].mean(axis=0)), []
+        for moved in (first, second):
+            tables.append(self.table.copy())
+            tables[-1][moved] = middle
+        return [Simplex(table) for table in tables]
+
+
+def _row(cap: Cap, w: Floats) -> Floats:
+    first, gradient, second = cap.ramps(w)
+    return np.concatenate([w, gradient, [first, second]])
+
+
+class SimplexRelaxation:
+    """The linear relaxation has tangents at the vertices and the centre. Kelley's adds more at
+    its solutions, until RSP(M) itself is solved."""
+
+    def __init__(self, cap: Cap, kelley: bool) -> None:
+        self.cap, self._kelley = cap, kelley
+        self._rows, self._limits = cap.hull.inequalities()
+        self._lp = LP()
+
+    def bound(self, simplex: Simplex) -> float:
+        """Infinite if CAP has nothing there. The LP is over the vertices' weights and f."""
+        cap, lp, vertices = self.cap, self._lp, simplex.vertices
+        count, width = vertices.shape
+        outside = self._rows @ vertices.T - self._limits[:, None]
+        if (outside > 1e-9).all(axis=1).any():
+            return math.inf
+        centre, room = vertices.mean(axis=0), cap.allowed + simplex.table[:, -1]
+        tangents = np.vstack([simplex.table, _row(cap, centre)])
+        points, gradients = tangents[:, :width], tangents[:, width:-2]
+        heights = tangents[:, -2] - (points * gradients).sum(axis=1)
+        lp.clear()
+        infinity = lp.infinity()
+        lp.addCols(
+            [[]] * (count + 1),
+            [0.0] * count + [1.0],
+            [0.0] * count + [-infinity],
+            [infinity] * (count + 1),
+        )
+        lp.addRow([(p, 1.0) for p in range(count)], 1.0, 1.0)
+        self._add(outside[(outside > 0).any(axis=1)], 0.0)
+        self._add((gradients @ vertices.T + heights[:, None] - room) / cap.allowed, 0.0)
+        self._add_objective_cut(vertices, centre)
+        for _ in range(_MOST_CUTS):
+            lp.solve()
+            if not lp.isOptimal():
+                return math.inf
+            *weights, bound = lp.getPrimal()
+            w = np.array(weights) @ vertices
+            if bound >= cap.cutoff or not self._kelley:
+                break
+            first, gradient, _ = cap.ramps(w)
+            if first - room @ weights > _CONVERGED:
+                self._add(((vertices - w) @ gradient + first - room)[None] / cap.allowed, 0.0)
+            elif cap.objective(w)[0] - bound > _CONVERGED * (1 + abs(bound)):
+                self._add_objective_cut(vertices, w)
+            else:
+                break
+        if bound < cap.cutoff:
+            cap.consider(w)
+            if not cap.has_level and (self._rows @ centre <= self._limits).all():
+                cap.consider(centre)
+        return float(bound)
+
+    def _add_objective_cut(self, vertices: Floats, w: Floats) -> None:
+        value, gradient = self.cap.objective(w)
+        self._add(((vertices - w) @ gradient + value)[None], -1.0)
+
+    def _add(self, rows: Floats, on_objective: float) -> None:
+        """row · weights + on_objective · f ≤ 0"""
+        if count := len(rows):
+            entries = [
+                list(enumerate([*row, on_objective] if on_objective else row))
+                for row in rows.tolist()
+            ]
+            self._lp.addRows(entries, [-self._lp.infinity()] * count, [0.0] * count)

@@ -1,0 +1,41 @@
+"""Solve many problem files side by side, here or on a cluster."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import bnc
+from bnc.cli.search_flags import add_search_flags, search_keywords
+from bnc.cli.terminal import print_text
+from bnc.model.formatting import JSON_FORMAT_VERSION, aligned, amount, percentage
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="PROBLEM.toml")
+    add_search_flags(parser, "for each problem")
+
+
+def run(options: Namespace) -> int:
+    results = bnc.solve_all([bnc.read(path) for path in options.files], **search_keywords(options))
+    pairs = list(zip(map(str, options.files), results, strict=True))
+    if options.json:
+        answers = [{"file": name, **result.to_dict()} for name, result in pairs]
+        print_text(
+            json.dumps({"format_version": JSON_FORMAT_VERSION, "results": answers}, indent=2)
+        )
+    else:
+        rows = [
+            (
+                name,
+                str(result.status),
+                "" if result.objective is None else amount(result.objective),
+                "" if result.gap is None else percentage(result.gap),
+                f"{result.seconds:.2f}",
+            )
+            for name, result in pairs
+        ]
+        print_text(aligned([("File", "Status", "Objective", "Gap", "Seconds"), *rows], "<<>>>"))
+        for name, result in pairs:
+            for warning in result.warnings:
+                print_text(f"{name}: {warning}")
+    return 0 if all(result.shares for result in results) else 1

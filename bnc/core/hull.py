@@ -1,0 +1,69 @@
+"""A region's affine hull, and a simplex in it that holds the region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.kernels.box_lp import Polytope, maximise_rows, new_box_lp
+from bnc.kernels.hinge_lp import one_sided_rows
+
+_DEPENDENT = 1e-6  # an equation this close to the others is kept as two inequalities
+_MARGIN = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Hull:
+    """x = origin + x[free] · directions meets the region's equations, whatever x[free] is."""
+
+    region: Polytope
+    free: Ints
+    origin: Floats
+    directions: Floats  # (free, n)
+
+    @classmethod
+    def of(cls, region: Polytope) -> "Hull":
+        n = region.lower.size
+        fixed, equal = region.lower == region.upper, region.row_lower == region.row_upper
+        equations = [
+            *np.column_stack([np.eye(n), region.lower])[fixed],
+            *np.column_stack([region.rows, region.row_upper])[equal],
+        ]
+        solved: dict[int, Floats] = {}
+        for equation in equations:  # Gauss-Jordan, on each equation's largest entry
+            for j, row in solved.items():
+                equation = equation - equation[j] * row
+            pivot = int(np.abs(equation[:n]).argmax())
+            if abs(equation[pivot]) > _DEPENDENT:
+                equation = equation / equation[pivot]
+                solved = {j: row - row[pivot] * equation for j, row in solved.items()}
+                solved[pivot] = equation
+        free = np.setdiff1d(np.arange(n), list(solved))
+        origin, directions = np.zeros(n), np.eye(n)[free]
+        for j, row in solved.items():
+            origin[j], directions[:, j] = row[n], -row[free]
+        return cls(region, free, origin, directions)
+
+    def inequalities(self) -> tuple[Floats, Floats]:
+        """The region's rows and bounds as A x ≤ b, but for those that the hull settles."""
+        region, identity = self.region, np.eye(self.origin.size)
+        rows, limits = one_sided_rows(region)
+        rows = np.vstack([rows, identity, -identity])
+        limits = np.concatenate([limits, region.upper, -region.lower])
+        varying = np.abs(rows @ self.directions.T).max(axis=1, initial=0) > 1e-13
+        return rows[varying], limits[varying]
+
+    def simplex(self) -> Floats:
+        """(free + 1, n) vertices: a corner below the region, and one out along each axis."""
+        axes = np.eye(self.origin.size)[self.free]
+        lowest = -self._maxima(-axes) - _MARGIN
+        widths = np.maximum(self._maxima(axes) - lowest, _MARGIN)
+        (furthest,) = self._maxima((1 / widths)[None] @ axes)
+        stretch = (furthest - (lowest / widths).sum()) * (1 + _MARGIN) + 1e-6
+        corners = lowest + np.vstack([0 * widths, stretch * np.diag(widths)])
+        return self.origin + corners @ self.directions
+
+    def _maxima(self, rows: Floats) -> Floats:
+        maxima = np.empty(len(rows))
+        maximise_rows(new_box_lp(self.region), np.ascontiguousarray(rows), 1.0, maxima)
+        return maxima

@@ -1,0 +1,91 @@
+"""The smoothed VaR of Gaivoronski and Pflug: an average of the losses near the quantile.
+
+Loss i has the weight c_i, the coefficient of t^k in Π_j (φ(f_j − f_i) + t·φ(f_i − f_j)) over
+j ≠ i, where φ falls smoothly from 1 at 0 to 0 at ε. Only losses within ε of the VaR have any
+weight, and only those within 2ε have a factor other than 1 or t.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.core.run import Run
+from bnc.heuristics.smooth_descent import SmoothDescent
+from bnc.model.risk import largest
+
+_NEIGHBOURS = 12  # on either side of the VaR, within the default ε
+_MOST_NEAR = 300  # time and memory grow with its cube
+_ROUNDS = 4
+_ITERATIONS = 100
+
+
+class _Crowded(Exception):
+    pass
+
+
+def minimise_smoothed_var(run: Run, smoothing: float | None) -> None:
+    descent = SmoothDescent(run)
+    k, losses = descent.chance.tail.most_exceeding, descent.chance.row_losses(descent.x)
+    near = losses[largest(losses, k + 1 + _NEIGHBOURS)[k:]]
+    epsilon = (
+        smoothing / descent.chance.unit if smoothing else np.ptp(near) or descent.spread() / 100
+    )
+    try:
+        for _ in range(_ROUNDS):
+            descent.descend(partial(smoothed_var, k=k, epsilon=float(epsilon)), _ITERATIONS)
+    except _Crowded:
+        run.offer(descent.portfolio())
+        run.warn(
+            f"Stopped early: over {_MOST_NEAR} losses are within twice the smoothing of the VaR. "
+            "Give a smaller smoothing, or use the method 'gncp'."
+        )
+
+
+def smoothed_var(losses: Floats, k: int, epsilon: float) -> tuple[float, Floats]:
+    """G_ε(k), and its derivative by each loss."""
+    var = losses[largest(losses, k + 1)[-1]]
+    near = np.flatnonzero(np.abs(losses - var) < 2 * epsilon)
+    if near.size > _MOST_NEAR:
+        raise _Crowded
+    weighted = near[np.abs(losses[near] - var) < epsilon]
+    differences = (losses[near] - losses[weighted, None]) / epsilon
+    (plain, plain_slope), (with_t, with_t_slope) = _step(differences), _step(-differences)
+    with_t[weighted[:, None] == near] = 0.0
+    power = k - np.count_nonzero(losses - var >= 2 * epsilon)
+    weights, by_plain, by_with_t = _coefficients(plain, with_t, int(power))
+    value = weights @ losses[weighted] / weights.sum()
+    pulls = (by_plain * plain_slope - by_with_t * with_t_slope) / epsilon
+    pulls *= (losses[weighted] - value)[:, None]
+    slopes = np.zeros(losses.size)
+    slopes[near] = pulls.sum(axis=0)
+    slopes[weighted] += weights - pulls.sum(axis=1)
+    return float(value), slopes / weights.sum()
+
+
+def _step(z: Floats) -> tuple[Floats, Floats]:
+    """Their φ (2.11) for ε = 1, and its derivative."""
+    z = np.clip(z, 0, 1)
+    pieces = [z < 0.25, z < 0.75, z <= 1]
+    value = [1 - 16 / 3 * z**3, 5 / 6 + 2 * z - 8 * z**2 + 16 / 3 * z**3, 16 / 3 * (1 - z) ** 3]
+    slope = [-16 * z**2, 2 - 16 * z + 16 * z**2, -16 * (1 - z) ** 2]
+    return np.select(pieces, value), np.select(pieces, slope)
+
+
+def _coefficients(a: Floats, b: Floats, power: int) -> tuple[Floats, Floats, Floats]:
+    """For each row, the coefficient of t^power in Π_j (a_j + b_j t), and its two gradients."""
+    count, factors = a.shape
+    products = np.zeros((factors + 1, count, power + 1))
+    products[0, :, 0] = 1.0
+    for j in range(factors):
+        products[j + 1] = a[:, j, None] * products[j]
+        products[j + 1, :, 1:] += b[:, j, None] * products[j, :, :-1]
+    by_a, by_b, rest = np.empty_like(a), np.empty_like(b), np.zeros((count, power + 1))
+    rest[:, power] = 1.0
+    for j in reversed(range(factors)):
+        by_a[:, j] = (rest * products[j]).sum(axis=1)
+        by_b[:, j] = (rest[:, 1:] * products[j, :, :-1]).sum(axis=1)
+        raised = b[:, j, None] * rest[:, 1:]
+        rest *= a[:, j, None]
+        rest[:, :-1] += raised
+    return products[factors, :, power], by_a, by_b

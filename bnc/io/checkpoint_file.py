@@ -1,0 +1,56 @@
+"""Checkpoint files: the incumbent, the bound and the open subproblems of a run."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bnc.core.knowledge import Knowledge, OpenPart
+from bnc.errors import InputError
+from bnc.io.json_file import read_document, write_document
+
+CHECKPOINT_FORMAT_VERSION = 1
+
+
+def write_checkpoint(path: Path, problem: str, knowledge: Knowledge) -> None:
+    """`problem` is its fingerprint."""
+    state: dict[str, Any] = {
+        "problem": problem,
+        "portfolios": [shares.tolist() for shares in knowledge.portfolios],
+        "bound": knowledge.bound,
+        "nodes": knowledge.nodes,
+        "open": None,
+    }
+    if part := knowledge.open_part:
+        paths = [[codes.tolist(), marks.tolist()] for codes, marks in part.paths]
+        state["open"] = {"layout": part.layout, "target": part.target, "paths": paths}
+    content = {"checksum": _checksum(state), "state": state}
+    write_document(path, "checkpoint", CHECKPOINT_FORMAT_VERSION, content)
+
+
+def read_checkpoint(path: Path, problem: str) -> Knowledge:
+    document = read_document(path, "checkpoint", CHECKPOINT_FORMAT_VERSION, "`--checkpoint`")
+    state = document.get("state")
+    # A proof would rest on this file, so one changed digit must not pass.
+    if not isinstance(state, dict) or document.get("checksum") != _checksum(state):
+        raise InputError(f"{path} is a damaged checkpoint. Delete it, or name another file.")
+    if state["problem"] != problem:
+        raise InputError(
+            f"{path} is the checkpoint of another problem: the losses, shares, objective or "
+            "constraints differ. Delete it, or name another file."
+        )
+    part = None
+    if saved := state["open"]:
+        paths = [np.array(path, dtype=np.int64).reshape(2, -1) for path in saved["paths"]]
+        pairs = [(codes, marks) for codes, marks in paths]
+        part = OpenPart(layout=saved["layout"], target=saved["target"], paths=pairs)
+    portfolios = [np.array(shares) for shares in state["portfolios"]]
+    return Knowledge(
+        portfolios=portfolios, bound=state["bound"], nodes=state["nodes"], open_part=part
+    )
+
+
+def _checksum(state: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()

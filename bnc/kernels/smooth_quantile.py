@@ -1,0 +1,48 @@
+"""The smoothed probability constraint of Xi, Coleman, Li and Tayal, solved for the VaR."""
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.kernels.jit import kernel
+from bnc.kernels.vectors import add_multiple, clear
+
+
+@kernel
+def smooth_quantile(
+    losses: Floats, weights: Floats, widths: tuple[float, float], guess: float, slopes: Floats
+) -> float:
+    """The α at which Σ weight · g(loss − α) = 1, by Newton's method inside a bracket.
+
+    g is their (3.6), with `widths` = (1/√λ, γ): it rises from 0 at 0 to 1 at γ, as λz² and then
+    as 1 − ρ(γ − z)²/2. Fills `slopes` with the derivative of α by each loss.
+    """
+    fine, gamma = widths
+    kappa, lam, half_rho = fine * fine / gamma, 1 / (fine * fine), 1 / (gamma * gamma - fine * fine)
+    low, high = np.inf, -np.inf
+    for loss in losses:
+        low, high = min(low, loss - gamma), max(high, loss)
+    alpha, slope = min(max(guess, low), high), 0.0
+    for _ in range(100):
+        total, slope = 0.0, 0.0
+        for i in range(losses.size):
+            z = min(max(losses[i] - alpha, 0.0), gamma)
+            total += weights[i] * (lam * z * z if z < kappa else 1 - half_rho * (gamma - z) ** 2)
+            slopes[i] = 2 * weights[i] * (lam * z if z < kappa else half_rho * (gamma - z))
+            slope += slopes[i]
+        low, high = (alpha, high) if total > 1 else (low, alpha)
+        step = (total - 1) / slope if slope > 0 else np.inf
+        if abs(step) < 1e-10 * gamma or high - low < 1e-10 * gamma:
+            break
+        alpha = alpha + step if low < alpha + step < high else 0.5 * (low + high)
+    for i in range(losses.size):
+        slopes[i] /= max(slope, 1e-300)
+    return alpha
+
+
+@kernel
+def combine_rows(matrix: Floats, factors: Floats, combination: Floats) -> None:
+    """combination = factors · matrix, reading only the rows that count."""
+    clear(combination)
+    for i in range(factors.size):
+        if factors[i] != 0:
+            add_multiple(combination, factors[i], matrix[i])

@@ -1,0 +1,50 @@
+"""Saves a run's state as it goes, so that a later run can take it up."""
+
+import math
+from pathlib import Path
+
+from bnc.core.knowledge import Knowledge
+from bnc.core.polytopes import linear_region, reach
+from bnc.core.run import Run
+from bnc.errors import InputError
+from bnc.io.atomic import require_writable
+from bnc.io.checkpoint_file import read_checkpoint, write_checkpoint
+from bnc.model.fingerprint import fingerprint
+from bnc.model.goal import Goal
+
+_FIRST_SAVE, _LONGEST_INTERVAL = 0.5, 10.0  # seconds
+
+
+class Checkpoints:
+    def __init__(self, path: Path, goal: Goal) -> None:
+        require_writable(path)
+        self._path, self._problem = path, fingerprint(goal)
+        self.known = read_checkpoint(path, self._problem) if path.exists() else Knowledge()
+        # Without bounds of its own, a convex problem is solved in boxes of our choosing.
+        self._bound_holds = bool(goal.risks("var")) or reach(linear_region(goal)).max() < 1e15
+        self._due, self._failed = _FIRST_SAVE, False
+
+    def save_if_due(self, run: Run) -> None:
+        if (now := run.clock.seconds()) >= self._due:
+            self._due = now + min(max(now / 10, _FIRST_SAVE), _LONGEST_INTERVAL)
+            self.save(run)
+
+    def save(self, run: Run) -> None:
+        # In this order: what was closed before the snapshot stays closed for a later incumbent.
+        open_part = run.open_part() if run.open_part else run.known.open_part
+        shares, bound = (
+            run.shares,
+            min(run.bound, run.objective) if self._bound_holds else -math.inf,
+        )
+        knowledge = Knowledge(
+            portfolios=[] if shares is None else [shares],
+            bound=run.in_users_units(bound),
+            nodes=run.nodes,
+            open_part=open_part,
+        )
+        try:
+            write_checkpoint(self._path, self._problem, knowledge)
+        except InputError as error:  # a full disk must not cost the answer
+            if not self._failed:
+                run.warn(f"The run goes on without its checkpoint. {error}")
+            self._failed = True

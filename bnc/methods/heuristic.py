@@ -1,0 +1,32 @@
+"""The methods without a proof. SciPy is slow to import, so each loads its own parts."""
+
+import math
+
+from bnc.core.run import Run
+from bnc.methods.options import Options
+from bnc.methods.seeding import local_search, smooth_start
+
+_PATIENCE = 200  # trials, without a time limit
+_MOST_WORK = 6e10
+
+
+def heuristic(run: Run, _: Options) -> None:
+    """With a time limit, it uses all of it."""
+    search = local_search(run)
+    smooth_start(search)
+    if math.isinf(run.clock.time_limit):
+        search.until_stale(_PATIENCE, _MOST_WORK)
+    else:
+        search.until_stale(math.inf, math.inf)
+
+
+def gncp(run: Run, _: Options) -> None:
+    from bnc.heuristics.gncp import gradual_non_convexification
+
+    gradual_non_convexification(run)
+
+
+def smoothed(run: Run, options: Options) -> None:
+    from bnc.heuristics.smoothed_var import minimise_smoothed_var
+
+    minimise_smoothed_var(run, options.smoothing)

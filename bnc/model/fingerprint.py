@@ -1,0 +1,55 @@
+"""A digest that tells one problem from another."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bnc.errors import InputError
+from bnc.model.exposure import Exposure
+from bnc.model.goal import Goal
+from bnc.model.measures import Count, Linear, Measure, Risk
+
+
+def digest(*parts: Any) -> str:
+    """Of numbers and arrays. Stored checkpoints hold these, so the recipe must not change."""
+    hasher = hashlib.sha256()
+    for part in parts:
+        array = np.ascontiguousarray([] if part is None else part, dtype="<f8")
+        hasher.update(f"{array.shape};".encode())
+        hasher.update(array.reshape(-1).view(np.uint8).data)
+    return hasher.hexdigest()
+
+
+def fingerprint(goal: Goal) -> str:
+    rules = goal.rules
+    parts = [
+        rules.lower,
+        rules.upper,
+        rules.min_line,
+        rules.step,
+        goal.sign,
+        *_parts(goal.objective),
+    ]
+    for limit in goal.limits:
+        parts += [_rounded([limit.least, limit.most]), limit.if_used, *_parts(limit.measure)]
+    return digest(*parts)
+
+
+def _parts(measure: Measure) -> Iterator[Any]:
+    if isinstance(measure, Linear):
+        yield _rounded(measure.coefficients)
+    elif isinstance(measure, Count):
+        yield from measure.groups
+    elif isinstance(measure, Risk) and isinstance(exposure := measure.exposure, Exposure):
+        yield [measure.kind == "var", float(measure.level.tail_probability), measure.tail.budget]
+        yield from (measure.scenarios.probabilities, exposure.matrix, exposure.selected)
+        yield from (exposure.net, exposure.starts, exposure.offsets)
+    else:
+        raise InputError("a problem with a function of yours cannot have a checkpoint.")
+
+
+def _rounded(values: Any) -> list[float]:
+    """Totals and means differ in their last bits from one machine to another."""
+    return [float(f"{value:.11g}") + 0.0 for value in values]
