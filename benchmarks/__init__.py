@@ -1,1 +1,1 @@
-"""Measurements. Run each as a module from the top of the checkout, on an idle machine."""
+"""Measurements. Run `python -m benchmarks [NAME ...]` in the checkout, on an idle machine."""

@@ -14,13 +14,8 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import bnc
-from benchmarks.common import geometric_mean, instance
-from bnc.core.clock import Clock
-from bnc.core.polytopes import linear_region
-from bnc.core.program import Program
-from bnc.core.run import Run
+from benchmarks.common import geometric_mean, instance, run_of
 from bnc.engine.expressions import linear
-from bnc.model.problem import goal_of
 from bnc.search.pair_bounds import RelativeExcess
 
 UNIT_INSTANCES = ("cat-5000-1", "cat-5000-2", "cat-5000-3")
@@ -49,9 +44,8 @@ class Matrices:
 
 def tight_model(problem: bnc.Problem) -> Matrices:
     """Over x, z and y, for a problem with one VaR. For a VaR constraint, z is its limit."""
-    goal = goal_of(problem)
-    program = Program(goal, linear_region(goal))
-    run, region, (chance,) = Run(program, Clock(None), 0.0, 2), program.region, program.chances
+    run = run_of(problem)
+    program, region, (chance,) = run.program, run.program.region, run.program.chances
     big_m = RelativeExcess(run, chance).caps(chance.natural_big_m)
     kept = np.flatnonzero(big_m >= 0)
     n, count = region.lower.size, kept.size

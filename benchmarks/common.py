@@ -12,7 +12,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import bnc
+from bnc.core.clock import Clock
+from bnc.core.polytopes import linear_region
+from bnc.core.program import Program
+from bnc.core.run import Run
 from bnc.generators.registry import generate
+from bnc.model.problem import goal_of
 
 Answer = TypeVar("Answer")
 
@@ -21,11 +26,35 @@ SUITE = Path(os.environ.get("BNC_BENCH", Path(__file__).parents[2] / "shared" / 
 
 
 def instance(name: str) -> bnc.Problem:
-    """`name` is KIND-SCENARIOS-SEED."""
+    """`name` is KIND-SCENARIOS-SEED, or sp500-DAYS."""
     if (SUITE / name).is_dir():
         return bnc.read(SUITE / name / "problem.toml")
+    if name.startswith("sp500-"):
+        return _sp500(int(name.removeprefix("sp500-")))
     kind, scenarios, seed = name.split("-")
-    return generate(kind, int(scenarios), 25, int(seed)).problem()
+    return generate(kind, int(scenarios), None, int(seed)).problem()
+
+
+def _sp500(days: int) -> bnc.Problem:
+    """The last daily returns of the 20 stocks whose real prices skfolio ships."""
+    from skfolio.datasets import load_sp500_dataset
+
+    return bnc.Problem(
+        -load_sp500_dataset().pct_change().tail(days),
+        objective=bnc.Minimize("var", confidence=0.95),
+        constraints=[bnc.Constraint("share", min=1, max=1)],
+    )
+
+
+def run_of(problem: bnc.Problem) -> Run:
+    goal = goal_of(problem)
+    return Run(Program(goal, linear_region(goal)), Clock(None), gap=1e-4, threads=2)
+
+
+def against_best(name: str, result: bnc.Result) -> str:
+    best = best_known(name)
+    assert best is None or result.bound <= best * (1 + 1e-6), "a false bound"
+    return "" if best is None else f"{result.objective / best - 1:+.3%}"
 
 
 def best_known(name: str) -> float | None:

@@ -48,12 +48,16 @@ class SimplexRelaxation:
     def __init__(self, cap: Cap, kelley: bool) -> None:
         self.cap, self._kelley = cap, kelley
         self._rows, self._limits = cap.hull.inequalities()
-        self._lp = LP()
+        self._lp = lp = LP()
+        count, infinity = cap.hull.free.size + 1, lp.infinity()
+        lp.addCols([[]] * count, [0.0] * count, [0.0] * count, [infinity] * count)
+        lp.addCol([], 1.0, -infinity, infinity)
+        lp.addRow([(p, 1.0) for p in range(count)], 1.0, 1.0)
 
     def bound(self, simplex: Simplex) -> float:
         """Infinite if CAP has nothing there. The LP is over the vertices' weights and f."""
         cap, lp, vertices = self.cap, self._lp, simplex.vertices
-        count, width = vertices.shape
+        width = vertices.shape[1]
         outside = self._rows @ vertices.T - self._limits[:, None]
         if (outside > 1e-9).all(axis=1).any():
             return math.inf
@@ -61,15 +65,8 @@ class SimplexRelaxation:
         tangents = np.vstack([simplex.table, _row(cap, centre)])
         points, gradients = tangents[:, :width], tangents[:, width:-2]
         heights = tangents[:, -2] - (points * gradients).sum(axis=1)
-        lp.clear()
-        infinity = lp.infinity()
-        lp.addCols(
-            [[]] * (count + 1),
-            [0.0] * count + [1.0],
-            [0.0] * count + [-infinity],
-            [infinity] * (count + 1),
-        )
-        lp.addRow([(p, 1.0) for p in range(count)], 1.0, 1.0)
+        if lp.nrows() > 1:
+            lp.delRows(1, lp.nrows() - 1)
         self._add(outside[(outside > 0).any(axis=1)], 0.0)
         self._add((gradients @ vertices.T + heights[:, None] - room) / cap.allowed, 0.0)
         self._add_objective_cut(vertices, centre)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import bnc
 from bnc.cli import plugins
-from bnc.cli.options import add_json, add_level
+from bnc.cli.options import add_level
+from bnc.cli.search_flags import add_search_flags, search_keywords
 from bnc.cli.terminal import live_progress, print_answer
 from bnc.errors import InputError
 
@@ -19,15 +20,10 @@ _TABLE_FLAGS = ("contracts", "confidence", "return_period", "min_premium")
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="PROBLEM.toml, or LOSSES.csv with the flags for it")
-    parser.add_argument("--method", default="auto", metavar="NAME", help="default: auto")
+    add_search_flags(parser, "stop with the best portfolio and a bound")
     parser.add_argument(
-        "--time-limit", type=float, metavar="S", help="stop with the best portfolio and a bound"
+        "--checkpoint", type=Path, metavar="FILE", help="save the run there, and resume from it"
     )
-    parser.add_argument(
-        "--gap", type=float, default=1e-4, metavar="G", help="relative gap to prove (default: 1e-4)"
-    )
-    parser.add_argument("--threads", type=int, metavar="N", help="default: every core")
-    add_json(parser)
     parser.add_argument("--tree", type=Path, metavar="FILE", help="save the search tree")
     parser.add_argument("--contracts", type=Path, metavar="FILE", help="with LOSSES.csv")
     add_level(parser, required=False)
@@ -51,10 +47,8 @@ def run(options: Namespace) -> int:
     with live_progress() as progress:
         result = bnc.solve(
             problem,
-            options.method,
-            time_limit=options.time_limit,
-            gap=options.gap,
-            threads=options.threads,
+            **search_keywords(options),
+            checkpoint=options.checkpoint,
             progress=progress,
             record_tree=options.tree is not None,
             alpha=options.alpha,

@@ -56,7 +56,7 @@ class Hull:
     def simplex(self) -> Floats:
         """(free + 1, n) vertices: a corner below the region, and one out along each axis."""
         axes = np.eye(self.origin.size)[self.free]
-        lowest = -self._maxima(-axes) - _MARGIN
+        lowest = -self._maxima(-axes)
         widths = np.maximum(self._maxima(axes) - lowest, _MARGIN)
         (furthest,) = self._maxima((1 / widths)[None] @ axes)
         stretch = (furthest - (lowest / widths).sum()) * (1 + _MARGIN) + 1e-6

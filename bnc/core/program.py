@@ -75,18 +75,14 @@ class Program:
     @cached_property
     def objective_range(self) -> tuple[float, float]:
         """A bound below the objective of every portfolio, and one well above."""
-        risk, objective = self.objective_risk, self.goal.objective
+        risk = self.objective_risk
         if isinstance(risk, Chance):
             least, most = risk.natural_bound, risk.box_range[1].max()
         elif self.cost is not None:
             (least,), (most,) = range_over_box(self.cost[None], self.region)
-        elif risk and isinstance(objective, Risk) and isinstance(objective.exposure, Exposure):
+        elif risk:
             (least,), _ = range_over_box(risk.cut(self.region.upper)[None], self.region)
-            matrix, n = objective.exposure.matrix, self._sizes.size
-            largest = np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) + abs(
-                objective.exposure.net
-            )
-            most = largest @ (reach(self.region)[:n] * self._sizes) / self.unit
+            most = risk.largest_loss()
         else:
             return -math.inf, math.inf
         return float(least), float(most + 0.01 * abs(most) + 1)

@@ -32,6 +32,7 @@ class Run:
         self.shares: Floats | None = None
         self.objective = math.inf
         self.bound = -math.inf
+        self.resolution = _RESOLUTION
         self.nodes = 0
         self.warnings: list[str] = []
         self.idle_plugins: list[str] | None = None  # None until SCIP has run
@@ -77,7 +78,7 @@ class Run:
 
     def tolerance(self, objective: float) -> float:
         """How far below `objective` the bound may be for a proof."""
-        least = _RESOLUTION * max(abs(objective), self.program.smallest_size)
+        least = self.resolution * max(abs(objective), self.program.smallest_size)
         return max(self.gap * self._gap_base(objective), least)
 
     @property

@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from bnc.arrays import Floats, Ints
+from bnc.core.polytopes import reach
 from bnc.core.variables import Variables
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
 from bnc.kernels.vectors import multiply
@@ -23,7 +24,9 @@ class Shortfall:
         assert isinstance(exposure, Exposure)
         self.name, self.limit, self.starts = name, limit, exposure.starts
         self.weights = risk.scenarios.weights() / float(risk.level.tail_probability)
-        self._width = variables.width
+        self.tail_size = 1 / float(self.weights.mean())  # in scenarios
+        self.row_count, self.contracts = len(exposure.matrix), int(exposure.selected.sum())
+        self._width, self._reach = variables.width, reach(variables.outer)
         self._columns, matrix = np.arange(exposure.selected.size), exposure.matrix
         if exposure.selected.mean() < 0.5:
             self._columns = np.flatnonzero(exposure.selected)
@@ -51,6 +54,12 @@ class Shortfall:
         rows = np.zeros((chosen.size, self._width))
         rows[:, self._columns] = (self._scan.matrix[chosen] - self._net) * self._factors
         return rows
+
+    def largest_loss(self) -> float:
+        """No loss or gain in the box is as large as this."""
+        matrix = self._scan.matrix
+        sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) + np.abs(self._net)
+        return 1.01 * float(sizes @ (self._factors * self._reach[self._columns])) + 1
 
     def level(self, target: float) -> float:
         return target if self.limit is None else self.limit

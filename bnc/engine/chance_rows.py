@@ -41,7 +41,7 @@ class ChanceRows:
         masses, budget = chance.tail.masses[scenarios] * affordable, chance.tail.budget
         if budget > 1e5:
             masses, budget = masses / budget, 1 + _BUDGET_SLACK
-        self._model.addCons(linear(masses, self.y.values()) <= budget, f"budget{self._suffix}")
+        self._model.addCons(linear(masses, [*self.y.values()]) <= budget, f"budget{self._suffix}")
 
     def add_row(self, row: int) -> None:
         coefficients = [*self.chance.losses[row] / self.unit, -1.0, -self._y_coefficient(row)]

@@ -1,6 +1,7 @@
 """Linear expressions for SCIP, and the tolerances that it works to."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,22 @@ FEASIBILITY = 1e-7  # any tighter, and SoPlex cannot follow SCIP's retries
 SAFETY = 2e-8  # taken off every bound of SCIP's, for its tolerances
 
 
-def linear(coefficients: Floats, variables: Iterable[Any]) -> Any:
+def linear(coefficients: Floats, variables: Sequence[Any]) -> Any:
     """Σ coefficient · variable, without the cost of PySCIPOpt's operators.
 
     Variables beyond the coefficients are left out.
     """
-    pairs = zip(variables, np.asarray(coefficients).tolist(), strict=False)
-    return Expr({Term(variable): value for variable, value in pairs if value})
+    used = np.flatnonzero(coefficients)
+    pairs = zip(used.tolist(), coefficients[used].tolist(), strict=True)
+    return Expr({Term(variables[j]): value for j, value in pairs})
+
+
+@dataclass(frozen=True, eq=False)
+class ScipRow:
+    variables: list[Any]
+    coefficients: Floats
+    least: float
+    most: float
+
+    def constraint(self) -> Any:
+        return self.least <= (linear(self.coefficients, self.variables) <= self.most)

@@ -14,7 +14,6 @@ from bnc.core.shortfall import Shortfall
 from bnc.engine.chance_rows import ChanceRows
 from bnc.engine.expressions import FEASIBILITY, SAFETY, linear
 from bnc.engine.node_log import NodeLog
-from bnc.model.exposure import scenario_of_rows
 
 _SETTINGS: dict[str, Any] = {
     "numerics/feastol": FEASIBILITY,
@@ -90,20 +89,6 @@ class Master:
             self.model.addCons(
                 self.at_most(shortfall, linear(row, self.x)), "cvar_cut", removable=True
             )
-
-    def add_shortfall_rows(self) -> None:
-        """Each CVaR in full, as Rockafellar and Uryasev's LP."""
-        model = self.model
-        for number, shortfall in enumerate(self.run.program.shortfalls, start=1):
-            var = model.addVar(f"var_of_cvar{number}", lb=None)
-            over = [model.addVar(f"over{i}_cvar{number}") for i in range(shortfall.weights.size)]
-            model.addCons(self.at_most(shortfall, var + linear(shortfall.weights, over)))
-            count = shortfall.row_losses(self.run.program.region.lower).size
-            for row, scenario in enumerate(scenario_of_rows(shortfall.starts, count).tolist()):
-                if self.run.clock.should_stop():
-                    return
-                losses = shortfall.rows(np.array([row]))[0]
-                model.addCons(linear(losses, self.x) - var - over[scenario] <= 0)
 
     def update_cutoff(self) -> None:
         """Have SCIP prune whatever cannot reach the run's target."""

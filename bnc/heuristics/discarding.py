@@ -38,12 +38,14 @@ class DiscardingSearch:
         self._random = np.random.default_rng(seed)
         self._local = Local()
         self._failures = 0
+        self._cuts_crawl = False
         self._lock = threading.RLock()
 
     def improve(self, x: Floats) -> None:
         """Polish a portfolio from elsewhere, and search on from there if it is the best."""
         run, variables = self._run, self._run.program.variables
-        run.offer(x)
+        if run.offer(x) and self._cuts_crawl:
+            return
         if not variables.steps.any():
             with self._lock:
                 self._consider(x)
@@ -75,11 +77,12 @@ class DiscardingSearch:
         work = self.lp.work
         local = polish(self.lp, x)
         self.work += self.lp.work - work
+        self._cuts_crawl = not self.lp.has_converged
         self._failures += 1
         if not local.beats(self._local):
             return
         self._local, self._failures = local, 0
-        if self._rounder and local.value < self._run.target:
+        if self._rounder and self._run.program.chances and local.value < self._run.target:
             self.work += _ROUNDING_WORK
             if (rounded := self._rounder(self.lp.point())) is not None:
                 self.improve(rounded)

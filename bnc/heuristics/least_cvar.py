@@ -15,7 +15,7 @@ def least_cvar(search: DiscardingSearch) -> None:
     """Solve the relaxation, and leave the run with the cuts that prove its optimum."""
     lp = search.lp
     focus = lp.focus if isinstance(lp.focus, Shortfall) and lp.focus.starts is None else None
-    if focus and (tail := 1 / focus.weights.mean()) > 2 * _LONG_TAIL:
+    if focus and (tail := focus.tail_size) > 2 * _LONG_TAIL:
         # The optimum of a sample shows which scenarios are worth a row.
         stride, weights = int(tail / _LONG_TAIL), np.zeros(focus.weights.size)
         weights[::stride] = focus.weights[::stride] * stride
@@ -25,3 +25,5 @@ def least_cvar(search: DiscardingSearch) -> None:
     search.trial()
     if focus and not lp.run.clock.should_stop() and (cut := lp.tight_cut()) is not None:
         lp.run.cuts.add(focus, cut)
+    if lp.run.program.variables.steps.any() and lp.has_converged:
+        search.improve(lp.point())

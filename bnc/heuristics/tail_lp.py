@@ -21,6 +21,7 @@ from bnc.model.risk import largest
 Weights = dict[Chance | Shortfall, Floats]  # by row
 
 _WORK_BETWEEN_CLOCK_CHECKS = 2e8
+_CUTTING_EFFORT = 4000  # rounds × contracts: with many, cuts crawl, and SCIP has a better way
 _CALL_WORK = 3e5  # Python's own cost for a solve
 
 
@@ -40,6 +41,7 @@ class TailLP:
         self.focus = focus or program.objective_risk
         self.cutoff = np.inf  # on the objective, while a constraint is in focus
         self.row_losses: dict[Chance | Shortfall, Floats] = {}
+        self.has_converged = False
         self._on_objective = focus is None
         # Each batch is (rows over x and z, limits, the risk whose rows they are, their numbers).
         self._batches: list[tuple[Floats, Floats, Chance | Shortfall | None, Ints]] = []
@@ -54,16 +56,19 @@ class TailLP:
         """The minimiser, to within the LP's tie-breaking noise. `row_losses` are those at it."""
         run = self.run
         unweighed = [risk for risk in run.program.shortfalls if risk not in weights]
+        rounds = _CUTTING_EFFORT / (self.region.lower.size + 10)
         while True:
             lp = self._current(weights)
             self._pivot_to_optimum(lp)
             point = exact_point(lp) if unweighed else lp.vertex.x.copy()
             x, z = point[:-1], point[-1]
             added = run.cuts.separate(unweighed, x, z if self._on_objective else self.cutoff)
+            rounds -= added > 0
             for risk, row_weights in weights.items():
                 added += self._add_missing(risk, row_weights, x, z)
             self.work += _CALL_WORK * (1 + len(unweighed))
-            if not added or run.clock.should_stop():
+            self.has_converged = not added
+            if not added or rounds < 0 or run.clock.should_stop():
                 return x
 
     def point(self) -> Floats:

@@ -10,9 +10,7 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.kernels.jit import kernel
-from bnc.kernels.vectors import assign
-
-_THRESHOLD = 1.5
+from bnc.kernels.vectors import assign, dot
 
 
 class Cells(NamedTuple):
@@ -24,7 +22,7 @@ class Cells(NamedTuple):
     lowest: Floats  # (m,) workspace, as are the next four
     highest: Floats
     total: Floats
-    below: Floats
+    chosen: Ints
     spent: Floats  # (corners,)
 
 
@@ -53,49 +51,47 @@ def halve(cells: Cells, level: int, moved: int, kept: int) -> float:
 
 
 @kernel
-def bound_spending(cells: Cells, level: int, moved: int) -> None:
+def bound_spending(cells: Cells, level: int, moved: int) -> float:
     """For the half just begun, fill `spent` with a linear minorant of the mass that exceeds.
 
-    For any θ > 0, the function with the values min(r/θ, 1) at the vertices is at most 1, and is
-    at most 0 where r ≤ 0. With θ the largest r this is the hinge. A smaller θ is tighter when
-    the negative r are small. A scenario below T at the centre is better left out.
+    With M its largest r, a scenario that is above T at the centre counts r/M. That is at most 1,
+    and at most 0 wherever the scenario does not exceed. One that exceeds throughout counts 1.
+
+    Returns the mass that exceeds in the whole cell.
     """
     live, corners = slice(cells.ends[level], cells.ends[level + 1]), cells.spent.size
-    lowest, highest, total, below = cells.lowest, cells.highest, cells.total, cells.below
+    lowest, highest, total = cells.lowest, cells.highest, cells.total
     middle, masses = cells.excesses[corners, live], cells.masses[live]
     for i in range(middle.size):
         lowest[i] = highest[i] = total[i] = middle[i]
-        below[i] = min(middle[i], 0.0)
     for corner in range(corners):
         if corner != moved:
             r = cells.excesses[corner, live]
             for i in range(r.size):
                 lowest[i], highest[i] = min(lowest[i], r[i]), max(highest[i], r[i])
-            for i in range(r.size):
                 total[i] += r[i]
-                below[i] += min(r[i], 0.0)
+    certain = 0.0
     for i in range(middle.size):
-        threshold = max(min(highest[i], -_THRESHOLD * below[i]), 1e-30)
-        total[i] = 1.0 / threshold if total[i] > 0 else 0.0
+        certain += masses[i] if lowest[i] > 0 else 0.0
+        weight = masses[i] / max(highest[i], 1e-30)
+        total[i] = weight if (total[i] > 0) & (lowest[i] <= 0) else 0.0
     for corner in range(corners):
-        r, spent = cells.excesses[corners if corner == moved else corner, live], 0.0
-        for i in range(r.size):
-            spent += masses[i] * min(r[i] * total[i], 1.0)
-        cells.spent[corner] = spent
+        r = cells.excesses[corners if corner == moved else corner, live]
+        cells.spent[corner] = certain + dot(r, total)
+    return certain
 
 
 @kernel
-def finish_half(cells: Cells, level: int, moved: int) -> bool:
+def finish_half(cells: Cells, level: int, moved: int, certain: float) -> bool:
     """Keep the scenarios that are still live, after `bound_spending`. False if there is no room."""
     start, end, corners = cells.ends[level], cells.ends[level + 1], cells.spent.size
     if 2 * end - start >= cells.masses.size:
         return False
-    chosen, count, certain = cells.below.view(np.int64), 0, 0.0
+    chosen, count = cells.chosen, 0
     masses = cells.masses[start:end]
     for i in range(masses.size):
         chosen[count] = i
         count += (cells.highest[i] > 0) & (cells.lowest[i] <= 0)
-        certain += masses[i] if cells.lowest[i] > 0 else 0.0
     for corner in range(corners):
         source = cells.excesses[corners if corner == moved else corner, start:end]
         _gather(cells.excesses[corner, end : end + count], source, chosen)

@@ -27,7 +27,7 @@ from bnc.kernels.vectors import assign
 TOO_DEEP = 3  # one more way for a dive to end
 
 _NODE_WORK = 60  # in live scenarios
-_INSIDE = 1e-9
+_INSIDE = 1e-12
 
 
 class Layout(NamedTuple):
@@ -56,11 +56,11 @@ def dive(cells: Cells, layout: Layout, path: Path) -> int:
         if exceeding <= cells.budgets[level] and _is_inside(middle, layout):
             assign(layout.candidate, middle)
             return CANDIDATE
-        bound_spending(cells, level, moved)
-        if _is_hopeless(cells, layout, level):
+        certain = bound_spending(cells, level, moved)
+        if certain > cells.budgets[level] or _is_hopeless(cells, layout, level):
             if backtrack(path) < 0:
                 return CLOSED
-        elif level + 2 < cells.budgets.size and finish_half(cells, level, moved):
+        elif level + 2 < cells.budgets.size and finish_half(cells, level, moved, certain):
             layout.built[0], layout.built[level + 1] = level + 1, moved * corners + kept
             descend(path, _longest_edge(cells, layout, level + 1))
         else:
@@ -85,8 +85,7 @@ def _rebuild(cells: Cells, layout: Layout, path: Path) -> bool:
             continue
         layout.built[0] = level
         halve(cells, level, moved, kept)
-        bound_spending(cells, level, moved)
-        if not finish_half(cells, level, moved):
+        if not finish_half(cells, level, moved, bound_spending(cells, level, moved)):
             return False
         layout.built[0], layout.built[level + 1] = level + 1, moved * corners + kept
     return True
@@ -96,7 +95,7 @@ def _rebuild(cells: Cells, layout: Layout, path: Path) -> bool:
 def _is_inside(vertex: Floats, layout: Layout) -> bool:
     inside = True
     for j in range(layout.first_row, vertex.size):
-        inside &= vertex[j] <= -_INSIDE
+        inside &= vertex[j] <= _INSIDE
     return inside
 
 
@@ -104,7 +103,7 @@ def _is_inside(vertex: Floats, layout: Layout) -> bool:
 def _is_hopeless(cells: Cells, layout: Layout, level: int) -> bool:
     """Whether the minorant, plus a multiple of one row of X, is over the budget at each vertex."""
     spent, vertices = cells.spent, cells.vertices[level + 1]
-    budget = cells.budgets[level] + 1e-9 * (abs(cells.budgets[level]) + 1)
+    budget = cells.budgets[level] + 1e-9 * (cells.budgets[0] + 1)
     weakest = 0
     for corner in range(spent.size):
         weakest = corner if spent[corner] < spent[weakest] else weakest

@@ -75,7 +75,18 @@ def warm_up() -> None:
 
 def _warm_up_simplices() -> None:
     floats, whole = np.zeros(2), np.zeros(5, dtype=np.int64)
-    cells = Cells(np.zeros((2, 2, 1)), np.zeros((3, 2)), floats, whole, *[floats] * 6)
+    cells = Cells(
+        np.zeros((2, 2, 1)),
+        np.zeros((3, 2)),
+        floats,
+        whole,
+        floats,
+        floats,
+        floats,
+        floats,
+        whole,
+        floats,
+    )
     path = Path(whole.copy(), whole.copy(), whole.copy())
     simplex_search.dive(cells, simplex_search.Layout(1, 1, whole, floats), path)
     simplex_search.edge_of(0, 0, 1)

@@ -6,6 +6,7 @@ from bnc.core.run import Run
 from bnc.engine.master import Master, unit_of
 from bnc.engine.optimize import Reporter, optimize
 from bnc.engine.plugin import Plugin
+from bnc.engine.shortfall_rows import ShortfallRows
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.methods.recipe import Recipe, has_plugins
 from bnc.methods.seeding import local_search, seeded_search
@@ -13,6 +14,7 @@ from bnc.plugins.branching_host import BranchingHost
 from bnc.plugins.heuristic_host import HeuristicHost
 from bnc.plugins.implications import Implications
 from bnc.plugins.incumbents import Incumbents
+from bnc.plugins.line_branching import LineBranching
 from bnc.plugins.mixing import lazy_mixing
 from bnc.plugins.points import Views
 from bnc.plugins.raw_setup import RawSetup
@@ -21,6 +23,8 @@ from bnc.plugins.relative_excess import BigMPresolver
 from bnc.plugins.selector_host import SelectorHost
 from bnc.plugins.separator_host import SeparatorHost
 from bnc.plugins.shortfall_cuts import ShortfallCuts
+
+_SCIP_RESOLUTION = 1e-6  # a finer gap is tried for, but SCIP's tolerances may not reach it
 
 
 def branch_and_cut(run: Run, recipe: Recipe) -> None:
@@ -32,8 +36,8 @@ def branch_and_cut(run: Run, recipe: Recipe) -> None:
         master.add_chances([chance.natural_big_m for chance in run.program.chances])
         for rows in master.chances if recipe.rows == "all" else ():
             rows.add_rows()
-        if recipe.cvar == "rows":
-            master.add_shortfall_rows()
+        for shortfall in run.program.shortfalls if recipe.cvar == "rows" else ():
+            ShortfallRows(master, shortfall).add_rows()
         views = Views(master)
         plugins = essential_plugins(master, views, heuristic, recipe) + _hosts(recipe, views)
         # A cut or a branch may rely on every y being 1 only where its scenario exceeds.
@@ -41,6 +45,7 @@ def branch_and_cut(run: Run, recipe: Recipe) -> None:
         optimize(master, plugins, {**careful, **recipe.scip_parameters})
         run.idle_plugins = [p.author for p in plugins if p.author and not p.was_called]
         unit = master.unit
+    run.resolution = _SCIP_RESOLUTION
 
 
 def essential_plugins(
@@ -55,7 +60,9 @@ def essential_plugins(
             plugins.append(BigMPresolver(recipe.big_m == "tight", recipe.tightening_rounds))
     if run.program.shortfalls and recipe.cvar == "cuts":
         master.add_known_cuts()
-        plugins.append(ShortfallCuts())
+        plugins.append(ShortfallCuts(heuristic.lp.has_converged))
+    if run.program.goal.rules.min_line.any() and not run.program.chances:
+        plugins.append(LineBranching())
     return [*plugins, Recorder()] if run.records_tree else plugins
 
 

@@ -21,7 +21,7 @@ from bnc.plugins.separator_host import Separator
 
 _MOST_PATTERNS = 20_000
 _RANDOM_POINTS = 8
-_MOST_CUTS = 150  # for each problem
+_MOST_CUTS = 60  # for each problem
 _BARE = {"presolving/maxrounds": 0, "limits/nodes": 10, "separating/maxrounds": 2}
 
 

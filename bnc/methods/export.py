@@ -9,6 +9,7 @@ from bnc.core.polytopes import linear_region, reach
 from bnc.core.program import Program
 from bnc.core.run import Run
 from bnc.engine.master import Master
+from bnc.engine.shortfall_rows import ShortfallRows
 from bnc.errors import InputError
 from bnc.io.atomic import replacing
 from bnc.kernels.warm_up import warm_up
@@ -46,7 +47,8 @@ def export(
         master.add_chances([tightened_big_m(run, c, c.natural_big_m, *how) for c in chances])
         for rows in master.chances:
             rows.add_rows()
-        master.add_shortfall_rows()
+        for shortfall in run.program.shortfalls:
+            ShortfallRows(master, shortfall).add_rows()
         sense = "minimize" if goal.sign > 0 else "maximize"
         master.model.setObjective(run.program.unit * master.unit * master.z, sense)
         with replacing(path) as scratch:

@@ -1,6 +1,7 @@
 """The fast path: heuristics, screening against the incumbent, and a numba search inside SCIP."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from bnc.plugins.decisions import Decisions, ScenarioDecisions, SimplexDecisions
 from bnc.plugins.points import Views
 from bnc.plugins.subtree import SubtreeSearch
 from bnc.search.fast_path import FastPath
-from bnc.search.questions import SearchMaker
+from bnc.search.questions import Questions
 from bnc.search.scenario_search import ScenarioSearch
 from bnc.search.simplex_search import SimplexSearch
 from bnc.search.subproblem import Subproblem
@@ -29,7 +30,8 @@ _FALLBACK = Recipe(big_m="natural")  # for nodes that the kernel leaves to SCIP
 def by_scenarios(run: Run, options: Options) -> None:
     steps = run.program.variables.steps
     layout = digest(steps, run.program.region.lower[steps > 0])
-    _prove(run, options, ScenarioSearch.of, ScenarioDecisions, f"scenarios {layout}")
+    questions = partial(Questions, run, ScenarioSearch.of, by_pairs=True)
+    _prove(run, options, questions, ScenarioDecisions, f"scenarios {layout}")
 
 
 def by_simplices(run: Run, options: Options) -> None:
@@ -38,20 +40,22 @@ def by_simplices(run: Run, options: Options) -> None:
         by_scenarios(run, options)
         return
     layout = f"simplices {digest(corners.round(13) + 0.0)}"
-    _prove(run, options, SimplexSearch.of, lambda m: SimplexDecisions(m, len(corners)), layout)
+    # A cell's own vertices bound its losses far better than any pair of scenarios does.
+    questions = partial(Questions, run, SimplexSearch.of, by_pairs=False)
+    _prove(run, options, questions, lambda m: SimplexDecisions(m, len(corners)), layout)
 
 
 def _prove(
     run: Run,
     options: Options,
-    make: SearchMaker,
+    questions: Callable[[], Questions],
     decisions: Callable[[Master], Decisions],
     layout: str,
 ) -> None:
     heuristic = seeded_search(run)
     if run.is_over():
         return
-    search = FastPath(run, heuristic, make, _still_open(run, layout))
+    search = FastPath(run, heuristic, questions(), _still_open(run, layout))
 
     def open_part() -> OpenPart:
         paths = [(part.codes, part.marks) for part in search.open.snapshot()]

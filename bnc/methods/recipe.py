@@ -112,7 +112,7 @@ RECIPES = {
         _DECOMP,
         replace(_DECOMP, name="decomp+", separators=[MixingSeparator()]),
         replace(_DECOMP, name="decomp-b", branching=special_branching),
-        Recipe(name="iem"),
+        Recipe(name="iem", node_selector=BestBound()),
         Recipe(name="cvar-lp", cvar="rows", seeded=False),
     )
 }

@@ -43,7 +43,7 @@ def _of_recipe(recipe: Recipe, *requirements: needs.Requirement) -> Method:
 
 
 # By dimension, from benchmarks/simplicial.py.
-_TAIL_FOR_BISECTION = {1: 50, 2: 50, 3: 50, 4: 50, 5: 100, 6: 200}
+TAIL_FOR_BISECTION = {1: 50, 2: 50, 3: 50, 4: 50, 5: 100, 6: 200}
 
 _CAP = (needs.one_var, needs.continuous)
 _SMALL_CAP = (*_CAP, needs.at_most(20))
@@ -114,4 +114,4 @@ def _bisection_wins(goal: Goal) -> bool:
         return False
     region = scaled(linear_region(goal), np.ones(len(goal.contracts)))
     dimension = Hull.of(region).free.size
-    return goal.risks("var")[0].tail.most_exceeding >= _TAIL_FOR_BISECTION.get(dimension, np.inf)
+    return goal.risks("var")[0].tail.most_exceeding >= TAIL_FOR_BISECTION.get(dimension, np.inf)

@@ -11,6 +11,7 @@ from bnc.methods.requirements import SMOOTH
 _PATIENCE = 10
 _MOST_WORK = 3e9
 _MOST_STARTS = 3
+_LONG_TAIL = 200  # scenarios
 _LARGE_TABLE = 1_000_000  # cells
 
 
@@ -31,7 +32,8 @@ def seed(search: DiscardingSearch) -> None:
     if not program.chances:
         least_cvar(search)
         return
-    if program.chances[0].losses.size > _LARGE_TABLE:
+    chance = program.chances[0]
+    if chance.losses.size > _LARGE_TABLE or chance.tail.most_exceeding > _LONG_TAIL:
         smooth_start(search)
     for shares in search.lp.run.known.portfolios[-_MOST_STARTS:]:
         search.improve(program.variables.point_of(shares))

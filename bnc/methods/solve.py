@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -124,7 +125,9 @@ def solve_job(
     known: Knowledge | None = None,
     explains: bool = True,
 ) -> Result:
-    """One of many solves, on one thread. Without a `parent`, the arguments can be pickled."""
+    """One of many solves, on one thread. Without a `parent`, it is on a Dask worker."""
+    if parent is None:
+        goal = deepcopy(goal)  # arrays arrive read-only, a type that numba would compile anew
     settings = Settings(
         clock=Clock(time_limit, parent), gap=gap, threads=1, known=known or Knowledge()
     )

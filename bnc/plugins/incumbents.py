@@ -25,6 +25,7 @@ class Incumbents(Plugin, Eventhdlr):
     @callback()
     def eventexec(self, event: Any) -> None:
         if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
-            self._search.improve(self.master.x_values(self.model.getBestSol()))
+            solution = self.model.getBestSol()
+            self._search.improve(self.master.x_values(solution))
         else:
             self.master.update_cutoff()

@@ -1,30 +1,18 @@
 """Between SCIP's variables and what plugins see: points one way, cuts the other."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bnc.arrays import Floats
 from bnc.engine.chance_rows import ChanceRows
-from bnc.engine.expressions import linear
+from bnc.engine.expressions import ScipRow
 from bnc.engine.master import Master
 from bnc.extension.cut import CheckedCut, invalid
 from bnc.extension.point import Point, Tables
 
 _NEGLIGIBLE = 1e-8
-
-
-@dataclass(frozen=True, eq=False)
-class ScipRow:
-    variables: list[Any]
-    coefficients: Floats
-    least: float
-    most: float
-
-    def constraint(self) -> Any:
-        return self.least <= (linear(self.coefficients, self.variables) <= self.most)
 
 
 class View:

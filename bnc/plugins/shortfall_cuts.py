@@ -2,35 +2,58 @@
 
 Each round adds the mean of the worst scenarios as a cut, for every CVaR that is violated. The
 cuts are lazy, so a model with integers is solved in one tree.
+
+With many contracts, cuts take hundreds of rounds to converge, and must do so at every node.
+Where the tail is short beside the number of contracts, its scenarios get lazy rows instead.
 """
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_RESULT, Conshdlr
+from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
 
 from bnc.arrays import Floats
 from bnc.core.shortfall import Shortfall
-from bnc.engine.expressions import FEASIBILITY
+from bnc.engine.expressions import FEASIBILITY, ScipRow
 from bnc.engine.plugin import Plugin, Verdict, callback
-from bnc.plugins.points import ScipRow, add_to_lp
+from bnc.engine.shortfall_rows import ShortfallRows
+from bnc.plugins.points import add_to_lp
 
+_BEFORE_BRANCHING = 1000
 _AFTER_THE_ROWS = -2_900_000
+_GENERAL_CUTS = ("aggregation", "cmir", "flowcover", "knapsackcover", "gomory", "zerohalf")
+_TAIL_PER_CONTRACT = 8
 _TOWARDS_THE_LP = 0.2
 _WORTH_SEPARATING = 1e-5
 
 
 class ShortfallCuts(Plugin, Conshdlr):
+    def __init__(self, cuts_converged: bool) -> None:
+        """If they have on the relaxation, and it has no integers, they are all that it needs."""
+        self._cuts_converged = cuts_converged
+
     def include(self, model: Any) -> None:
+        program = self.master.run.program
+        is_hard = not self._cuts_converged or program.variables.steps.any()
+        self._rows = {
+            shortfall: ShortfallRows(self.master, shortfall)
+            for shortfall in program.shortfalls
+            if is_hard and shortfall.tail_size <= _TAIL_PER_CONTRACT * shortfall.contracts
+        }
         self._centre: Floats | None = None
         self._last_enforced = np.zeros(0)
+        # On these dense rows, SCIP's general cuts cost far more than they gain.
+        model.setParams({f"separating/{name}/freq": -1 for name in _GENERAL_CUTS})
+        if not program.chances:  # so do strong branching and dives, whose LPs get no lazy cuts
+            model.setParam("branching/pscost/priority", 100_000)
+            model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.includeConshdlr(
             self,
             "cvar",
             "each CVaR is within its limit",
             sepapriority=100_000,
-            enfopriority=_AFTER_THE_ROWS,
+            enfopriority=_BEFORE_BRANCHING if self._rows else _AFTER_THE_ROWS,
             chckpriority=_AFTER_THE_ROWS,
             sepafreq=1,
             needscons=False,
@@ -38,7 +61,8 @@ class ShortfallCuts(Plugin, Conshdlr):
 
     def conslock(self, _: Any, kind: int, positive: int, negative: int) -> None:
         self.master.lock(self.master.x, kind, positive + negative, positive + negative)
-        self.master.lock([self.master.z], kind, positive, negative)
+        lazy = [v for rows in self._rows.values() for v in (rows.var, *rows.over)]
+        self.master.lock([self.master.z, *lazy], kind, positive, negative)
 
     @callback(on_failure=SCIP_RESULT.INFEASIBLE)
     def conscheck(self, _: Any, solution: Any, *__: Any) -> Verdict:
@@ -74,13 +98,17 @@ class ShortfallCuts(Plugin, Conshdlr):
         if self._centre is None:
             self._centre = point if run.best is None else np.append(run.best[: point.size - 1], 0)
         self._centre = self._centre + _TOWARDS_THE_LP * (point - self._centre)
-        cuts = dict(self._violated(self._centre, point, least))
-        for shortfall, row in self._violated(point, point, least):
-            cuts.setdefault(shortfall, row)
-        if not cuts:
+        broken, added = dict(self._violated(point, point, least)), []
+        central = dict(self._violated(self._centre, point, least)) if broken else {}
+        for shortfall, cut in broken.items():
+            rows = (
+                self._rows[shortfall].violated(point, least / 2) if shortfall in self._rows else []
+            )
+            added += rows or [central.get(shortfall, cut)]
+        if not added:
             return None
-        self.master.log.on().cuts["cvar"] += len(cuts)
-        infeasible = any(add_to_lp(self.model, row, "#cvar", True) for row in cuts.values())
+        self.master.log.on().cuts["cvar"] += len(added)
+        infeasible = any(add_to_lp(self.model, row, "#cvar", True) for row in added)
         return SCIP_RESULT.CUTOFF if infeasible else SCIP_RESULT.SEPARATED
 
     def _violated(

@@ -10,7 +10,7 @@ from bnc.search.helpers import Helpers
 from bnc.search.ladder import Ladder
 from bnc.search.open_work import OpenWork
 from bnc.search.prover import DIVE_WORK, Prover
-from bnc.search.questions import Questions, SearchMaker
+from bnc.search.questions import Questions
 from bnc.search.subproblem import Dive, Subproblem
 
 _HEURISTIC_SHARE = 0.1
@@ -22,11 +22,11 @@ _FIRST_RUNGS = 2
 
 class FastPath:
     def __init__(
-        self, run: Run, heuristic: DiscardingSearch, make: SearchMaker, start: list[Subproblem]
+        self, run: Run, heuristic: DiscardingSearch, questions: Questions, start: list[Subproblem]
     ) -> None:
         """`start` covers what is left to search: the root, or the subproblems of a checkpoint."""
         self._run, self._heuristic = run, heuristic
-        self.questions, self.open = Questions(run, make), OpenWork(start)
+        self.questions, self.open = questions, OpenWork(start)
         self.questions.current()
         self.start = start
         self.helpers = Helpers(run, self.questions, heuristic, self.open)

@@ -26,8 +26,8 @@ SearchMaker = Callable[[Run, list[Screen], float], Search]
 class Questions:
     """Threads share it."""
 
-    def __init__(self, run: Run, make: SearchMaker) -> None:
-        self._run, self._make = run, make
+    def __init__(self, run: Run, make: SearchMaker, by_pairs: bool) -> None:
+        self._run, self._make, self._by_pairs = run, make, by_pairs
         self._lock = threading.Lock()
         self.screens = [Screen.of(run, chance) for chance in run.program.chances]
         self._current: Search | None = None
@@ -38,11 +38,14 @@ class Questions:
         with self._lock:
             target, cuts = self._run.target, len(self._run.cuts)
             if self._current is None or target < self._current.target or cuts > self._cuts:
-                self.screens = [screen.tightened(self._run, target) for screen in self.screens]
+                self.screens = self._screens_for(target)
                 self._current, self._cuts = self._make(self._run, self.screens, target), cuts
             return self._current
 
     def below(self, target: float) -> tuple[Search, float]:
         """For a lower target, with the work that screening it took."""
-        screens = [screen.tightened(self._run, target) for screen in self.screens]
+        screens = self._screens_for(target)
         return self._make(self._run, screens, target), sum(screen.work for screen in screens)
+
+    def _screens_for(self, target: float) -> list[Screen]:
+        return [s.tightened(self._run, target) if self._by_pairs else s for s in self.screens]

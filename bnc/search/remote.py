@@ -3,6 +3,7 @@
 import threading
 import uuid
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 from bnc.kernels.warm_up import warm_up
@@ -48,6 +49,7 @@ def _keep(search: Search) -> Search:
 def _dive(search: Search, token: str, subproblem: Subproblem, work: float) -> Dive:
     warm_up()
     if getattr(_on_worker, "token", None) != token:
-        _on_worker.token, _on_worker.diver = token, search.diver()
+        # Arrays arrive read-only, and numba would compile every kernel again for that type.
+        _on_worker.token, _on_worker.diver = token, deepcopy(search).diver()
     dive: Dive = _on_worker.diver.dive(subproblem, work)
     return dive

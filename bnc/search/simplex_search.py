@@ -25,7 +25,7 @@ from bnc.search.scenario_search import ScenarioSearch
 from bnc.search.screen import Screen
 from bnc.search.subproblem import Dive, Subproblem
 
-_LEVELS_PER_DIMENSION = 26  # then a cell is about 1e-8 wide
+_LEVELS_PER_DIMENSION = 11  # by then a cell is under 1e-3 wide, and few scenarios cross it
 _ROOM_PER_DIMENSION = 8  # in multiples of the live scenarios, for all the levels together
 _WORK_PER_VALUE = 8
 _ROUNDING = 1e-12
@@ -69,7 +69,10 @@ class SimplexDiver:
             np.empty(room),
             np.zeros(levels + 1, dtype=np.int64),
             np.zeros(levels),
-            *np.zeros((4, live + 1)),  # type: ignore[call-arg]
+            np.zeros(live),
+            np.zeros(live),
+            np.zeros(live),
+            np.zeros(live + 1, dtype=np.int64),
             np.zeros(count),
         )
         cells.vertices[0], cells.ends[1], cells.budgets[0] = (

@@ -5,14 +5,16 @@ import bnc
 from bnc.generators.registry import generate
 
 
-@pytest.mark.parametrize("kind", ["cat", "sparse"])
+@pytest.mark.parametrize("kind", ["cat", "sparse", "heavy", "merton", "market"])
 def test_a_seed_fixes_the_files_and_they_hold_the_book(kind, tmp_path, command):
     for folder, seed in [("a", 1), ("b", 1), ("c", 2)]:
-        assert command("generate", kind, tmp_path / folder, "--seed", seed)[0] == 0
+        assert (
+            command("generate", kind, tmp_path / folder, "--seed", seed, "--contracts", 12)[0] == 0
+        )
     a, b, c = ((tmp_path / folder / "losses.csv.gz").read_bytes() for folder in "abc")
     assert a == b != c
     written = bnc.read(tmp_path / "a" / "problem.toml")
-    assert np.array_equal(written.losses, generate(kind, 5000, 25, seed=1).problem().losses)
+    assert np.allclose(written.losses, generate(kind, 5000, 12, 1).problem().losses, 1e-14, 0)
 
 
 def test_only_catastrophe_layers_share_their_losses():

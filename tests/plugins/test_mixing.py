@@ -10,6 +10,8 @@ from bnc.kernels.mixing import most_violated_mixing
 from bnc.plugins.mixing import lazy_mixing
 from tests import cases, general
 
+FEW_ROUNDS = {"limits/nodes": 40, "separating/maxroundsroot": 2, "presolving/maxrestarts": 0}
+
 
 @given(
     st.lists(
@@ -45,7 +47,7 @@ def test_frequency_and_minimum_violation_hold_cuts_back():
         recipe = bnc.Recipe(
             rows="lazy", big_m="natural", separators=[bnc.MixingSeparator(**settings)]
         )
-        nodes = bnc.solve(problem, recipe, scip_parameters={"limits/nodes": 40}).tree.to_frame()
+        nodes = bnc.solve(problem, recipe, scip_parameters=FEW_ROUNDS).tree.to_frame()
         return {node.depth for node in nodes.itertuples() if node.cuts.get("mixing")}
 
     assert cuts_by_depth(frequency=0) == {0}

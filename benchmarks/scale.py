@@ -1,0 +1,49 @@
+"""Wide and long books: time limits, memory, and the growth of screening."""
+
+import time
+
+import bnc
+from benchmarks.common import Table, isolated, run_of, verdict
+from bnc.generators.registry import generate
+from bnc.search.screen import Screen
+
+
+def solve(kind: str, method: str, limit: float) -> tuple[bnc.Result, float]:
+    problem = generate(kind, 100_000, 200, seed=1).problem()
+    bnc.solve(generate("cat", 200, 3, seed=1).problem())
+    began = time.perf_counter()
+    result = bnc.solve(problem, method, time_limit=limit, record_tree=False)
+    return result, time.perf_counter() - began
+
+
+def screening_seconds(scenarios: int) -> float:
+    problem = generate("cat", scenarios, 200, seed=1).problem()
+    run = run_of(problem)
+    run.offer(run.program.variables.point_of(run.program.region.upper / 2))
+    began = time.perf_counter()
+    Screen.of(run, run.program.chances[0]).tightened(run, 0.8 * run.target)
+    return time.perf_counter() - began
+
+
+def main() -> None:
+    table = Table("100,000 × 200", "limit", "returned after", "VaR", "gap", "MB")
+    overruns, peaks = [], []
+    for method, limit in [
+        ("auto", 60),
+        ("auto", 2),
+        ("tight-m", 8),
+        ("decomp", 8),
+        ("heuristic", 8),
+    ]:
+        (result, seconds), peak = isolated(solve, "cat", method, limit)
+        gap = "" if result.gap is None else f"{result.gap:.0%}"
+        table.add(
+            method, f"{limit} s", f"{seconds:.2f} s", f"{result.objective:,.0f}", gap, f"{peak:.0f}"
+        )
+        overruns.append(seconds - limit)
+        peaks.append(peak)
+    print()
+    verdict("time limits hold within 1 s", f"{max(overruns):+.2f} s", max(overruns) <= 1)
+    verdict("auto under 2 GB", f"{peaks[0]:.0f} MB", peaks[0] < 2000)
+    growth = screening_seconds(100_000) / screening_seconds(25_000)
+    verdict("screening 4 times the scenarios, under 8 times the time", f"{growth:.1f}", growth < 8)

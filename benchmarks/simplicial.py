@@ -1,0 +1,36 @@
+"""Where bisection beats branching on scenarios. `auto` chooses by this table."""
+
+import bnc
+from benchmarks.baselines import unit
+from benchmarks.common import Table, instance, verdict
+from bnc.generators.registry import generate
+from bnc.methods import registry
+
+SECONDS = 3
+TAILS = (10, 25, 50, 100, 200)
+
+
+def cell(problem: bnc.Problem) -> str:
+    results = (bnc.solve(problem, method, time_limit=SECONDS) for method in ("simplicial", "auto"))
+    return " / ".join(
+        f"{r.seconds:.2f}" if r.status == "optimal" else f"{r.gap:.1%}" for r in results
+    )
+
+
+def crossover() -> None:
+    print(f"Seconds, or the gap after {SECONDS} s: by simplices / by scenarios")
+    rule, registry.TAIL_FOR_BISECTION = registry.TAIL_FOR_BISECTION, {}
+    table = Table("book", "dimension", *(f"k = {k}" for k in TAILS))
+    for kind, scenarios_per_k, equations in (("heavy", 10, 1), ("cat", 200, 0)):
+        for dimension in (2, 4, 6):
+            books = (generate(kind, scenarios_per_k * k, dimension + equations, 2) for k in TAILS)
+            table.add(kind, dimension, *(cell(book.problem()) for book in books))
+    registry.TAIL_FOR_BISECTION = rule
+
+
+def main() -> None:
+    crossover()
+    print()
+    result = bnc.solve(instance("heavy-10000-1"), gap=0.01)
+    met = result.status == "optimal" and 20 * result.seconds <= unit()
+    verdict("heavy-10000-1 to 1% within B/20", f"B/{unit() / result.seconds:.0f}", met)
