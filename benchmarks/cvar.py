@@ -11,7 +11,7 @@ from benchmarks.common import Table, isolated, verdict
 from bnc.generators.registry import generate
 
 ALGORITHMS = ("highs-ds", "highs-ipm")
-HIGHS_SECONDS = 30
+HIGHS_SECONDS = 20
 WHOLE = bnc.Constraint("share", min=1, max=1)
 
 
@@ -20,10 +20,10 @@ def timed(function, *arguments, **options):
     return function(*arguments, **options), time.perf_counter() - began
 
 
-def best_of_highs(cost, **model) -> tuple[float | None, float]:
+def best_of_highs(cost, algorithms=ALGORITHMS, **model) -> tuple[float | None, float]:
     """The optimum and the time of the faster algorithm. None if neither finishes."""
     best, limit = None, HIGHS_SECONDS
-    for algorithm in ALGORITHMS:
+    for algorithm in algorithms:
         answer, seconds = timed(
             linprog, cost, method=algorithm, options={"time_limit": limit}, **model
         )
@@ -50,6 +50,7 @@ def table_1() -> None:
         on_x = np.pad(samples, ((0, 0), (0, 1), (0, 0))).reshape(-1, 30)
         best, seconds = best_of_highs(
             np.pad(-gain, (0, 1001 * count)),
+            ALGORITHMS if count <= 50 else ALGORITHMS[:1],  # the other may overrun its limit
             A_ub=sparse.hstack([on_x, sparse.block_diag([own] * count)]),
             b_ub=np.tile(np.arange(1001) == 1000, count),
             bounds=[(0, 1)] * 30 + ([(None, None)] + [(0, None)] * 1000) * count,

@@ -71,6 +71,7 @@ class CutPool:
     def __init__(self, width: int) -> None:
         self.cuts: list[tuple[Shortfall, Floats]] = []
         self._width = width
+        self._seen: set[tuple[Shortfall, bytes]] = set()
 
     def __len__(self) -> int:
         return len(self.cuts)
@@ -90,12 +91,11 @@ class CutPool:
         for shortfall in shortfalls:
             row = shortfall.cut(x)
             excess = row @ x - shortfall.level(objective)
-            if excess > 2e-10 * (np.abs(row) @ np.abs(x)) + 1e-15 and not self._has(shortfall, row):
+            if excess <= 2e-10 * (np.abs(row) @ np.abs(x)) + 1e-15:
+                continue
+            # A cut that the LP already has but breaks would be added for ever.
+            if (key := (shortfall, (row.round(12) + 0.0).tobytes())) not in self._seen:
+                self._seen.add(key)
                 self.add(shortfall, row)
                 added += 1
         return added
-
-    def _has(self, shortfall: Shortfall, row: Floats) -> bool:
-        """A cut that the LP already has but breaks would be added for ever."""
-        known = [other for owner, other in self.cuts if owner is shortfall]
-        return bool(known) and bool(np.abs(known - row).max(axis=1).min() <= 1e-13)

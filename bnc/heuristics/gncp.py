@@ -16,12 +16,14 @@ from bnc.kernels.smooth_quantile import smooth_quantile
 _WIDTHS = np.geomspace(8, 0.01, 18)  # γ
 _FINE = 0.002  # 1/√λ
 _ITERATIONS = 60
+# In a long table, a stage sees only the scenarios within reach of α, and a wide one a sample.
+_LONG_TABLE, _REACH, _WIDE = 10_000, 0.6, 0.8
 
 
 def gradual_non_convexification(run: Run) -> Floats:
     descent = SmoothDescent(run)
     tail = descent.chance.tail
-    weights = tail.masses / (tail.budget + tail.masses[tail.masses > 0].min() / 2)
+    weights = all_weights = tail.masses / (tail.budget + tail.masses[tail.masses > 0].min() / 2)
     alpha, widths = 0.0, (0.0, 0.0)
 
     def smooth_var(losses: Floats) -> tuple[float, Floats]:
@@ -30,10 +32,17 @@ def gradual_non_convexification(run: Run) -> Floats:
         alpha = smooth_quantile(losses, weights, widths, alpha, slopes)
         return alpha, slopes
 
-    for width in _WIDTHS.tolist():
+    for stage, width in enumerate(_WIDTHS.tolist()):
         if run.clock.should_stop():
             break
         spread = descent.spread()
         widths = _FINE * spread, width * spread
-        descent.descend(smooth_var, _ITERATIONS)
+        weights, rows = all_weights, None
+        if weights.size > _LONG_TABLE:
+            losses = descent.chance.row_losses(descent.x)
+            rows = np.flatnonzero(losses > smooth_var(losses)[0] - _REACH * spread)
+            if (stride := rows.size // _LONG_TABLE if width > _WIDE else 0) > 1:
+                rows = rows[stage % stride :: stride]
+            weights = all_weights[rows] * max(stride, 1)
+        descent.descend(smooth_var, _ITERATIONS, rows)
     return descent.portfolio()

@@ -6,10 +6,11 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from bnc.arrays import Floats
+from bnc.arrays import Floats, Ints
 from bnc.core.run import Run
 from bnc.kernels.box_lp import Polytope, maximise, new_box_lp
 from bnc.kernels.smooth_quantile import combine_rows
+from bnc.kernels.vectors import multiply
 
 Smooth = Callable[[Floats], tuple[float, Floats]]
 """(m,) losses → a value, and its derivative by each loss."""
@@ -37,8 +38,12 @@ class SmoothDescent:
         spread = self.chance.tail.value_at_risk(losses) - np.median(losses)
         return float(spread if spread > 0 else losses.std() or 1.0)
 
-    def descend(self, function: Smooth, iterations: int) -> None:
-        """One round of the method of multipliers. Offers the nearest portfolio to its end."""
+    def descend(self, function: Smooth, iterations: int, rows: Ints | None = None) -> None:
+        """One round of the method of multipliers. Offers the nearest portfolio to its end.
+
+        `function` sees the losses of `rows`, or of all scenarios.
+        """
+        losses = self.chance.losses if rows is None else self.chance.losses[rows]
         region, spread = self._region, self.spread()
         penalties = _PENALTY / spread / self._norms**2
 
@@ -49,9 +54,11 @@ class SmoothDescent:
         def lagrangian(x: Floats) -> tuple[float, Floats]:
             if self._run.clock.should_stop():
                 raise _Stop
-            value, slopes = function(self.chance.row_losses(x))
+            product = np.empty(len(losses))
+            multiply(losses, np.array(x), product)
+            value, slopes = function(product)
             gradient, force = np.empty(x.size), forces(x)
-            combine_rows(self.chance.losses, slopes, gradient)
+            combine_rows(losses, slopes, gradient)
             value += float(force @ (force / penalties)) / 2
             return value / spread, (gradient + force @ region.rows) / spread
 

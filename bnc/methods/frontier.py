@@ -28,6 +28,7 @@ from bnc.model.result import Result
 
 logger = logging.getLogger(__name__)
 
+_OFF_THE_EDGE = 1e-4  # at the very top, other risk limits leave less room than SCIP's tolerance
 _ROUGH_GAP = 0.5  # enough to see where the frontier starts
 
 
@@ -109,7 +110,10 @@ class _Tracer:
                 )
             ends.append(reward)
             self.portfolios.append(_shares(result))
-        return [float(level) for level in np.linspace(min(ends), max(ends), count)]
+        lowest, highest = sorted(ends)
+        if len(axes.goal.risks("var") + axes.goal.risks("cvar")) > 1:
+            highest -= _OFF_THE_EDGE * (highest - lowest)
+        return [float(level) for level in np.linspace(lowest, highest, count)]
 
     def trace(self, goals: list[Goal], method: str) -> list[Result]:
         """The goals' floors ascend. So a bound holds for all later ones, and a portfolio for

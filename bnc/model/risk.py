@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -90,6 +90,7 @@ class Level:
         return found
 
 
+@lru_cache(maxsize=256)
 def _intended(number: float) -> Fraction:
     """The fraction that a float stands for: 9/10 for 0.9, and 2/3 for 1 − 1/3."""
     simple = Fraction(number).limit_denominator(10**7)

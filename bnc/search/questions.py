@@ -8,6 +8,8 @@ from bnc.core.run import Run
 from bnc.search.screen import Screen
 from bnc.search.subproblem import Dive, Subproblem
 
+_ROWS, _ROWS_PER_EXCEEDANCE = 4000, 10  # the most that a lower target's question keeps
+
 
 class Diver(Protocol):
     def dive(self, subproblem: Subproblem, work: float) -> Dive: ...
@@ -43,8 +45,17 @@ class Questions:
             return self._current
 
     def below(self, target: float) -> tuple[Search, float]:
-        """For a lower target, with the work that screening it took."""
+        """For a lower target, with the work that screening it took. It may be a relaxation."""
         screens = self._screens_for(target)
+        if self._by_pairs and (x := self._run.best) is not None:
+            screens = [
+                s.relaxed(
+                    x,
+                    s.chance.level(target),
+                    _ROWS + _ROWS_PER_EXCEEDANCE * s.chance.tail.most_exceeding,
+                )
+                for s in screens
+            ]
         return self._make(self._run, screens, target), sum(screen.work for screen in screens)
 
     def _screens_for(self, target: float) -> list[Screen]:

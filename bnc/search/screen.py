@@ -11,11 +11,16 @@ from bnc.core.polytopes import with_rows
 from bnc.core.run import Run
 from bnc.kernels.box_lp import Polytope
 from bnc.kernels.pairs import Pairs
+from bnc.model.risk import largest
 from bnc.search.pair_bounds import heaviest_first, loss_range, one_for_each_scenario, tighten
 
 _WORTH_REPEATING = 0.005  # a relative fall in the target
 _PARTNERS_PER_EXCEEDANCE = 30  # light scenarios seldom help, and would make screening quadratic
 _FEWEST_PARTNERS = 600
+_LP_WORK = 15  # in products of a row
+# Each pivot needs over k partners, and k grows with the table. Beyond some seconds' work, rows
+# keep the caps that they have on their own.
+_MOST_WORK = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,14 @@ class Screen:
         """The rows whose loss may be `level` or more."""
         return np.flatnonzero((self.caps >= level) | (self.least >= level))
 
+    def relaxed(self, x: Floats, level: float, most: int) -> "Screen":
+        """Without all but the `most` rows that are worst at `x`. Good for bounds alone."""
+        if self.reaching(level).size <= most:
+            return self
+        caps, kept = np.full(self.caps.size, -np.inf), largest(self.chance.row_losses(x), most)
+        caps[kept] = self.caps[kept]
+        return replace(self, caps=caps)
+
     def tightened(self, run: Run, target: float) -> "Screen":
         """A screen for a `target` at or below this one's."""
         if self.target - target <= _WORTH_REPEATING * abs(target):
@@ -52,6 +65,11 @@ class Screen:
         pivots = heaviest_first(self.reaching(level), self.least, self.caps)
         most = max(_FEWEST_PARTNERS, _PARTNERS_PER_EXCEEDANCE * chance.tail.most_exceeding)
         partners = one_for_each_scenario(chance, pivots)[:most]
+        each = (_LP_WORK * (chance.tail.most_exceeding + 1) + partners.size) * chance.losses.shape[
+            1
+        ]
+        if pivots.size * each > _MOST_WORK:
+            return replace(self, work=0.0)
         pairs = Pairs(
             chance.losses, chance.row_masses, chance.tail.budget, partners, self.least, False, level
         )
