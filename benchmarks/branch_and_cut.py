@@ -12,7 +12,7 @@ from bnc.extension.point import Point, Tables
 from bnc.generators.registry import generate
 
 METHODS = ("natural-m", "tight-m", "tight-mb", "decomp", "decomp+", "decomp-b")
-SCENARIOS, SEEDS, SECONDS = 1600, (1, 2, 3), 15
+SCENARIOS, SEEDS, SECONDS = 1000, (1, 2, 3), 10
 
 
 def comparison() -> None:

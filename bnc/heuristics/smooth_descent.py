@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
+from threadpoolctl import ThreadpoolController
 
 from bnc.arrays import Floats, Ints
 from bnc.core.run import Run
@@ -30,6 +31,7 @@ class SmoothDescent:
         self._region = region = run.program.variables.outer
         self._norms = np.maximum(np.linalg.norm(region.rows, axis=1), 1e-300)
         self._multipliers: Floats = np.zeros(len(region.rows))
+        self._blas = ThreadpoolController()
         self.x = _central_point(region)
 
     def spread(self) -> float:
@@ -67,7 +69,8 @@ class SmoothDescent:
 
         options = {"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-8, "maxcor": 20}
         bounds = Bounds(region.lower, region.upper)
-        with suppress(_Stop):
+        # On vectors this short, BLAS threads only wait for each other.
+        with suppress(_Stop), self._blas.limit(limits=1):
             minimize(
                 lagrangian,
                 self.x,

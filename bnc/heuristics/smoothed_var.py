@@ -14,14 +14,10 @@ from bnc.core.run import Run
 from bnc.heuristics.smooth_descent import SmoothDescent
 from bnc.model.risk import largest
 
-_NEIGHBOURS = 12  # on either side of the VaR, within the default ε
-_MOST_NEAR = 300  # time and memory grow with its cube
+_NEIGHBOURS = 8  # below the VaR, within the default ε
+_MOST_NEAR = 200  # time and memory grow with its cube
 _ROUNDS = 4
 _ITERATIONS = 100
-
-
-class _Crowded(Exception):
-    pass
 
 
 def minimise_smoothed_var(run: Run, smoothing: float | None) -> None:
@@ -31,23 +27,28 @@ def minimise_smoothed_var(run: Run, smoothing: float | None) -> None:
     epsilon = (
         smoothing / descent.chance.unit if smoothing else np.ptp(near) or descent.spread() / 100
     )
-    try:
-        for _ in range(_ROUNDS):
-            descent.descend(partial(smoothed_var, k=k, epsilon=float(epsilon)), _ITERATIONS)
-    except _Crowded:
-        run.offer(descent.portfolio())
+    for _ in range(_ROUNDS):
+        descent.descend(partial(smoothed_var, k=k, epsilon=float(epsilon)), _ITERATIONS)
+    losses = descent.chance.row_losses(descent.x)
+    if (
+        np.abs(losses - descent.chance.tail.value_at_risk(losses)) < 2 * epsilon
+    ).sum() > _MOST_NEAR:
         run.warn(
-            f"Stopped early: over {_MOST_NEAR} losses are within twice the smoothing of the VaR. "
-            "Give a smaller smoothing, or use the method 'gncp'."
+            f"Over {_MOST_NEAR} losses are within twice the smoothing of the VaR, so less was "
+            "used. Give a smaller smoothing, or use the method 'gncp'."
         )
 
 
 def smoothed_var(losses: Floats, k: int, epsilon: float) -> tuple[float, Floats]:
-    """G_ε(k), and its derivative by each loss."""
-    var = losses[largest(losses, k + 1)[-1]]
-    near = np.flatnonzero(np.abs(losses - var) < 2 * epsilon)
-    if near.size > _MOST_NEAR:
-        raise _Crowded
+    """G_ε(k), and its derivative by each loss. Where the losses are crowded, ε is smaller."""
+    quantile = largest(losses, k + 1)[-1]
+    var = losses[quantile]
+    distances = np.abs(losses - var)
+    if losses.size > _MOST_NEAR:
+        epsilon = min(epsilon, np.partition(distances, _MOST_NEAR)[_MOST_NEAR] / 2)
+    if epsilon == 0:
+        return float(var), 1.0 * (np.arange(losses.size) == quantile)
+    near = np.flatnonzero(distances < 2 * epsilon)
     weighted = near[np.abs(losses[near] - var) < epsilon]
     differences = (losses[near] - losses[weighted, None]) / epsilon
     (plain, plain_slope), (with_t, with_t_slope) = _step(differences), _step(-differences)

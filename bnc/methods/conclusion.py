@@ -108,4 +108,10 @@ def _tree(result: Result, run: Run) -> Tree:
     names = ("method", "objective_name", "objective", "bound", "seconds")
     info = {name: getattr(result, name) for name in names}
     info |= {"status": str(result.status), "maximize": run.program.unit < 0}
+    if stricter := run.approximation:  # whose tree it is
+        info |= {
+            "objective_name": stricter.name,
+            "objective": stricter.objective,
+            "bound": stricter.bound,
+        }
     return replace(run.tree or Tree([root]), info=info)

@@ -100,7 +100,8 @@ class Recorder(Plugin, Eventhdlr):
             record.bound = max(record.bound, min(bound * master.unit, cutoff), run.bound)
             record.best_bound = run.bound
         else:
-            record.best_bound = self.model.getDualbound() * master.unit
+            record.incumbent = master.cutoff
+            record.best_bound = min(self.model.getDualbound() * master.unit, master.cutoff)
             record.bound = max(record.bound, min(bound * master.unit, master.cutoff))
 
     def _decision(self, node: Any) -> str:

@@ -52,7 +52,10 @@ def plot_trees(runs: Runs) -> Any:
     figure.update_yaxes(autorange=True if first.info["maximize"] else "reversed")
     figure.update_yaxes(title=f"bound on {html.escape(first.info['objective_name'])}", col=1)
     return figure.update_layout(
-        template="plotly_white", height=160 + 380 * down, legend={"itemsizing": "constant"}
+        template="plotly_white",
+        height=60 + 400 * down,
+        legend={"itemsizing": "constant"},
+        margin={"t": 40, "b": 20},
     )
 
 
@@ -66,6 +69,8 @@ def plot_progress(runs: Runs) -> Any:
     figure = optional("plotly.graph_objects", "plot", "A plot").Figure()
     for position, (title, tree) in enumerate(trees.items()):
         history = tree.to_frame().sort_values("seconds")
+        # Until a root is solved, the run's own bound is a trivial one.
+        history["best_bound"] = history["best_bound"].where(history["depth"] > 0, history["bound"])
         for name, column, end, dash in [
             ("incumbent", "incumbent", "objective", "solid"),
             ("bound", "best_bound", "bound", "dot"),
@@ -80,7 +85,9 @@ def plot_progress(runs: Runs) -> Any:
                 line={"shape": "hv", "dash": dash, "color": _PALETTE[position % len(_PALETTE)]},
             )
     name = html.escape(next(iter(trees.values())).info["objective_name"])
-    return figure.update_layout(template="plotly_white", xaxis_title="seconds", yaxis_title=name)
+    return figure.update_layout(
+        template="plotly_white", xaxis={"title": "seconds", "rangemode": "tozero"}, yaxis_title=name
+    )
 
 
 def _by_title(runs: Any) -> dict[str, Tree]:
