@@ -21,7 +21,7 @@ from benchmarks.common import (
 SMALL = [f"cat-5000-{seed}" for seed in range(1, 6)]
 LARGE = [f"cat-10000-{seed}" for seed in range(1, 4)]
 PROOFS = {**dict.fromkeys([*LARGE, "heavy-10000-1", "sp500-500"], 1 / 5), "sparse-3000-1": 2}
-BASELINE_SECONDS = float(os.environ.get("BNC_BASELINE_SECONDS", 60))
+BASELINE_SECONDS = float(os.environ.get("BNC_BASELINE_SECONDS", 15))
 
 
 def solve(name: str, time_limit: float, threads: int | None = None) -> bnc.Result:
