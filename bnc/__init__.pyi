@@ -4,7 +4,11 @@ from .extension.cut import Child as Child
 from .extension.cut import Cut as Cut
 from .extension.point import OpenNode as OpenNode
 from .extension.point import Point as Point
+from .io.loss_files import read_losses as read_losses
 from .io.problem_file import read as read
+from .io.result_file import write_result as write_result
+from .io.shares_file import read_shares as read_shares
+from .io.tables import read_contracts as read_contracts
 from .methods.check_separator import check_separator as check_separator
 from .methods.export import export as export
 from .methods.recipe import Recipe as Recipe
@@ -12,6 +16,9 @@ from .methods.solve import solve as solve
 from .model.chance_constraint import ChanceConstraint as ChanceConstraint
 from .model.evaluation import Evaluation as Evaluation
 from .model.evaluation import evaluate as evaluate
+from .model.out_of_sample import OutOfSample as OutOfSample
+from .model.out_of_sample import hold_out as hold_out
+from .model.out_of_sample import out_of_sample as out_of_sample
 from .model.problem import Problem as Problem
 from .model.quantities import Constraint as Constraint
 from .model.quantities import Maximize as Maximize
@@ -23,6 +30,7 @@ from .plugins.best_bound import BestBound as BestBound
 from .plugins.mixing import MixingSeparator as MixingSeparator
 from .plugins.raw_setup import ScipModel as ScipModel
 from .plugins.special_branching import special_branching as special_branching
+from .report.page import write_report as write_report
 from .tree.plots import plot_progress as plot_progress
 from .tree.plots import plot_trees as plot_trees
 from .tree.tree import Tree as Tree

@@ -4,33 +4,62 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import bnc
-from bnc.cli.options import add_json, add_level
-from bnc.cli.terminal import print_answer
+from bnc.cli import data_flags
+from bnc.cli.options import add_basis, add_json, add_level
+from bnc.cli.terminal import print_json, print_text
+from bnc.errors import InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("losses", type=Path, help="a table of losses, or a problem file")
+    parser.add_argument(
+        "files",
+        type=Path,
+        nargs="+",
+        metavar="LOSSES",
+        help="a table of losses, a table for each contract, or a problem file",
+    )
     parser.add_argument(
         "--shares",
         type=Path,
         metavar="FILE",
-        help="a CSV of contract and share, or the JSON of a solve (default: all 1)",
+        help="a table of contract and share, or the output of a solve (default: all 1)",
     )
+    parser.add_argument("--shares-sheet", metavar="NAME", help="of the --shares workbook")
     add_level(parser, required=True)
+    add_basis(parser)
     add_json(parser)
+    data_flags.add_arguments(parser)
 
 
 def run(options: Namespace) -> int:
-    from bnc.io.csv_table import read_table
-    from bnc.io.problem_file import is_problem_file
-    from bnc.io.shares_file import read_shares
+    from bnc.io.problem_file import read_with_data
+    from bnc.model.evaluation import shares_table
+    from bnc.model.problem import book_of
+    from bnc.model.reading import Reading
 
-    path = options.losses
+    if options.shares_sheet and not options.shares:
+        raise InputError("--shares-sheet goes with --shares. Add that, or remove it.")
+    basis = options.basis
+    if path := data_flags.problem_file(options):
+        problem, data = read_with_data(path)
+        losses, basis = book_of(problem).scenarios, basis or problem.objective.basis
+    else:
+        data = data_flags.data_of(options)
+        losses = data.scenarios()
+    shares = options.shares and bnc.read_shares(
+        options.shares, sheet=options.shares_sheet, **data.text_settings
+    )
+    losses, table = shares_table(shares, losses)
     evaluation = bnc.evaluate(
-        bnc.read(path) if is_problem_file(path) else read_table(path),
-        read_shares(options.shares) if options.shares else None,
+        losses,
+        table,
         confidence=options.confidence,
         return_period=options.return_period,
+        basis=basis or "aggregate",
     )
-    print_answer(evaluation, options.json)
+    reading = Reading(losses, (table,))
+    if options.json:
+        print_json({**evaluation.to_dict(), "read": reading.to_dict()})
+    else:
+        print_text(f"{reading.summary()}\n\n{evaluation.summary()}")
     return 0

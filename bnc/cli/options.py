@@ -11,3 +11,11 @@ def add_level(parser: ArgumentParser, required: bool) -> None:
 
 def add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object and no more")
+
+
+def add_basis(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--basis",
+        choices=("aggregate", "occurrence"),
+        help="a year's loss is the sum of its events (AEP, the default), or the largest (OEP)",
+    )

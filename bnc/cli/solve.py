@@ -5,20 +5,37 @@ from __future__ import annotations
 import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import bnc
-from bnc.cli import plugins
-from bnc.cli.options import add_json, add_level
-from bnc.cli.terminal import live_progress, print_answer
+from bnc.cli import answer_flags, data_flags, plugins
+from bnc.cli.options import add_basis, add_json, add_level
+from bnc.cli.terminal import live_progress, print_json, print_text
 from bnc.errors import InputError
+
+if TYPE_CHECKING:
+    from bnc.io.data_section import Data
 
 logger = logging.getLogger(__name__)
 
-_TABLE_FLAGS = ("contracts", "confidence", "return_period", "min_premium")
+_TABLE_FLAGS = (
+    "contracts",
+    "contracts_sheet",
+    "confidence",
+    "return_period",
+    "basis",
+    "min_premium",
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="PROBLEM.toml, or LOSSES.csv with the flags for it")
+    parser.add_argument(
+        "files",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="PROBLEM.toml, or a table of losses (or one for each contract) with the flags for it",
+    )
     parser.add_argument("--method", default="auto", metavar="NAME", help="default: auto")
     parser.add_argument(
         "--time-limit", type=float, metavar="S", help="stop with the best portfolio and a bound"
@@ -30,10 +47,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_json(parser)
     parser.add_argument("--tree", type=Path, metavar="FILE", help="save the search tree")
     parser.add_argument("--contracts", type=Path, metavar="FILE", help="with LOSSES.csv")
+    parser.add_argument("--contracts-sheet", metavar="NAME", help="of the --contracts workbook")
     add_level(parser, required=False)
+    add_basis(parser)
     parser.add_argument(
         "--min-premium", metavar="P", help="with --contracts: an amount, or 50%% of the total"
     )
+    answer_flags.add_arguments(parser)
+    data_flags.add_arguments(parser)
     group = parser.add_argument_group("settings of single methods")
     group.add_argument("--alpha", type=float, help="dc, outer: the approximation's width")
     group.add_argument("--relaxation", metavar="NAME", help="dc: kelley (default) or linear")
@@ -43,11 +64,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from bnc.io.atomic import require_writable
+    from bnc.io.result_file import result_document
+    from bnc.model.problem import book_of
 
-    problem = _problem(options)
-    if options.tree:
-        require_writable(options.tree)
+    answer_flags.check(options)
+    problem, data = _problem(options)
+    problem, test_losses = answer_flags.split(options, problem, data)
+    reference = answer_flags.reference(options, problem, data)
+    tables = [book_of(problem).scenarios, *([test_losses] if test_losses else [])]
+    inputs = [path for table in tables for path in table.origin.paths]
+    answer_flags.refuse_overwriting(options, [*inputs, *options.files, data.contracts])
+    if not options.json:
+        print_text(problem.summary() + "\n")
     with live_progress() as progress:
         result = bnc.solve(
             problem,
@@ -63,7 +91,21 @@ def run(options: Namespace) -> int:
             smoothing=options.smoothing,
             **plugins.keywords(options),
         )
-    print_answer(result, options.json)
+    test = None
+    if test_losses and result.shares:
+        test = bnc.out_of_sample(problem, result.shares, test_losses)
+    try:
+        if options.json:
+            print_json(result_document(problem, result, test))
+        else:
+            print_text("\n\n".join(part.summary() for part in (result, test) if part))
+    finally:  # a closed pipe must not cost the files of a long solve
+        if options.output:
+            bnc.write_result(options.output, problem, result, out_of_sample=test)
+        if options.report:
+            bnc.write_report(
+                options.report, problem, result, reference=reference, out_of_sample=test
+            )
     if options.tree and result.tree:
         result.tree.save(options.tree)
     elif options.tree:
@@ -71,26 +113,24 @@ def run(options: Namespace) -> int:
     return 0 if result.shares else 1
 
 
-def _problem(options: Namespace) -> bnc.Problem:
-    from bnc.io.problem_file import is_problem_file, read_tables
+def _problem(options: Namespace) -> tuple[bnc.Problem, Data]:
+    from bnc.io.problem_file import read_with_data
 
-    if is_problem_file(options.file):
-        for name in _TABLE_FLAGS:
-            if getattr(options, name) is not None:
-                raise InputError(
-                    f"--{name.replace('_', '-')} goes with a table of losses. "
-                    f"With a problem file, set it in {options.file}."
-                )
-        return bnc.read(options.file)
+    if path := data_flags.problem_file(options, _TABLE_FLAGS):
+        return read_with_data(path)
     if options.confidence is None and options.return_period is None:
         raise InputError(
-            f"{options.file} is not a .toml problem file, so it is taken for a table of losses. "
-            "Add --confidence 0.995 or --return-period 200."
+            f"{options.files[0]} is not a .toml problem file, so it is taken for a table of "
+            "losses. Add --confidence 0.995 or --return-period 200."
         )
     objective = bnc.Minimize(
-        "var", confidence=options.confidence, return_period=options.return_period
+        "var",
+        confidence=options.confidence,
+        return_period=options.return_period,
+        basis=options.basis,
     )
-    return read_tables(options.file, options.contracts, objective, _premium_floor(options))
+    data = data_flags.data_of(options)
+    return data.problem(objective, _premium_floor(options)), data
 
 
 def _premium_floor(options: Namespace) -> list[bnc.Constraint]:

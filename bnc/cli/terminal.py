@@ -32,9 +32,14 @@ class WarningPrinter(logging.Handler):
 
 
 def print_answer(answer: Answer, as_json: bool) -> None:
-    print_text(
-        json.dumps(answer.to_dict(), indent=2, allow_nan=False) if as_json else answer.summary()
-    )
+    if as_json:
+        print_json(answer.to_dict())
+    else:
+        print_text(answer.summary())
+
+
+def print_json(document: dict[str, Any]) -> None:
+    print_text(json.dumps(document, indent=2, allow_nan=False))
 
 
 def print_text(text: str) -> None:

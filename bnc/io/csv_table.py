@@ -1,141 +1,152 @@
 """CSV files as tables whose rows know their line numbers."""
 
 import csv
+import itertools
 import re
 import warnings
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
-import numpy as np
 import pandas as pd
 
 from bnc.errors import InputError
-from bnc.io.text import open_text
+from bnc.io.framing import HEAD_ROWS, find_header, framed, titles_note, too_long
+from bnc.io.table_request import TableRequest
+from bnc.io.text import open_table_text
+from bnc.model import size_limits
 from bnc.model.table import Table
+from bnc.model.written_numbers import evident_decimal, is_ambiguous
 
-_SEPARATORS = ",;\t|"
-_DOTTED_THOUSANDS = r"\s*-?[1-9]\d{0,2}\.\d{3}\s*"
+_SEPARATORS = "\t;|,"  # the comma last: it is also found in numbers and titles
+_HEAD_CHARACTERS = 2**18
+_LEAST_HEAD_LINES = 40
+_NO_MARK = "\x01"  # as pandas's decimal mark, it leaves 1.234 and 1,234 as text
 
 
-def read_table(path: Path, *, as_text: bool = False) -> Table:
-    """Read a CSV with its header on the first line that is not empty.
-
-    No cell is taken for a missing value but an empty one. `as_text` keeps names such as
-    "007" as they are written, at some cost in speed.
-    """
-    with open_text(path) as text:
-        header_line, separator, names = _read_header(path, text)
-        # Where commas are decimal, "1.234" is not a number that we may parse unseen.
-        frame = _read_rows(
-            path, text, header_line, separator, len(names), as_text or separator == ";"
+def read_csv(path: Path, request: TableRequest) -> Table:
+    """No cell is taken for a missing value but an empty one."""
+    with open_table_text(path, request.encoding) as file:
+        lines = _head_lines(file.stream)
+        separator = _separator(lines)
+        head, last_lines = _head_rows(path, lines, separator)
+        header = find_header(str(path), "line", head)
+        names, header_line = head[header], last_lines[header]
+        size_limits.CELLS.check(file.lines * len(names), path)
+        numeric = [not request.holds_names(name) for name in names]
+        cells = [cell for row in head[header + 1 :] for cell in itertools.compress(row, numeric)]
+        decimal = evident_decimal(cells, enough=100)
+        # Where the comma is decimal, spreadsheets separate cells with something else.
+        fallback = request.decimal or ("." if separator == "," else None)
+        # pandas parses the numbers of a table of losses. The small tables stay as written.
+        types: dict[int, str] = {
+            position: "category" if request.content == "losses" else "object"
+            for position, is_numeric in enumerate(numeric)
+            if not is_numeric or request.content != "losses"
+        }
+        file.stream.seek(0)
+        for _ in range(header_line):
+            file.stream.readline()
+        mark = decimal or fallback
+        mark = mark if mark and mark != separator else _NO_MARK
+        body = _body(
+            path, file.stream, header_line, len(names), sep=separator, decimal=mark, dtype=types
         )
-    frame.index += header_line + 1
-    frame = _without_empty_rows(frame.set_axis([*names, ""], axis="columns"))
-    table = Table(_without_unnamed_columns(path, frame), str(path), row_word="line")
-    if separator == ";":
-        _refuse_ambiguous_points(table)
-    return table
+    body.index += header_line + 1
+    notes = titles_note("line", head[:header])
+    table = framed(
+        Table(pd.DataFrame(), str(path), "line", path, None, notes, file.warnings), body, names
+    )
+    if decimal is None and fallback and (example := next(filter(is_ambiguous, cells), None)):
+        table = table.noting(f"{fallback!r} is taken for the decimal mark, as in {example!r}")
+    if decimal is None and separator != ",":
+        decimal = decimal_in(table, request) if mark == _NO_MARK else mark
+    return replace(table, decimal=decimal or fallback)
 
 
-def _read_header(path: Path, text: TextIO) -> tuple[int, str, list[str]]:
-    declared = None
-    for number, line in enumerate(iter(text.readline, ""), start=1):
-        if hint := re.fullmatch(r"sep=(.)\n", line):  # as Excel writes and reads it
-            declared = hint[1]
-        elif line.strip(_SEPARATORS + " \n"):
-            unquoted = re.sub(r'"[^"]*"', "", line)
-            separator = declared or max(_SEPARATORS, key=unquoted.count)
-            try:
-                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            except csv.Error as error:
-                raise InputError(f"{path}, line {number}: {error}. Save it as CSV.") from None
-            names = [cell.strip() for cell in cells]
-            _refuse_numbers_as_header(path, number, names)
-            return number, separator, names
-    raise InputError(f"{path} is empty. It needs a header line and at least one row.")
+def decimal_in(table: Table, request: TableRequest) -> str | None:
+    """The decimal mark that the table's cells of text show, if any."""
+
+    def texts() -> Iterator[str]:
+        for column in table.columns:
+            if not table.is_numeric(column) and not request.holds_names(column):
+                yield from (c for c in table.frame[column].tolist() if isinstance(c, str))
+
+    return evident_decimal(texts())
 
 
-def _refuse_numbers_as_header(path: Path, line: int, names: list[str]) -> None:
-    """Distinct whole numbers can be contract ids. Other numbers are a row without a header."""
-    if not all(re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", name) for name in names):
-        return
-    if len(set(names)) < len(names) or not all(name.isdigit() for name in names):
+def _head_lines(stream: TextIO) -> list[str]:
+    lines, size = list[str](), 0
+    for line in itertools.islice(iter(stream.readline, ""), HEAD_ROWS):
+        lines.append(line)
+        size += len(line)
+        if size > _HEAD_CHARACTERS and len(lines) >= _LEAST_HEAD_LINES:
+            break
+    return lines
+
+
+def _declared_separator(line: str) -> str | None:
+    hint = re.fullmatch(r'"?sep=([^\w"\n])"?\n', line)  # as Excel writes and reads it
+    return hint[1] if hint and hint[1].isascii() else None
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that the most lines have equally often."""
+    if lines and (declared := _declared_separator(lines[0])):
+        return declared
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
+
+    def agreeing(separator: str) -> int:
+        counts = Counter(line.count(separator) for line in unquoted if separator in line)
+        return max(counts.values(), default=0)
+
+    best = max(_SEPARATORS, key=agreeing)
+    return best if agreeing(best) else ","
+
+
+def _head_rows(path: Path, lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """The rows, and the line on which each ends."""
+    if lines and _declared_separator(lines[0]):
+        lines = ["\n", *lines[1:]]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
+    rows, last_lines = [], []
+    try:
+        for row in reader:
+            size_limits.COLUMNS.check(len(row), path)
+            rows.append([cell.strip() for cell in row])
+            last_lines.append(reader.line_num)
+    except csv.Error as error:
         raise InputError(
-            f"{path}, line {line} holds numbers and not column names. Add a header line."
-        )
+            f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote above."
+        ) from None
+    return rows, last_lines
 
 
-def _read_rows(
-    path: Path, text: TextIO, header_line: int, separator: str, width: int, as_text: bool
-) -> pd.DataFrame:
+def _body(path: Path, stream: TextIO, header_line: int, width: int, **dialect: Any) -> pd.DataFrame:
     """The rows after the header, with one spare column to catch a row that is too long."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            return pd.read_csv(
-                text,
-                sep=separator,
+            body: pd.DataFrame = pd.read_csv(
+                stream,
                 header=None,
                 names=range(width + 1),
                 index_col=False,
-                dtype=str if as_text else None,
                 keep_default_na=False,
                 na_values=[""],
                 skip_blank_lines=False,
                 skipinitialspace=True,
+                **dialect,
             )
+            return body
     except pd.errors.ParserWarning:
-        raise _too_long(path, header_line + 1) from None
+        raise too_long(f"{path}, line {header_line + 1}") from None
     except pd.errors.ParserError as error:
         if found := re.search(r"fields in line (\d+)", str(error)):
-            raise _too_long(path, header_line + int(found[1])) from None
+            raise too_long(f"{path}, line {header_line + int(found[1])}") from None
         raise InputError(
             f"{path} is not valid CSV ({str(error).strip()}). Look for an unclosed quote."
         ) from None
-
-
-def _too_long(path: Path, line: int) -> InputError:
-    return InputError(
-        f"{path}, line {line} has more cells than the header has names. Put the header first, "
-        "name every column, and write numbers without commas."
-    )
-
-
-def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
-    filled = frame.notna().any(axis="columns").to_numpy()
-    if frame.shape[1] <= 2 and filled.any():
-        # With one column, an empty line among the rows is an empty cell.
-        return frame.iloc[: np.flatnonzero(filled)[-1] + 1]
-    return frame if filled.all() else frame[filled]
-
-
-def _without_unnamed_columns(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
-    """Only the first column may go without a name, as an index does."""
-    keep = np.ones(frame.shape[1], dtype=np.bool_)
-    for position in (p for p, name in enumerate(frame.columns) if not name):
-        filled = frame.iloc[:, position].notna().to_numpy()
-        if position > 0 and filled.any():
-            raise _too_long(path, frame.index[int(filled.argmax())])
-        keep[position] = filled.any()
-    return frame.loc[:, keep]
-
-
-def _refuse_ambiguous_points(table: Table) -> None:
-    """A semicolon file whose only decimals look like 1.234 may well mean 1234."""
-    suspect = None
-    for column in table.columns:
-        cells = table.frame[column].fillna("")
-        dotted = cells.str.fullmatch(r"\s*-?\d*\.\d+\s*").to_numpy(dtype=np.bool_)
-        grouped = cells.str.fullmatch(_DOTTED_THOUSANDS).to_numpy(dtype=np.bool_)
-        if (dotted & ~grouped).any():
-            return
-        if grouped.any() and suspect is None:
-            suspect = int(grouped.argmax()), column
-    if suspect:
-        position, column = suspect
-        raise InputError(
-            f"{table.place(position, column)}: the point in {table.texts(column)[position]!r} "
-            "may be decimal or may separate thousands. Save the file with commas between "
-            "cells, and without thousands separators."
-        )

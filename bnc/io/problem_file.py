@@ -7,15 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from bnc.errors import InputError, located, suggestion
-from bnc.io.csv_table import read_table
+from bnc.io.data_section import OPTIONAL_KEYS, Data
+from bnc.io.tables import TABLE_ENDINGS
 from bnc.io.text import open_text
 from bnc.io.versions import check_format_version
+from bnc.model import size_limits
 from bnc.model.problem import Problem
 from bnc.model.quantities import Constraint, Maximize, Minimize
 
 PROBLEM_FORMAT_VERSION = 1
 
-_QUANTITY_KEYS = ("confidence", "return_period", "where", "net_of", "distinct")
+_QUANTITY_KEYS = ("confidence", "return_period", "basis", "where", "net_of", "distinct")
 _SENSES = {"minimize": Minimize, "maximize": Maximize}
 
 
@@ -25,58 +27,39 @@ def read(path: str | os.PathLike[str]) -> Problem:
     Raises:
         InputError: With the file, the place in it, and the remedy.
     """
-    path = Path(path)
+    return read_with_data(Path(path))[0]
+
+
+def read_with_data(path: Path) -> tuple[Problem, Data]:
+    """The problem, and its [data] section, whose settings also hold for further tables."""
     document = _parse(path)
     check_format_version(document.get("format_version", 1), PROBLEM_FORMAT_VERSION, path)
     with located(str(path)):
         _check_keys(document, ("data", "objective"), ("constraint", "defaults", "format_version"))
     with located(f"{path}, [data]"):
-        data = document["data"]
-        _check_keys(data, ("losses",), ("contracts",))
-        files = {key: _file(path.parent, key, name) for key, name in data.items()}
+        _check_keys(document["data"], ("losses",), OPTIONAL_KEYS)
+        data = Data.of(document["data"], path.parent)
     with located(f"{path}, [objective]"):
         objective = _objective(document["objective"])
     constraints = _constraints(path, document.get("constraint", []))
     with located(str(path)):
-        return read_tables(
-            files["losses"],
-            files.get("contracts"),
-            objective,
-            constraints,
-            document.get("defaults"),
-        )
+        return data.problem(objective, constraints, document.get("defaults")), data
 
 
 def is_problem_file(path: Path) -> bool:
     return path.suffix.lower() == ".toml"
 
 
-def read_tables(
-    losses: Path,
-    contracts: Path | None,
-    objective: Minimize | Maximize,
-    constraints: Sequence[Constraint],
-    defaults: Any = None,
-) -> Problem:
-    return Problem(
-        read_table(losses),
-        read_table(contracts, as_text=True) if contracts else None,
-        objective=objective,
-        constraints=constraints,
-        defaults=defaults,
-    )
-
-
 def _parse(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() in (".csv", ".gz"):
+    if path.suffix.lower() in TABLE_ENDINGS:
         raise InputError(
             f"{path} is a table and not a problem file. Name it under [data] in a .toml file."
         )
-    with open_text(path) as text:
+    with open_text(path, size_limits.SETTINGS_BYTES) as text:
         content = text.read()
     try:
         return tomllib.loads(content)
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write each setting once, as key = value, with "
             'text in straight quotes ("50%") and forward slashes in paths.'
@@ -93,15 +76,6 @@ def _check_keys(section: object, required: Sequence[str], optional: Sequence[str
     for key in required:
         if key not in section:
             raise InputError(f"{key!r} is missing. Add it.")
-
-
-def _file(folder: Path, key: str, name: object) -> Path:
-    if not isinstance(name, str) or not name or not name.isprintable():
-        raise InputError(
-            f'{key} is {name!r}, but must name a file, such as "{key}.csv". '
-            "Use forward slashes in a path."
-        )
-    return folder / name
 
 
 def _objective(section: Any) -> Minimize | Maximize:

@@ -1,33 +1,68 @@
-"""Shares from a CSV, or from the JSON of a solve."""
+"""Shares from a table, or from any output of a solve."""
 
 import json
+import os
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bnc.errors import InputError
-from bnc.io.csv_table import read_table
+from bnc.io.table_request import TableRequest
+from bnc.io.tables import table_in
 from bnc.io.text import open_text
 from bnc.io.versions import check_format_version
+from bnc.model import size_limits
 from bnc.model.formatting import JSON_FORMAT_VERSION
 from bnc.model.table import Table
 
+SHARES_FORMAT_VERSION = 1
 
-def read_shares(path: Path) -> Table:
-    """A table with the columns `contract` and `share`."""
-    if path.suffix.lower() != ".json":
-        return read_table(path, as_text=True)
-    remedy = "Give the output of `bnc solve --json`, or a CSV with the columns contract and share."
-    with open_text(path) as text:
-        try:
-            document = json.load(text)
-        except json.JSONDecodeError as error:
-            raise InputError(f"{path} is not valid JSON: {error}. {remedy}") from None
+_REMEDY = "Give the output of a solve that found a portfolio, or a table of contract and share."
+
+
+def read_shares(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """Shares for `evaluate`: a table of `contract` and `share`, or what `write_result` wrote.
+
+    The settings are those of `read_losses`.
+    """
+    path = Path(path)
+    if path.suffix.lower() == ".json":
+        return _from_json(path)
+    request = TableRequest(content="shares", sheet=sheet, encoding=encoding, decimal=decimal)
+    table = table_in(path, request)
+    if table.frame.empty or (table.find("share") and table.frame.iloc[:, :2].isna().all(axis=None)):
+        raise InputError(f"{path} holds no shares. {_REMEDY}")
+    if column := table.find("format_version"):
+        for version in filter(None, set(table.texts(column))):
+            found = int(version) if version.isdecimal() else version
+            check_format_version(found, SHARES_FORMAT_VERSION, path)
+    return table
+
+
+def _from_json(path: Path) -> Table:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(members := dict(pairs)) < len(pairs):
+            raise ValueError("a name appears twice")
+        return members
+
+    with open_text(path, size_limits.SETTINGS_BYTES) as text:
+        content = text.read()
+    try:
+        document = json.loads(content, object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}. {_REMEDY}") from None
     shares = document.get("shares") if isinstance(document, dict) else None
     if not shares or not isinstance(shares, dict):
-        raise InputError(f"{path} holds no shares. {remedy}")
+        raise InputError(f"{path} holds no shares. {_REMEDY}")
     check_format_version(document.get("format_version", 1), JSON_FORMAT_VERSION, path)
     frame = pd.DataFrame(
-        {"contract": list(shares), "share": list(shares.values())}, index=[*shares]
+        {"contract": list(shares), "share": list(shares.values())}, index=[*shares], dtype=object
     )
-    return Table(frame, str(path), row_word="contract")
+    return Table(frame, str(path), "contract", path)

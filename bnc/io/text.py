@@ -3,13 +3,21 @@
 import codecs
 import gzip
 import io
+import logging
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO, cast
 
 from bnc.errors import InputError, nearest
+from bnc.model import size_limits
+from bnc.model.layout import setting
+from bnc.model.size_limits import SizeLimit
+
+logger = logging.getLogger(__name__)
 
 _MARKED_ENCODINGS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,54 +27,150 @@ _MARKED_ENCODINGS = [
 ]
 _GZIP = b"\x1f\x8b"
 _NOT_TEXT = {
-    b"PK\x03\x04": "an Excel workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1": "a Parquet file",
+    b"PK\x03\x04": "a zip archive. Unpack it, or end its name in .xlsx or .npz if it is one",
+    b"\xd0\xcf\x11\xe0": "an old or protected Excel workbook. Save it as a plain .xlsx",
+    b"PAR1": "a Parquet file. End its name in .parquet",
 }
-_SAVE_AS_UTF8 = 'Save it as UTF-8 text (in Excel: "CSV UTF-8").'
+_SAVE_AS_UTF8 = 'Save it as UTF-8 text (in Excel: "CSV UTF-8")'
+_CHUNK = 2**20
+# Western European text has a few accents amid ASCII letters. Other scripts, read in its code
+# page, give runs of them, or signs and unassigned bytes.
+_NOT_WESTERN = re.compile(
+    rb"[\xc0-\xff]{3}|[\x81\x83\x86-\x89\x8d\x8f\x90\x98\x9d\xa2\xa4\xa6\xa8\xac\xaf\xb1\xb3\xb6"
+    rb"\xb8\xb9\xbc-\xbe\xd7\xf7]|[\xc2-\xf4][\x80-\x9f\xa1-\xbf]"
+)
+
+
+@dataclass(frozen=True)
+class TextFile:
+    stream: TextIO  # can seek
+    lines: int
+    warnings: tuple[str, ...]
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[TextIO]:
-    """Open a file, gzipped or not, in the encoding that it marks or else in UTF-8.
-
-    The stream can seek. Whatever goes wrong while reading it becomes an InputError.
-    """
+def open_bytes(path: Path) -> Iterator[BinaryIO]:
+    """A stream that can seek. Whatever goes wrong while reading it becomes an InputError."""
     try:
         with path.open("rb") as file:
-            raw = file if file.seekable() else io.BytesIO(file.read())
-            compressed = raw.read(2) == _GZIP
-            raw.seek(0)
-            data = gzip.GzipFile(fileobj=raw) if compressed else raw
-            encoding = _encoding(path, data.read(4096))
-            data.seek(0)
-            with io.TextIOWrapper(data, encoding=encoding) as text:
-                yield text
+            size_limits.BYTES.check(path.stat().st_size, path)
+            yield file if file.seekable() else _in_memory(path, file)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. {_where_to_look(path)}") from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder. Name a file in it.") from None
     except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{path} is a damaged gzip file. Copy or compress it again.") from None
-    except UnicodeDecodeError as error:
-        sample = error.object[max(0, error.start - 12) : error.end + 12].decode("ascii", "replace")
-        raise InputError(
-            f"{path} is in an encoding other than UTF-8, near {sample!r}. {_SAVE_AS_UTF8}"
-        ) from None
+        raise InputError(f"{path} is damaged. Copy or compress it again.") from None
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+        raise InputError(
+            f"{path} cannot be read: {error.strerror or error}. Check the path."
+        ) from None
 
 
-def _encoding(path: Path, start: bytes) -> str:
+@contextmanager
+def open_text(path: Path, limit: SizeLimit = size_limits.BYTES) -> Iterator[TextIO]:
+    """Open a document, gzipped or not."""
+    with _opened(path, None, limit, is_table=False) as file:
+        for warning in file.warnings:
+            logger.warning(warning)
+        yield file.stream
+
+
+@contextmanager
+def open_table_text(path: Path, encoding: str | None) -> Iterator[TextFile]:
+    """Open a table, gzipped or not. `encoding` serves if it is neither marked nor UTF-8."""
+    with _opened(path, encoding, size_limits.BYTES, is_table=True) as file:
+        yield file
+
+
+@contextmanager
+def _opened(path: Path, given: str | None, limit: SizeLimit, is_table: bool) -> Iterator[TextFile]:
+    remedy = _SAVE_AS_UTF8
+    remedy += (
+        f", or name its code page, as in {setting('encoding', 'cp1251')}." if is_table else "."
+    )
+    with open_bytes(path) as raw:
+        data = _uncompressed(raw)
+        marked = _marked_encoding(path, data.read(4096))
+        lines, is_utf8, is_western = _survey(path, data, limit, is_table, is_wide=bool(marked))
+        encoding, warnings = marked or ("utf-8-sig" if is_utf8 else given), []
+        if encoding is None and is_western:
+            encoding = "cp1252"
+            warnings.append(
+                f"{path} is not in UTF-8, and was read in the Western European code page "
+                f"(cp1252). If a name looks wrong, that is the wrong encoding. {remedy}"
+            )
+        data.seek(0)
+        try:
+            with io.TextIOWrapper(data, encoding=encoding or "utf-8") as stream:
+                if encoding is None:
+                    while stream.read(_CHUNK):  # up to the first fault, for the message
+                        pass
+                yield TextFile(stream, lines, tuple(warnings))
+        except UnicodeError as error:
+            raise InputError(
+                f"{path} is in an encoding other than {encoding or 'UTF-8'}{_near(error)}. {remedy}"
+            ) from None
+
+
+def _in_memory(path: Path, pipe: BinaryIO) -> BinaryIO:
+    copy = io.BytesIO()
+    while chunk := pipe.read(_CHUNK):
+        copy.write(chunk)
+        size_limits.BYTES.check(copy.tell(), path)
+    copy.seek(0)
+    return copy
+
+
+def _uncompressed(raw: BinaryIO) -> BinaryIO:
+    is_compressed = raw.read(2) == _GZIP
+    raw.seek(0)
+    return cast(BinaryIO, gzip.GzipFile(fileobj=raw)) if is_compressed else raw
+
+
+def _marked_encoding(path: Path, start: bytes) -> str | None:
     for mark, encoding in _MARKED_ENCODINGS:
         if start.startswith(mark):
             return encoding
-    kind = next((kind for mark, kind in _NOT_TEXT.items() if start.startswith(mark)), None)
-    if kind or b"\0" in start:
-        raise InputError(
-            f"{path} is {kind or 'binary, or in an unmarked encoding'}. {_SAVE_AS_UTF8}"
-        )
-    return "utf-8-sig"
+    for mark, kind in _NOT_TEXT.items():
+        if start.startswith(mark):
+            raise InputError(f"{path} is not text but {kind}.")
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    for encoding, zeros, others in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[zeros::2].count(0) > 0.4 * len(start) and start[others::2].count(0) < 4:
+            return encoding
+    return None
+
+
+def _survey(
+    path: Path, data: BinaryIO, limit: SizeLimit, is_table: bool, is_wide: bool
+) -> tuple[int, bool, bool]:
+    """Check the limits in constant memory. Give the lines, and if it is UTF-8 or Western text."""
+    decoder, is_utf8, is_western = codecs.getincrementaldecoder("utf-8")(), True, True
+    size = lines = unbroken = 0
+    data.seek(0)
+    while chunk := data.read(_CHUNK):
+        limit.check(size := size + len(chunk), path)
+        if not is_wide and b"\0" in chunk:
+            raise InputError(f"{path} is binary or damaged: it has zero bytes. {_SAVE_AS_UTF8}.")
+        if is_table:
+            ends = chunk.count(b"\n") or chunk.count(b"\r")
+            size_limits.ROWS.check((lines := lines + ends) - 1, path)
+            size_limits.LINE_BYTES.check(unbroken := 0 if ends else unbroken + len(chunk), path)
+        if not is_wide and (not chunk.isascii() or decoder.getstate()[0]):
+            is_western = is_western and not _NOT_WESTERN.search(chunk)
+            try:
+                decoder.decode(chunk)
+            except UnicodeDecodeError:
+                is_utf8 = False
+    return lines, is_utf8 and not decoder.getstate()[0], is_western
+
+
+def _near(error: UnicodeError) -> str:
+    if not isinstance(error, UnicodeDecodeError):
+        return ""
+    sample = error.object[max(0, error.start - 12) : error.end + 12].decode("ascii", "replace")
+    return f", near {sample!r}"
 
 
 def _where_to_look(path: Path) -> str:

@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bnc.arrays import Flags, Floats
 from bnc.errors import InputError, listing, suggestion
 from bnc.model.chance_constraint import ChanceConstraint, risk_of
-from bnc.model.contracts import Contracts
+from bnc.model.contracts import Contracts, with_contracts
 from bnc.model.exposure import Exposure
 from bnc.model.goal import Limit
+from bnc.model.loss_tables import has_column_names
 from bnc.model.measures import Convex, Count, Linear, Measure, Risk
 from bnc.model.quantities import (
     BUILT_IN,
@@ -23,7 +23,7 @@ from bnc.model.quantities import (
     level_of,
     limits_of,
 )
-from bnc.model.scenarios import Scenarios, has_column_names
+from bnc.model.scenarios import Scenarios
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +42,23 @@ class Book:
         if quantity.of not in BUILT_IN:
             return Linear(self._column(quantity.of) * selected)
         scenarios = self._scenarios_of(quantity)
-        net = self._column(quantity.net_of) if quantity.net_of else np.zeros(selected.size)
+        exposure = self.exposure(quantity, scenarios)
         if quantity.of == "expected_loss":
-            return Linear((scenarios.weights() @ scenarios.losses - net) * selected)
-        exposure = Exposure(scenarios.losses, selected, net)
+            return Linear((scenarios.weights() @ scenarios.losses - exposure.net) * selected)
         return Risk(quantity.of, level_of(quantity), scenarios, exposure)
+
+    def exposure(self, quantity: Quantity, scenarios: Scenarios) -> Exposure:
+        selected = self.contracts.select(quantity.where)
+        net = self._column(quantity.net_of) if quantity.net_of else np.zeros(selected.size)
+        matrix, starts = scenarios.rows(quantity.basis)
+        return Exposure(matrix, selected, net, starts)
 
     def limits(self, constraint: Constraint | ChanceConstraint, number: int) -> Iterator[Limit]:
         if isinstance(constraint, ChanceConstraint):
             risk = risk_of(constraint, self.contracts.rules, self.scenarios)
             yield Limit(str(constraint), number, risk, -np.inf, 0.0)
             return
-        for part in self._parts(constraint):
+        for part in self.parts(constraint):
             measure, selected = self.measure(part), self.contracts.select(part.where)
             least, most = limits_of(part, partial(measure.value, np.ones(selected.size)))
             if isinstance(measure, Count) and least > 0:
@@ -71,7 +76,7 @@ class Book:
                 "Give these contracts a min_line or a step."
             )
 
-    def _parts(self, constraint: Constraint) -> list[Constraint]:
+    def parts(self, constraint: Constraint) -> list[Constraint]:
         """One constraint for each group, if it has `per`."""
         if constraint.per is None:
             return [constraint]
@@ -104,10 +109,4 @@ class Book:
         own, names = Scenarios.of(losses, probabilities), self.scenarios.contracts
         if not has_column_names(losses) and len(own.contracts) == len(names):
             return replace(own, contracts=names)
-        if set(own.contracts) != set(names):
-            raise InputError(
-                f"its losses have the columns {listing(own.contracts)}, but need one for each "
-                f"contract: {listing(names)}."
-            )
-        order = pd.Index(own.contracts).get_indexer(pd.Index(names))
-        return replace(own, losses=np.ascontiguousarray(own.losses[:, order]), contracts=names)
+        return with_contracts(own, names)

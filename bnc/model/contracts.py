@@ -1,7 +1,7 @@
 """The contracts table: the rules for each share, and the columns that constraints refer to."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -10,6 +10,8 @@ import pandas as pd
 
 from bnc.arrays import Flags, Ints
 from bnc.errors import InputError, listing, nearest, suggestion
+from bnc.model.column_names import is_summary, loosely
+from bnc.model.layout import setting
 from bnc.model.scenarios import Scenarios
 from bnc.model.share_rules import RULE_COLUMNS, ShareRules
 from bnc.model.table import Table
@@ -33,24 +35,18 @@ class Contracts:
 
     def warnings(self) -> list[str]:
         """A misspelt rule would otherwise pass as just another column."""
-        missing = [name for name in RULE_COLUMNS if not self.table.find(name)]
-        return [
+        rules = [self.table.find(name) for name in RULE_COLUMNS]
+        missing = [name for name, column in zip(RULE_COLUMNS, rules, strict=True) if not column]
+        return [*self.table.warnings] + [
             f"{self.table.source}: column {column!r} does not restrict the shares. "
             f"If it should, name it {meant!r}."
             for column in self.table.columns
-            if column.casefold() not in RULE_COLUMNS
-            and (meant := nearest(column, missing, cutoff=0.8))
+            if column not in rules and (meant := nearest(column, missing, cutoff=0.8))
         ]
 
     def column(self, name: str, key: str) -> str:
         """The table's own spelling of the column that the setting `key` names."""
-        column = self.table.find(name)
-        if column is None:
-            raise InputError(
-                f"`{key}` names the column {name!r}, which is not in {self.table.source}. "
-                + suggestion(name, self.table.columns)
-            )
-        return column
+        return self.table.named(name, key)
 
     def select(self, where: Mapping[str, Any] | None) -> Flags:
         """The contracts whose columns have the given values (or one of them, for a list)."""
@@ -73,7 +69,8 @@ class Contracts:
             raise InputError(
                 f"{table.place(texts.index(''), column)}: the cell is empty. Name its group."
             )
-        return list(dict.fromkeys(texts))
+        spelling = {loosely(text): text for text in reversed(texts)}
+        return list(dict.fromkeys(spelling[loosely(text)] for text in texts))
 
     def groups(self, selected: Flags, by: str | None) -> tuple[Ints, ...]:
         """The selected contracts grouped by a column, or else each on its own."""
@@ -85,12 +82,10 @@ class Contracts:
 
     def _matching(self, column: str, value: object) -> Flags:
         texts = self.table.texts(column)
-        if isinstance(value, bool):
-            matches = [text.casefold() == str(value).casefold() for text in texts]
-        elif isinstance(value, Real):
+        if isinstance(value, Real) and not isinstance(value, bool):
             matches = list(self.table.numbers_or_nan(column) == float(value))
         else:
-            matches = [text == str(value).strip() for text in texts]
+            matches = [loosely(text) == loosely(str(value)) for text in texts]
         if not any(matches):
             raise InputError(
                 f"no contract in {self.table.source} has {column} = {value!r}. "
@@ -107,8 +102,11 @@ def with_contract_column(data: Any, source: str, default_names: list[str] | None
     table = Table.of(data, source)
     if table.find("contract"):
         return table
-    index = table.frame.index
-    if table.row_word == "row" and not (isinstance(index, pd.RangeIndex) and default_names):
+    index, aliases = table.frame.index, table.with_role("contract")
+    if table.path and len(aliases) == 1:
+        frame = table.frame.assign(contract=table.frame[aliases[0]])
+        return replace(table, frame=frame).noting(f"contracts are named by {aliases[0]!r}")
+    if not table.path and not (isinstance(index, pd.RangeIndex) and default_names):
         names = list(index)
     elif default_names and len(default_names) == len(index):
         names = default_names
@@ -120,9 +118,9 @@ def with_contract_column(data: Any, source: str, default_names: list[str] | None
     else:
         raise InputError(
             f"{table.source} has no 'contract' column; it has {listing(table.columns)}. "
-            "Put the contracts' names in a column called 'contract', with the header on line 1."
+            "Put the contracts' names in a column called 'contract'."
         )
-    return Table(table.frame.assign(contract=names), table.source)
+    return replace(table, frame=table.frame.assign(contract=names))
 
 
 def contract_names(table: Table) -> list[str]:
@@ -140,20 +138,63 @@ def contract_names(table: Table) -> list[str]:
 
 
 def in_order_of_losses(table: Table, scenarios: Scenarios) -> Table:
-    """Match the rows of `table` to the loss columns by name."""
-    position_of = {name: position for position, name in enumerate(contract_names(table))}
-    loss_columns = set(scenarios.contracts)
-    without_losses = [name for name in position_of if name not in loss_columns]
-    without_row = [name for name in scenarios.contracts if name not in position_of]
-    faults = []
+    """Match the rows of `table` to the contracts of the losses by name."""
+    table = _without_totals_row(table, scenarios)
+    return table.rows(_positions(contract_names(table), table.source, scenarios, may_add=False))
+
+
+def including_lossless(scenarios: Scenarios, table: Table) -> Scenarios:
+    """Add the contracts of `table` that a long table leaves out, as they never have a loss."""
+    if not scenarios.origin.omits_zeros:
+        return scenarios
+    names = contract_names(_without_totals_row(table, scenarios))
+    found = set(_positions(names, table.source, scenarios, may_add=True))
+    if len(found) == len(names):
+        return scenarios
+    lossless = [name for position, name in enumerate(names) if position not in found]
+    return scenarios.in_columns(range(len(found)), [*scenarios.contracts, *lossless])
+
+
+def with_contracts(scenarios: Scenarios, names: Sequence[str]) -> Scenarios:
+    """Other losses for the same contracts, with their columns in the order of `names`."""
+    if scenarios.contracts == tuple(names):
+        return scenarios
+    columns = _positions(names, "the problem", scenarios, scenarios.origin.omits_zeros)
+    return scenarios.in_columns(columns, names)
+
+
+def _without_totals_row(table: Table, scenarios: Scenarios) -> Table:
+    if len(table.frame) < 2:
+        return table
+    row = table.row_texts(-1)
+    label = row[table.find("contract") or "contract"] or next(filter(is_summary, row.values()), "")
+    if not is_summary(label) or loosely(label) in map(loosely, scenarios.contracts):
+        return table
+    where = f"{table.row_word} {table.frame.index[-1]}"
+    return table.rows(slice(-1)).noting(f"{where} ({label}) is set aside")
+
+
+def _positions(names: Sequence[str], source: str, scenarios: Scenarios, may_add: bool) -> list[int]:
+    """Where in `names` each contract of the losses is. Case counts only if it has to."""
+    sides = (names, scenarios.contracts)
+    is_clear = all(len(set(map(loosely, side))) == len(side) for side in sides)
+    key = loosely if is_clear else str.strip
+    position_of = {key(name): position for position, name in enumerate(names)}
+    with_losses = set(map(key, scenarios.contracts))
+    without_losses = [name for name in names if key(name) not in with_losses]
+    without_row = [name for name in scenarios.contracts if key(name) not in position_of]
+    if not without_row and (may_add or not without_losses):
+        return [position_of[key(name)] for name in scenarios.contracts]
+    faults, remedy = [], ""
     if without_losses:
         faults.append(f"{scenarios.source} has no loss column for {listing(without_losses)}")
     if without_row:
-        faults.append(f"{table.source} has no row for {listing(without_row)}")
-    if faults:
-        raise InputError(
-            f"{table.source} does not match the loss columns: {'; '.join(faults)}. "
-            "Contracts are matched by name, so list the same names in both (column 'contract')."
-        )
-    order = [position_of[name] for name in scenarios.contracts]
-    return table.rows(order)
+        faults.append(f"{source} has no row for {listing(without_row)}")
+    if without_row and scenarios.origin.kind == "wide table":
+        remedy = f" Leave a column out with {setting('ignore', without_row[0])}."
+    elif without_row and not scenarios.origin.omits_zeros and len(scenarios.contracts) == 1:
+        remedy = f" Name a column of contracts with {setting('columns', {'contract': 'NAME'})}."
+    raise InputError(
+        f"{source} does not match the loss columns: {'; '.join(faults)}. Contracts are matched "
+        f"by name, so list the same names in both (column 'contract').{remedy}"
+    )

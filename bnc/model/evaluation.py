@@ -3,18 +3,20 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bnc.arrays import Floats
 from bnc.errors import InputError
-from bnc.model.contracts import in_order_of_losses, with_contract_column
+from bnc.model.contracts import in_order_of_losses, including_lossless, with_contract_column
+from bnc.model.exposure import largest_by_scenario
 from bnc.model.formatting import JSON_FORMAT_VERSION, aligned, amount, error_note, rank_note
+from bnc.model.layout import require_choice
 from bnc.model.problem import Problem, book_of
 from bnc.model.risk import Level, conditional_value_at_risk, cvar_standard_error
-from bnc.model.scenarios import Scenarios
+from bnc.model.scenarios import BASES, Scenarios
 from bnc.model.table import Table
 
 logger = logging.getLogger(__name__)
@@ -32,11 +34,13 @@ class Evaluation:
     scenarios: int
     confidence: float | None
     return_period: float | None
+    basis: str
     warnings: tuple[str, ...]
 
     def summary(self) -> str:
         """The figures as text for people."""
-        level = Level(self.confidence, self.return_period)
+        level = str(Level(self.confidence, self.return_period))
+        level += " occurrence" if self.basis == "occurrence" else ""
         rows = [
             (f"{level} VaR", amount(self.var), rank_note(self.rank, self.scenarios)),
             (f"{level} CVaR", amount(self.cvar), error_note(self.cvar_standard_error)),
@@ -55,6 +59,7 @@ def evaluate(
     *,
     confidence: float | None = None,
     return_period: float | None = None,
+    basis: str = "aggregate",
     probabilities: Any = None,
 ) -> Evaluation:
     """VaR, CVaR and expected loss of a portfolio.
@@ -62,48 +67,71 @@ def evaluate(
     Args:
         losses: A `Problem`, or losses as `Problem` takes them.
         shares: Contract name → share (a dict or Series), or (contracts,) in the order of
-            the loss columns. By default 1 for every contract.
+            the loss columns, or from `read_shares`. By default 1 for every contract.
         confidence: In (0, 1). Give this or `return_period`.
         return_period: In years, above 1.
+        basis: "aggregate" (AEP) sums a year's events, and "occurrence" (OEP) takes the
+            portfolio's largest loss from one event. The expected loss is always of the sum.
         probabilities: (scenarios,) summing to 1. A `Problem` brings its own.
     """
     level = Level(confidence, return_period)
+    require_choice(basis, "basis", BASES)
     if not isinstance(losses, Problem):
         scenarios = Scenarios.of(losses, probabilities)
     elif probabilities is None:
         scenarios = book_of(losses).scenarios
     else:
         raise InputError("A Problem has its own probabilities. Pass problem.losses to use others.")
-    warnings = (*scenarios.warnings, *level.warnings(scenarios))
+    if not len(scenarios):
+        raise InputError("this problem has no losses of its own. Pass the losses to evaluate on.")
+    scenarios, table = shares_table(shares, scenarios)
+    vector = share_vector(table, scenarios)
+    warnings = (*scenarios.warnings, *table.warnings, *level.warnings(scenarios))
     for warning in warnings:
         logger.warning(warning)
-    portfolio_losses = scenarios.losses @ _share_vector(shares, scenarios)
+    rows, starts = scenarios.rows(basis)
+    portfolio_losses = largest_by_scenario(rows @ vector, starts)
     ranking = level.tail(scenarios).ranking(portfolio_losses)
     return Evaluation(
         var=float(portfolio_losses[ranking[-1]]),
         cvar=conditional_value_at_risk(portfolio_losses, scenarios, level),
         cvar_standard_error=cvar_standard_error(portfolio_losses, scenarios, level),
-        expected_loss=float(scenarios.weights() @ portfolio_losses),
+        expected_loss=float(scenarios.weights() @ (scenarios.losses @ vector)),
         rank=ranking.size,
         scenarios=len(scenarios),
         confidence=level.confidence,
         return_period=level.return_period,
+        basis=basis or "aggregate",
         warnings=warnings,
     )
 
 
-def _share_vector(shares: Any, scenarios: Scenarios) -> Floats:
-    if shares is None:
-        return np.ones(len(scenarios.contracts))
-    if isinstance(shares, Mapping):
-        shares = {"contract": list(shares), "share": list(shares.values())}
-    elif not isinstance(shares, Table | pd.DataFrame):
-        shares = {"share": shares}
-    names = None if isinstance(shares, Table) else list(scenarios.contracts)
-    table = in_order_of_losses(with_contract_column(shares, "shares", names), scenarios)
-    column = table.find("share")
+def shares_table(shares: Any, scenarios: Scenarios) -> tuple[Scenarios, Table]:
+    """The scenarios with any lossless contract that the shares name, and a row for each."""
+    table = _named_shares(shares, scenarios)
+    scenarios = including_lossless(scenarios, table)
+    return scenarios, in_order_of_losses(table, scenarios)
+
+
+def share_vector(shares: Any, scenarios: Scenarios) -> Floats:
+    """(contracts,) from any form of shares that `evaluate` takes."""
+    table = in_order_of_losses(_named_shares(shares, scenarios), scenarios)
+    column = table.find("share") or table.find("shares")
     if column is None:
         raise InputError(
             f"{table.source} has no 'share' column. It needs the columns 'contract' and 'share'."
         )
     return table.numbers(column)
+
+
+def _named_shares(shares: Any, scenarios: Scenarios) -> Table:
+    if shares is None:
+        shares = dict.fromkeys(scenarios.contracts, 1.0)
+    if isinstance(shares, Mapping):
+        if not shares:
+            raise InputError("there are no shares, as after a solve that found no portfolio.")
+        shares = {"contract": list(shares), "share": list(shares.values())}
+    elif not isinstance(shares, Table | pd.DataFrame | str | Path):
+        shares = {"share": shares}
+    names = None if isinstance(shares, Table) else list(scenarios.contracts)
+    return with_contract_column(shares, "shares", names)

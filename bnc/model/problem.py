@@ -1,5 +1,6 @@
 """A portfolio problem, checked as a whole."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,11 +10,13 @@ from bnc.arrays import Floats
 from bnc.errors import InputError, located
 from bnc.model.book import Book
 from bnc.model.chance_constraint import ChanceConstraint
-from bnc.model.contracts import Contracts, contract_names, with_contract_column
+from bnc.model.contracts import Contracts, contract_names, including_lossless, with_contract_column
 from bnc.model.goal import Goal, Limit
+from bnc.model.loss_tables import has_column_names
 from bnc.model.measures import Risk
 from bnc.model.quantities import Constraint, Maximize, Minimize
-from bnc.model.scenarios import Scenarios, has_column_names
+from bnc.model.reading import Reading
+from bnc.model.scenarios import Scenarios
 from bnc.model.table import Table
 
 
@@ -24,10 +27,12 @@ class Problem:
         losses: (scenarios, contracts) losses at a share of 1; negative is a gain. A DataFrame
             or dict of columns names the contracts, and may hold id and `probability` columns.
             The columns of a plain array are the rows of `contracts` in order, or "0", "1", ...
+            Files and long tables come through `read_losses`.
             None if every risk measure brings its own scenarios.
         contracts: A DataFrame or dict of columns, with the names in a `contract` column or
             the index. `min_share` (default 0), `max_share` (default 1), `min_line`, `step` and
             `fixed_share` restrict the shares. Constraints may refer to any other column.
+            A file comes through `read_contracts`.
         objective: A `Minimize` or `Maximize`.
         constraints: Any number of `Constraint` and `ChanceConstraint`.
         probabilities: (scenarios,) summing to 1. By default all are equal.
@@ -86,6 +91,10 @@ class Problem:
         """(scenarios,), read-only."""
         return _read_only(self._book.scenarios.weights())
 
+    def summary(self) -> str:
+        """What was read: scenarios, contracts, and the columns and rows set aside."""
+        return reading_of(self).summary()
+
     def __repr__(self) -> str:
         scenarios, contracts = self.losses.shape
         return (
@@ -100,6 +109,26 @@ def book_of(problem: Problem) -> Book:
 
 def goal_of(problem: Problem) -> Goal:
     return problem._goal
+
+
+def reading_of(problem: Problem) -> Reading:
+    return Reading(problem._book.scenarios, (problem._book.contracts.table,))
+
+
+def require_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"a Problem is needed, not a {type(problem).__name__}. Make one with bnc.read(path)."
+        )
+    return problem
+
+
+def with_scenarios(problem: Problem, scenarios: Scenarios) -> Problem:
+    """The same question on other losses of the same contracts."""
+    other = copy.copy(problem)
+    other._book = Book(scenarios, problem._book.contracts)
+    other._goal = goal_on(other._book, problem.objective, problem.constraints)
+    return other
 
 
 def goal_on(
@@ -132,8 +161,9 @@ def _scenarios_and_contracts(
     losses: Any, contracts: Any, probabilities: Any
 ) -> tuple[Scenarios, Table | None]:
     if losses is not None:
-        losses_table, contracts_table = _named_tables(losses, contracts)
-        return Scenarios.of(losses_table, probabilities), contracts_table
+        named_losses, listed = _named_tables(losses, contracts)
+        scenarios = Scenarios.of(named_losses, probabilities)
+        return (scenarios if listed is None else including_lossless(scenarios, listed)), listed
     if contracts is None or probabilities is not None:
         raise InputError("a problem without losses needs contracts, and takes no probabilities.")
     table = with_contract_column(contracts, "contracts", default_names=None)
@@ -141,13 +171,13 @@ def _scenarios_and_contracts(
     return Scenarios(np.zeros((0, len(names))), names, None, "losses"), table
 
 
-def _named_tables(losses: Any, contracts: Any) -> tuple[Table, Table | None]:
+def _named_tables(losses: Any, contracts: Any) -> tuple[Any, Table | None]:
     """Both tables with names. Only losses that have none take theirs by position."""
-    losses_table = Table.of(losses, "losses")
     if contracts is None:
-        return losses_table, None
+        return losses, None
     if has_column_names(losses):
-        return losses_table, with_contract_column(contracts, "contracts", default_names=None)
+        return losses, with_contract_column(contracts, "contracts", default_names=None)
+    losses_table = Table.of(losses, "losses")
     contracts_table = with_contract_column(contracts, "contracts", losses_table.columns)
     names = contract_names(contracts_table)
     if len(names) != len(losses_table.columns):

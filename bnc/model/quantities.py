@@ -8,17 +8,20 @@ from typing import Any
 
 from bnc.errors import InputError, listing, require_number
 from bnc.model.exposure import UserFunction, name_of
+from bnc.model.layout import require_choice
 from bnc.model.risk import Level
+from bnc.model.scenarios import BASES
 
 RISK_MEASURES = ("var", "cvar")
-BUILT_IN = (*RISK_MEASURES, "expected_loss", "share", "count")
+OF_LOSSES = (*RISK_MEASURES, "expected_loss")
+BUILT_IN = (*OF_LOSSES, "share", "count")
 
-_OF_LOSSES = (*RISK_MEASURES, "expected_loss")
 _ONLY_FOR = {
     "confidence": RISK_MEASURES,
     "return_period": RISK_MEASURES,
-    "net_of": _OF_LOSSES,
-    "losses": _OF_LOSSES,
+    "basis": RISK_MEASURES,
+    "net_of": OF_LOSSES,
+    "losses": OF_LOSSES,
     "distinct": ("count",),
 }
 _PERCENTAGE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*%\s*")
@@ -32,6 +35,7 @@ class Quantity:
     _: KW_ONLY
     confidence: float | None = None
     return_period: float | None = None
+    basis: str | None = None
     where: Mapping[str, Any] | None = None
     net_of: str | None = None
     distinct: str | None = None
@@ -47,6 +51,7 @@ class Quantity:
             )
         if self.of in RISK_MEASURES:
             Level(self.confidence, self.return_period)
+        require_choice(self.basis, "basis", BASES)
         for key, owners in _ONLY_FOR.items():
             if getattr(self, key) is not None and self.of not in owners:
                 raise InputError(
@@ -74,7 +79,8 @@ class Quantity:
         if not isinstance(self.of, str):
             return name_of(self.of)
         name = {"var": "VaR", "cvar": "CVaR"}.get(self.of)
-        words = [f"{level_of(self)} {name}" if name else self.of]
+        basis = " occurrence" if self.basis == "occurrence" else ""
+        words = [f"{level_of(self)}{basis} {name}" if name else self.of]
         if self.distinct:
             words.append(f"of distinct {self.distinct}")
         if self.net_of:
@@ -99,6 +105,8 @@ class Minimize(Quantity):
             contracts table. For the methods `dc`, `outer` and `convex`, it may be a convex
             function: (contracts,) shares → (value, (contracts,) subgradient).
         confidence: In (0, 1). "var" and "cvar" take this or a `return_period`.
+        basis: For "var" and "cvar". "aggregate" (AEP, the default) sums a year's events, and
+            "occurrence" (OEP) takes the portfolio's largest loss from one event.
         where: Column → value, or list of values. Only matching contracts count.
         net_of: A column, such as "premium", that is subtracted from every scenario's losses.
         distinct: For "count", a column: count its values in use, and not the contracts.

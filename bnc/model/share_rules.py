@@ -9,11 +9,13 @@ import numpy as np
 from bnc.arrays import Flags, Floats
 from bnc.errors import InputError, require_number, suggestion
 from bnc.model.table import Table
+from bnc.model.written_numbers import is_dash
 
 DEFAULTS = {"min_share": 0.0, "max_share": 1.0, "min_line": 0.0, "step": 0.0}
 RULE_COLUMNS = (*DEFAULTS, "fixed_share")
 
 _MAY_BE_EMPTY = ("min_line", "step", "fixed_share")
+_ZERO_IS_NOT_NONE = ("max_share", "fixed_share")
 _MOST_STEPS = 1e6
 
 
@@ -88,6 +90,9 @@ def _column(table: Table, name: str, given: dict[str, float]) -> Floats:
     default, column = given.get(name, DEFAULTS.get(name, np.nan)), table.find(name)
     values = np.full(len(table.frame), default)
     if column is not None:
+        if name in _ZERO_IS_NOT_NONE:
+            dashes = np.array([is_dash(text) for text in table.texts(column)])
+            _refuse(table, dashes, f"the dash for {name} may mean 0 or none. Write a number.")
         filled = np.array([bool(text) for text in table.texts(column)])
         filled |= name not in (*_MAY_BE_EMPTY, *given)
         values[filled] = table.rows(filled).numbers(column, infinite=name not in _MAY_BE_EMPTY)

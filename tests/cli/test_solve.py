@@ -79,7 +79,7 @@ def test_an_unreachable_floor_is_infeasible(book, command):
         ("losses.csv", "0,20", "0,#N/A", "line 3, column 'B'"),
         ("losses.csv", "0,20", ",20", "losses.csv, line 3, column 'A': the cell is empty"),
         ("losses.csv", "0,20", "0,20,5", "line 3 has more cells"),
-        ("losses.csv", "5,0,0", "Total,101,111", "Remove the totals row"),
+        ("losses.csv", "4,1,1", "Total,100,110", "line 5, column 'year': 'Total' is not a"),
         ("losses.csv", "A,B", "A,A", "columns are named 'A'"),
         ("losses.csv", "year", "probability", "sum to 15"),
         ("contracts.csv", "B,4", "C,4", "no loss column for 'C'"),

@@ -66,7 +66,7 @@ def test_the_problem_keeps_its_own_copy_of_the_losses():
         ((LOSSES, CONTRACTS, bnc.Constraint("premum", min=1)), {}, "Did you mean 'premium'"),
         ((LOSSES, CONTRACTS, bnc.Constraint("region", min=1)), {}, "'EU' is not a number"),
         (
-            (LOSSES, CONTRACTS, bnc.Constraint("share", min=1, where={"region": "eu"})),
+            (LOSSES, CONTRACTS, bnc.Constraint("share", min=1, where={"region": "EUR"})),
             {},
             "constraint 1: no contract .* Did you mean 'EU'",
         ),

@@ -1,0 +1,80 @@
+"""The tables of a problem and how to read them: [data] in a problem file, or the flags for it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from bnc.errors import InputError
+from bnc.io.loss_files import read_losses
+from bnc.io.tables import read_contracts
+from bnc.model.layout import Layout
+from bnc.model.problem import Problem
+from bnc.model.quantities import Constraint, Maximize, Minimize
+from bnc.model.scenarios import Scenarios
+
+TEXT_KEYS = ("encoding", "decimal")
+"""These hold for every table."""
+
+LOSS_KEYS = (*(field.name for field in fields(Layout)), "sheet", *TEXT_KEYS)
+OPTIONAL_KEYS = ("contracts", "contracts_sheet", *LOSS_KEYS)
+
+
+@dataclass(frozen=True)
+class Data:
+    losses: Any  # a source for `read_losses`
+    settings: Mapping[str, Any]  # by LOSS_KEYS
+    contracts: Path | None = None
+    contracts_sheet: str | None = None
+
+    @classmethod
+    def of(cls, section: Mapping[str, Any], folder: Path) -> "Data":
+        """From a section with known keys, whose files are relative to `folder`."""
+        losses = section["losses"]
+        if isinstance(losses, dict) and losses:
+            losses = {name: _file(folder, "losses", file) for name, file in losses.items()}
+        elif isinstance(losses, list) and losses:
+            losses = [_file(folder, "losses", file) for file in losses]
+        else:
+            losses = _file(folder, "losses", losses)
+        contracts = section.get("contracts")
+        return cls(
+            losses,
+            {key: section[key] for key in LOSS_KEYS if key in section},
+            None if contracts is None else _file(folder, "contracts", contracts),
+            section.get("contracts_sheet"),
+        )
+
+    def __post_init__(self) -> None:
+        if self.contracts_sheet is not None and self.contracts is None:
+            raise InputError("contracts_sheet needs `contracts`, the workbook that has it.")
+
+    @property
+    def text_settings(self) -> dict[str, Any]:
+        return {key: self.settings.get(key) for key in TEXT_KEYS}
+
+    def scenarios(self) -> Scenarios:
+        return read_losses(self.losses, **self.settings)
+
+    def problem(
+        self,
+        objective: Minimize | Maximize,
+        constraints: Sequence[Constraint],
+        defaults: Any = None,
+    ) -> Problem:
+        scenarios, contracts = self.scenarios(), None
+        if self.contracts:
+            sheet = self.contracts_sheet
+            contracts = read_contracts(self.contracts, sheet=sheet, **self.text_settings)
+        return Problem(
+            scenarios, contracts, objective=objective, constraints=constraints, defaults=defaults
+        )
+
+
+def _file(folder: Path, key: str, name: object) -> Path:
+    if not isinstance(name, str) or not name or not name.isprintable():
+        raise InputError(
+            f'{key} is {name!r}, but must name a file, such as "{key}.csv". '
+            "Use forward slashes in a path."
+        )
+    return folder / name

@@ -1,0 +1,107 @@
+"""A sheet of an Excel workbook as a table."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pandas as pd
+
+from bnc.errors import InputError, listing, suggestion
+from bnc.io.csv_table import decimal_in
+from bnc.io.framing import HEAD_ROWS, find_header, framed, titles_note
+from bnc.io.table_request import TableRequest, check_archive
+from bnc.io.text import open_bytes
+from bnc.model import size_limits
+from bnc.model.column_names import loosely
+from bnc.model.layout import setting
+from bnc.model.table import Table, text_of
+from bnc.optional import optional
+
+
+def read_excel(path: Path, request: TableRequest) -> Table:
+    """Formulas give their saved values, and errors stay the text that they show, such as #N/A."""
+    with open_bytes(path) as file:
+        check_archive(path, file, size_limits.WORKBOOK_BYTES, "an Excel workbook")
+        name, rows = _sheet(path, file, request)
+    source = f"{path}, sheet {name!r}"
+    head = [["" if cell is None else text_of(cell) for cell in row] for row in rows[:HEAD_ROWS]]
+    header = find_header(source, "row", head)
+    width = max(map(len, rows))
+    size_limits.SHEET_CELLS.check(width * len(rows), source)
+    body = pd.DataFrame(rows[header + 1 :], dtype=object).reindex(columns=range(width))
+    body.index += header + 2
+    blank = Table(pd.DataFrame(), source, "row", path, notes=titles_note("row", head[:header]))
+    table = framed(blank, body, head[header])
+    table = replace(table, frame=table.frame.infer_objects())
+    return replace(table, decimal=decimal_in(table, request) or request.decimal)
+
+
+def _sheet(path: Path, file: BinaryIO, request: TableRequest) -> tuple[str, list[list[Any]]]:
+    openpyxl = optional("openpyxl", "excel", "Reading Excel")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which we do not use
+            workbook = openpyxl.load_workbook(
+                file, read_only=True, data_only=True, keep_links=False
+            )
+            sheet = _chosen(path, workbook.worksheets, request)
+            rows = _rows(path, sheet)
+            if request.content == "contracts":  # the one table where an empty cell has a meaning
+                formulas = openpyxl.load_workbook(file, read_only=True, keep_links=False)
+                _refuse_unsaved_formulas(path, sheet, formulas[sheet.title])
+            return sheet.title, rows
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise InputError(
+            f"{path} is not a readable workbook ({error}). Open it and save it again as .xlsx."
+        ) from None
+
+
+def _chosen(path: Path, sheets: list[Any], request: TableRequest) -> Any:
+    names = [sheet.title for sheet in sheets]
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some writers state them wrongly, which would cut rows off
+    wanted = loosely(request.sheet or request.content)
+    found = [sheet for sheet in sheets if loosely(sheet.title) == wanted]
+    if request.sheet and not found:
+        raise InputError(
+            f"{path} has no sheet {request.sheet!r}. {suggestion(request.sheet, names)}"
+        )
+    found = found or [sheet for sheet in sheets if any(map(any, sheet.values))] or sheets[:1]
+    if len(found) != 1:
+        raise InputError(
+            f"{path} has the sheets {listing(names)}. Say which holds the {request.content} "
+            f"with {setting(request.sheet_key, 'NAME')}."
+        )
+    return found[0]
+
+
+def _rows(path: Path, sheet: Any) -> list[list[Any]]:
+    rows, cells = [], 0
+    for values in sheet.values:
+        size_limits.SHEET_CELLS.check(cells := cells + len(values) + 1, path)
+        row = [_plain(value) for value in values]
+        while row and row[-1] is None:
+            row.pop()
+        rows.append(row)
+    return rows
+
+
+def _plain(value: object) -> object:
+    """A number, text, or None for a blank."""
+    if value is None or type(value) in (int, float):
+        return value
+    return str(value).strip() or None
+
+
+def _refuse_unsaved_formulas(path: Path, values: Any, formulas: Any) -> None:
+    formulas.reset_dimensions()
+    for saved_row, row in zip(values.rows, formulas.rows, strict=True):
+        for saved, cell in zip(saved_row, row, strict=True):
+            if cell.data_type == "f" and saved.value is None and saved.data_type == "n":
+                raise InputError(
+                    f"{path}, sheet {values.title!r}, cell {cell.coordinate}: the formula has no "
+                    "saved value. Open the workbook in a spreadsheet and save it."
+                )

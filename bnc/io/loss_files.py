@@ -1,0 +1,135 @@
+"""Losses from a file, from a file for each contract, or from a DataFrame."""
+
+import glob
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bnc.errors import InputError, listing
+from bnc.io.table_request import TableRequest
+from bnc.io.tables import TABLE_ENDINGS, table_in
+from bnc.model import size_limits
+from bnc.model.layout import Layout, setting
+from bnc.model.loss_tables import scenarios_from, scenarios_from_several
+from bnc.model.scenarios import Scenarios
+from bnc.model.table import Table
+
+
+def read_losses(
+    source: Any,
+    *,
+    layout: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore: Sequence[str] = (),
+    rows: Mapping[str, Any] | None = None,
+    years: int | None = None,
+    samples: int | None = None,
+    estimate: str | None = None,
+    returns: bool = False,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Scenarios:
+    """Losses for `Problem`, `evaluate` and `out_of_sample`, from a wide or a long table.
+
+    Print the answer to see what was read, and call its `to_frame()` for the yearly losses.
+
+    Args:
+        source: A CSV, Excel, Parquet or .npz file, or a DataFrame. For a file for each
+            contract: a list of files, a folder, a pattern with *, or contract → file.
+        layout: "wide" or "long", where the column names do not show it.
+        columns: Role → column, for "year", "event", "contract", "loss", "weight" and "sample".
+        ignore: Columns to set aside.
+        rows: Column → value, or list of values. Only matching rows are read.
+        years: How many were simulated, counting those without a loss.
+        samples: Of each year, if more than the largest sample id.
+        estimate: For Oasis tables: "sampled" or "mean-damage".
+        returns: The table holds gains, so that each loss is the negative of its cell.
+        sheet: Of a workbook.
+        encoding: Of a CSV that is neither UTF-8 nor UTF-16, such as "cp1251".
+        decimal: "." or ",", for a file whose numbers are all like 1,234 or 1.234.
+
+    Raises:
+        InputError: With the file, the place in it, and the remedy.
+    """
+    plan = Layout(
+        layout=layout,
+        columns={} if columns is None else columns,
+        ignore=ignore,
+        rows={} if rows is None else rows,
+        years=years,
+        samples=samples,
+        estimate=estimate,
+        returns=returns,
+    )
+    request = TableRequest(
+        content="losses",
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        contract_column=plan.columns.get("contract"),
+    )
+    if isinstance(source, Mapping) and _are_paths(list(source.values())):
+        files = {str(name): Path(path) for name, path in source.items()}
+        return scenarios_from_several(_tables(files, request, plan), plan, rename=True)
+    paths = [source] if _are_paths([source]) else source
+    if not _are_paths(paths):
+        return scenarios_from(replace(Table.of(source, "losses"), decimal=decimal or "."), plan)
+    files = _by_name([file for path in paths for file in _files(Path(path))])
+    tables = _tables(files, request, plan)
+    if len(paths) == 1 and list(files.values()) == [Path(paths[0])]:
+        return scenarios_from(tables.popitem()[1], plan)
+    return scenarios_from_several(tables, plan, rename=False)
+
+
+def _are_paths(items: Any) -> bool:
+    is_list = isinstance(items, list | tuple) and len(items) > 0
+    return is_list and all(isinstance(item, str | os.PathLike) for item in items)
+
+
+def _files(path: Path) -> list[Path]:
+    """The file itself, or the tables in a folder, or those that a pattern matches."""
+    if os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises on a name that is too long
+        pattern = "*"
+    elif "*" in path.name:
+        path, pattern = path.parent, "*".join(map(glob.escape, path.name.split("*")))
+    else:
+        return [path]
+    found = [
+        file
+        for file in sorted(path.glob(pattern.replace("**", "*")))
+        if not file.name.startswith((".", "~$"))  # hidden files, and Excel's locks
+        and (pattern != "*" or file.suffix.lower() in TABLE_ENDINGS)
+    ]
+    if not found:
+        raise InputError(f"no table matches {path / pattern}. Check the path.")
+    return found
+
+
+def _by_name(files: list[Path]) -> dict[str, Path]:
+    size_limits.CONTRACTS.check(len(files), "the set of tables")
+    named: dict[str, Path] = {}
+    for file in files:
+        name = (Path(file.stem) if file.suffix.lower() == ".gz" else file).stem
+        if name in named:
+            raise InputError(
+                f"{listing([named[name], file])} would both be the contract {name!r}. "
+                "List each file once, with a name of its own."
+            )
+        named[name] = file
+    return named
+
+
+def _tables(files: dict[str, Path], request: TableRequest, plan: Layout) -> dict[str, Table]:
+    tables, rows = {}, 0
+    for name, path in files.items():
+        tables[name] = table = table_in(path, request)
+        size_limits.ROWS.check(rows := rows + len(table.frame), "the set of tables")
+        if table.source.lower().endswith("'returns'") and not plan.returns:
+            raise InputError(
+                f"{table.source} seems to hold gains and not losses. If so, add "
+                f"{setting('returns', True)}. If not, rename it."
+            )
+    return tables

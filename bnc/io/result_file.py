@@ -1,0 +1,85 @@
+"""The shares and the summary of a solve, as a file that `read_shares` reads back."""
+
+import os
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bnc.io.shares_file import SHARES_FORMAT_VERSION
+from bnc.io.table_writer import require_table_path, write_json, write_table
+from bnc.model.out_of_sample import OutOfSample
+from bnc.model.problem import Problem, reading_of, require_problem
+from bnc.model.result import ConstraintValue, Result
+
+_HEADLINE = ("status", "objective_name", "objective", "bound", "gap", "rank", "scenarios")
+_RUN = ("method", "nodes", "seconds", "stopped")
+
+
+def write_result(
+    path: str | os.PathLike[str],
+    problem: Problem,
+    result: Result,
+    *,
+    out_of_sample: OutOfSample | None = None,
+) -> None:
+    """Write the shares and a summary as .csv, .xlsx or .json, by the ending of `path`."""
+    path = Path(path)
+    require_table_path(path)
+    document = result_document(require_problem(problem), result, out_of_sample)
+    if path.suffix.lower() == ".json":
+        write_json(document, path)
+        return
+    summary = _summary(document, out_of_sample)
+    # Without a portfolio one empty row remains, so that a CSV still tells the status.
+    rows: list[Any] = list(result.shares.items()) or [(None, None)]
+    shares = pd.DataFrame(rows, columns=["contract", "share"])
+    if path.suffix.lower() == ".csv":
+        shares = shares.assign(**summary)
+    sheets = _other_sheets(problem, result, summary, out_of_sample)
+    shares = shares.assign(format_version=SHARES_FORMAT_VERSION)
+    write_table(shares, path, sheet="Shares", more_sheets=sheets)
+
+
+def result_document(
+    problem: Problem, result: Result, out_of_sample: OutOfSample | None
+) -> dict[str, Any]:
+    """What `bnc solve --json` prints."""
+    return {
+        **result.to_dict(),
+        "read": reading_of(problem).to_dict(),
+        "out_of_sample": out_of_sample and out_of_sample.to_dict(),
+    }
+
+
+def _summary(document: dict[str, Any], out_of_sample: OutOfSample | None) -> dict[str, Any]:
+    summary = {key: document[key] for key in (*_HEADLINE, *_RUN)}
+    if out_of_sample:
+        var = out_of_sample.figures[0]
+        summary |= {
+            "var_name": var.name,
+            "in_sample_var": var.in_sample,
+            "out_of_sample_var": var.out_of_sample,
+            "out_of_sample_low": var.low,
+            "out_of_sample_high": var.high,
+            "out_of_sample_scenarios": len(out_of_sample.losses),
+        }
+    return summary
+
+
+def _other_sheets(
+    problem: Problem, result: Result, summary: dict[str, Any], out_of_sample: OutOfSample | None
+) -> dict[str, pd.DataFrame]:
+    items = [*summary.items(), *((key.lower(), text) for key, text in reading_of(problem).rows())]
+    items += [("conflict", name) for name in result.conflict]
+    items += [("warning", warning) for warning in result.warnings]
+    sheets = {
+        "Summary": pd.DataFrame(items, columns=["item", "value"], dtype=object),
+        "Constraints": pd.DataFrame(
+            map(asdict, result.constraints), columns=[f.name for f in fields(ConstraintValue)]
+        ),
+    }
+    if out_of_sample:
+        sheets["Out of sample"] = pd.DataFrame(map(asdict, out_of_sample.figures))
+    return sheets

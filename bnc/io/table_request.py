@@ -1,0 +1,58 @@
+"""What a reader of one file format is asked for."""
+
+import io
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from bnc.errors import InputError
+from bnc.model.column_names import role_of
+from bnc.model.layout import require_choice
+from bnc.model.size_limits import SizeLimit
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableRequest:
+    """`encoding` and `decimal` settle what a file leaves open, and never overrule it."""
+
+    content: str  # "losses", "contracts" or "shares"
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    contract_column: str | None = None
+
+    def __post_init__(self) -> None:
+        require_choice(self.decimal, "decimal", (".", ","))
+        if not isinstance(self.sheet, str | None):
+            raise InputError(f"{self.sheet_key} is {self.sheet!r}, but must be a name in quotes.")
+        try:
+            io.TextIOWrapper(io.BytesIO(), encoding=self.encoding or "utf-8")
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f'encoding is {self.encoding!r}, which is unknown. Write one such as "cp1250", '
+                '"cp1251", "cp932" or "gbk".'
+            ) from None
+
+    @property
+    def sheet_key(self) -> str:
+        return "sheet" if self.content == "losses" else f"{self.content}_sheet"
+
+    def holds_names(self, column: str) -> bool:
+        """Whether the column must stay as it is written: 007 is not the contract 7."""
+        named = self.contract_column is not None
+        is_named = named and column.casefold() == str(self.contract_column).casefold()
+        return is_named or role_of(column) == "contract"
+
+
+def check_archive(path: Path, file: BinaryIO, limit: SizeLimit, kind: str) -> None:
+    """A zip archive states what it expands to, and zipfile reads no further than that."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            limit.check(sum(member.file_size for member in archive.infolist()), path)
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeError):
+        raise InputError(
+            f"{path} is not {kind}: it is damaged, protected, or of another format. "
+            "Save it again, or correct the ending of its name."
+        ) from None
+    file.seek(0)

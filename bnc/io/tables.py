@@ -1,0 +1,53 @@
+"""A table from a file of any format, told by the ending of its name."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from bnc.errors import InputError
+from bnc.io.csv_table import read_csv
+from bnc.io.excel_table import read_excel
+from bnc.io.npz_table import read_npz
+from bnc.io.parquet_table import read_parquet
+from bnc.io.table_request import TableRequest
+from bnc.model.table import Table
+
+_READERS: dict[str, Callable[[Path, TableRequest], Table]] = {
+    ".xlsx": read_excel,
+    ".xlsm": read_excel,
+    ".parquet": read_parquet,
+    ".pq": read_parquet,
+    ".npz": read_npz,
+}
+_OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
+
+TABLE_ENDINGS = (".csv", ".tsv", ".gz", *_READERS, *_OTHER_WORKBOOKS)
+
+
+def table_in(path: Path, request: TableRequest) -> Table:
+    """Any ending that is not listed is taken for CSV."""
+    ending = path.suffix.lower()
+    if ending in _OTHER_WORKBOOKS:
+        raise InputError(f"{path} is a kind of workbook that is not read. Save it as .xlsx.")
+    reader = _READERS.get(ending, read_csv)
+    table = reader(path, request)
+    if request.sheet and reader is not read_excel:
+        raise InputError(
+            f"{path} is not a workbook, and has no sheets. Remove {request.sheet_key}."
+        )
+    return table.noting("the comma is the decimal mark") if table.decimal == "," else table
+
+
+def read_contracts(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """A contracts table for `Problem`, from CSV, Excel, Parquet or .npz.
+
+    The settings are those of `read_losses`.
+    """
+    request = TableRequest(content="contracts", sheet=sheet, encoding=encoding, decimal=decimal)
+    return table_in(Path(path), request)

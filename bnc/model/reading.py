@@ -1,0 +1,41 @@
+"""What was read, as every run shows it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bnc.errors import listing
+from bnc.model.formatting import aligned
+from bnc.model.scenarios import Scenarios
+from bnc.model.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    scenarios: Scenarios
+    tables: tuple[Table, ...] = ()  # of contracts or shares
+
+    def notes(self) -> list[str]:
+        others = (f"{table.source}: {note}" for table in self.tables for note in table.notes)
+        return [*self.scenarios.origin.notes, *others]
+
+    def rows(self) -> list[tuple[str, str]]:
+        rows = [("Read", self.scenarios.description())]
+        if columns := self.scenarios.origin.set_aside:
+            rows.append(("Set aside", f"column(s) {listing(columns, most=20)}"))
+        return rows + [("Note", note) for note in self.notes()]
+
+    def summary(self) -> str:
+        return aligned(self.rows(), "<<")
+
+    def to_dict(self) -> dict[str, Any]:
+        scenarios = self.scenarios
+        return {
+            "source": scenarios.source,
+            "kind": scenarios.origin.kind,
+            "scenarios": len(scenarios),
+            "years": scenarios.years,
+            "samples": scenarios.samples,
+            "contracts": len(scenarios.contracts),
+            "set_aside": list(scenarios.origin.set_aside),
+            "notes": self.notes(),
+        }

@@ -1,0 +1,36 @@
+"""How large an input may be. Each limit is checked before the memory for it is taken."""
+
+from dataclasses import dataclass
+
+from bnc.errors import InputError
+
+
+@dataclass(frozen=True)
+class SizeLimit:
+    most: int
+    unit: str
+    remedy: str
+
+    def check(self, size: float, source: object) -> None:
+        if size > self.most:
+            raise InputError(
+                f"{source} is too large: it has over {self.most:,} {self.unit}, "
+                f"which is the limit. {self.remedy}"
+            )
+
+
+_FEWER = "Use fewer years, samples or contracts."
+_AS_CSV = "Save the table as CSV or Parquet."
+_WRONG_FILE = "Check that it is the right file."
+
+BYTES = SizeLimit(4 * 10**9, "bytes when uncompressed", _FEWER)
+LINE_BYTES = SizeLimit(4 * 10**6, "bytes in one line", _WRONG_FILE)
+SETTINGS_BYTES = SizeLimit(2 * 10**7, "bytes when uncompressed", _WRONG_FILE)
+ROWS = SizeLimit(5 * 10**7, "rows", "Leave out the rows without a loss, or use fewer years.")
+COLUMNS = SizeLimit(20_000, "columns", "Give each scenario a row, and each contract a column.")
+CELLS = SizeLimit(5 * 10**8, "cells", _FEWER)
+WORKBOOK_BYTES = SizeLimit(5 * 10**8, "bytes when uncompressed", _AS_CSV)
+SHEET_CELLS = SizeLimit(10**7, "cells", _AS_CSV)
+SCENARIOS = SizeLimit(2 * 10**7, "scenarios", _FEWER)
+CONTRACTS = SizeLimit(20_000, "contracts", "Check which column names the contract.")
+LOSSES = SizeLimit(25 * 10**7, "losses (scenarios or events, times contracts)", _FEWER)

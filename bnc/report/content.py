@@ -1,0 +1,205 @@
+"""The figures of the report. The template decides how they look."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.model.book import Book
+from bnc.model.goal import Limit
+from bnc.model.measures import Risk
+from bnc.model.out_of_sample import OutOfSample, headline_var
+from bnc.model.problem import Problem, book_of, goal_of
+from bnc.model.quantities import Quantity
+from bnc.report.chart import Curve, ep_chart
+from bnc.report.reference import Reference
+from bnc.report.tail import PortfolioTail
+
+_BINDS = 1e-6  # of the terms that make up a constraint's value
+_RETURN_PERIODS = (10, 25, 50, 100, 200, 250, 500, 1000)
+_MOST_YEARS = 1000
+_MAIN_CONTRACTS = 3
+_BASIS_NAMES = {"aggregate": "Aggregate (AEP)", "occurrence": "Occurrence (OEP)"}
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """Without `shares`, it describes the reference portfolio alone."""
+
+    problem: Problem
+    shares: Floats | None
+    reference: Reference
+    test: OutOfSample | None
+
+    @property
+    def book(self) -> Book:
+        return book_of(self.problem)
+
+    @cached_property
+    def var(self) -> Quantity:
+        return headline_var(self.problem)
+
+    @cached_property
+    def risk(self) -> Risk | None:
+        """None if the problem has no losses of its own."""
+        return _risk(self.book, self.var) if len(self.book.scenarios) else None
+
+    @cached_property
+    def tail(self) -> PortfolioTail | None:
+        if self.risk is None or self.shares is None:
+            return None
+        return PortfolioTail.of(self.risk, self.shares)
+
+    def figures(self) -> list[Row]:
+        """The objective and the usual figures, for both portfolios."""
+        goal = goal_of(self.problem)
+        measures = {goal.objective_name: goal.objective}
+        quantities = []
+        if self.risk:
+            quantities = [self.var, replace(self.var, of="cvar"), Quantity("expected_loss")]
+        table = self.book.contracts.table
+        if (column := table.find("premium")) and np.isfinite(table.numbers_or_nan(column)).all():
+            quantities.append(Quantity("premium"))
+        measures |= {str(quantity): self.book.measure(quantity) for quantity in quantities}
+        return [{"name": name, **self._both(measure)} for name, measure in measures.items()]
+
+    def limits(self) -> list[Row]:
+        return [
+            {
+                "name": limit.name,
+                "min": limit.least if np.isfinite(limit.least) else None,
+                "max": limit.most if np.isfinite(limit.most) else None,
+                "state": "" if self.shares is None else _state(limit, self.shares),
+                "reference_fails": not limit.holds(self.reference.shares),
+                **self._both(limit.measure),
+            }
+            for limit in goal_of(self.problem).limits
+        ]
+
+    def contracts(self) -> list[Row]:
+        if self.shares is None:
+            return []
+        rules, size = self.book.contracts.rules, self.shares.size
+        parts: Floats = np.zeros(size)
+        others = parts
+        if self.tail and self.risk:
+            parts = self.tail.contributions
+            others = PortfolioTail.of(self.risk, self.reference.shares).contributions
+        # A part of a total near 0 says nothing.
+        total = parts.sum() if abs(parts.sum()) > 1e-6 * np.abs(parts).sum() else 0.0
+        return [
+            {
+                "name": name,
+                "share": self.shares[j],
+                "share_bar": abs(self.shares[j]) / max(1.0, np.abs(self.shares).max()),
+                "reference": self.reference.shares[j],
+                "bound": _bound(self.shares[j], rules.lower[j], rules.upper[j], rules.min_line[j]),
+                "contribution": parts[j],
+                "part": parts[j] / total if total else None,
+                "part_bar": abs(parts[j]) / (np.abs(parts).max() or 1.0),
+                "reference_contribution": others[j],
+            }
+            for j, name in enumerate(self.problem.names)
+        ]
+
+    def curves(self) -> list[Row]:
+        """A chart and a table for the headline's basis, and for the other if there are events."""
+        if self.risk is None:
+            return []
+        own = self.var.basis or "aggregate"
+        others = [basis for basis in _BASIS_NAMES if basis != own and self._has_room_for(basis)]
+        return [self._curve(basis, is_headline=basis == own) for basis in (own, *others)]
+
+    def worst_years(self) -> list[Row]:
+        if self.tail is None:
+            return []
+        tail, scenarios = self.tail, self.book.scenarios
+        worst = tail.exceeding[:_MOST_YEARS]
+        periods = 1 / np.cumsum(scenarios.weights()[worst])
+        reference = tail.exposure.losses(self.reference.shares)
+        rows = []
+        for scenario, period in zip(worst.tolist(), periods, strict=True):
+            parts = tail.by_contract(scenario)
+            main = [j for j in np.argsort(-parts, kind="stable")[:_MAIN_CONTRACTS] if parts[j] > 0]
+            rows.append(
+                {
+                    "label": scenarios.label(scenario),
+                    "loss": tail.losses[scenario],
+                    "period": period,
+                    "reference": reference[scenario],
+                    "main": [
+                        (self.problem.names[j], parts[j] / parts[parts > 0].sum()) for j in main
+                    ],
+                }
+            )
+        return rows
+
+    def _both(self, measure: Any) -> Row:
+        value = None if self.shares is None else measure.value(self.shares)
+        reference = measure.value(self.reference.shares)
+        change = None if value is None or reference <= 0 else value / reference - 1
+        return {"value": value, "reference": reference, "change": change}
+
+    def _has_room_for(self, basis: str) -> bool:
+        events = self.book.scenarios.events
+        return basis == "aggregate" or (events is not None and events.can_be_built())
+
+    def _curve(self, basis: str, is_headline: bool) -> Row:
+        var = replace(self.var, basis=basis)
+        risk, weights = _risk(self.book, var), self.book.scenarios.weights()
+        period, mark = float(1 / risk.level.tail_probability), None
+        reference = risk.exposure.losses(self.reference.shares)
+        curves = [Curve(self.reference.name, "reference", reference, weights)]
+        if self.shares is not None:
+            curves.insert(
+                0, Curve("This portfolio", "answer", risk.exposure.losses(self.shares), weights)
+            )
+            mark = (period, risk.value(self.shares)) if is_headline else None
+        if self.shares is not None and self.test and is_headline:
+            other = _risk(Book(self.test.losses, self.book.contracts), var)
+            losses, label = other.exposure.losses(self.shares), "This portfolio, out of sample"
+            curves.append(Curve(label, "test", losses, other.scenarios.weights()))
+        longest = 1.000001 / weights[weights > 0].min()
+        rows = [
+            {"period": years, **self._both(_risk(self.book, _at_return_period(var, years)))}
+            for years in _RETURN_PERIODS
+            if years <= longest
+        ]
+        return {
+            "name": _BASIS_NAMES[basis],
+            "svg": ep_chart(basis, curves, mark, period),
+            "rows": rows,
+        }
+
+
+def _risk(book: Book, quantity: Quantity) -> Risk:
+    measure = book.measure(quantity)
+    assert isinstance(measure, Risk)
+    return measure
+
+
+def _at_return_period(var: Quantity, years: float) -> Quantity:
+    return replace(var, confidence=None, return_period=years)
+
+
+def _state(limit: Limit, shares: Floats) -> str:
+    if limit.if_used is not None and not shares[limit.if_used].any():
+        return "not in use"
+    value, noise = limit.measure.value(shares), _BINDS * limit.measure.size(shares)
+    at_least, at_most = value - limit.least <= noise, limit.most - value <= noise
+    if at_least != at_most:
+        return "binds at its min" if at_least else "binds at its max"
+    return "binds" if at_least else "slack"
+
+
+def _bound(share: float, lower: float, upper: float, line: float) -> str:
+    if lower == upper:
+        return "fixed"
+    if share == 0:
+        return ""
+    ends = {"at max": upper, "at min": lower, "at min line": np.copysign(line, share)}
+    return next((name for name, end in ends.items() if abs(share - end) <= 1e-9), "")

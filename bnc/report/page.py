@@ -1,0 +1,92 @@
+"""One HTML page that needs no script and no network."""
+
+import os
+import re
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from bnc import __version__
+from bnc.errors import InputError
+from bnc.io.atomic import replacing, require_writable
+from bnc.model.evaluation import share_vector
+from bnc.model.formatting import amount, percentage, rank_note
+from bnc.model.out_of_sample import OutOfSample
+from bnc.model.problem import Problem, book_of, reading_of, require_problem
+from bnc.model.result import _MEANING, Result
+from bnc.optional import optional
+from bnc.report.content import Content
+from bnc.report.reference import pro_rata, stated_reference
+
+
+def require_report_path(path: Path) -> None:
+    """Find out before a long solve whether `write_report` can write there."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path} is to be a web page. End its name in .html.")
+    require_writable(path)
+    for module in ("jinja2", "matplotlib"):
+        optional(module, "report", "The report")
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    problem: Problem,
+    result: Result,
+    *,
+    reference: Any = None,
+    out_of_sample: OutOfSample | None = None,
+) -> None:
+    """Write a self-contained HTML page about `result`, the answer to `problem`.
+
+    Args:
+        reference: Shares to compare with, in any form that `evaluate` takes. By default the
+            contracts' `current_share` column, or else pro rata.
+        out_of_sample: From `bnc.out_of_sample`.
+    """
+    path = Path(path)
+    require_report_path(path)
+    scenarios = book_of(require_problem(problem)).scenarios
+    shares = share_vector(result.shares, scenarios) if result.shares else None
+    compared = stated_reference(problem, reference) or pro_rata(problem, shares)
+    page = _template(problem).render(
+        content=Content(problem, shares, compared, out_of_sample),
+        result=result,
+        sense=type(problem.objective).__name__,
+        reading=reading_of(problem),
+        meanings=_MEANING,
+        version=__version__,
+    )
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _template(problem: Problem) -> Any:
+    jinja2 = optional("jinja2", "report", "The report")
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    book = book_of(problem)
+    paths = [path for path in (*book.scenarios.origin.paths, book.contracts.table.path) if path]
+
+    def without_folders(text: str) -> str:
+        """The page is forwarded, and the folders of its author's machine are nobody's business."""
+        for path in paths:
+            text = text.replace(str(path), path.name)
+        return re.sub(r"(?<!\S)(?:[A-Za-z]:\\|/)(?:[^\s/\\]+[/\\])+", "", text)
+
+    environment.filters |= {
+        "amount": lambda value: "–" if value is None else amount(value),
+        "percentage": percentage,
+        "share": lambda value: "–" if value is None else f"{100 * value + 0.0:,.2f}%",
+        "change": _change,
+        "rank_note": rank_note,
+        "without_folders": without_folders,
+    }
+    source = resources.files("bnc.report").joinpath("page.html").read_text(encoding="utf-8")
+    return environment.from_string(source)
+
+
+def _change(fraction: float | None) -> str:
+    if fraction is None:
+        return "–"
+    return "0.0%" if abs(fraction) < 5e-4 else f"{100 * fraction:+,.1f}%".replace("-", "−")

@@ -1,0 +1,59 @@
+"""The portfolio that the report compares the answer with."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.errors import located
+from bnc.model.evaluation import share_vector
+from bnc.model.formatting import percentage
+from bnc.model.measures import Linear
+from bnc.model.problem import Problem, book_of, goal_of
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    name: str
+    meaning: str
+    shares: Floats
+
+
+def stated_reference(problem: Problem, shares: Any) -> Reference | None:
+    """The given shares, or else those in the contracts' `current_share` column."""
+    book = book_of(problem)
+    with located("the reference portfolio"):
+        if shares is not None:
+            source = f" in {shares.path.name}" if getattr(shares, "path", None) else ""
+            vector = share_vector(shares, book.scenarios)
+            return Reference("Reference", f"the given shares{source}", vector)
+        if column := book.contracts.table.find("current_share"):
+            vector = book.contracts.table.numbers(column)
+            return Reference("Current", f"the shares in the column {column}", vector)
+    return None
+
+
+def pro_rata(problem: Problem, shares: Floats | None) -> Reference:
+    """The same share of every contract, for as much business as `shares` write."""
+    if shares is None:
+        return Reference(
+            "Whole book", "a share of 100% in every contract", np.ones(len(problem.names))
+        )
+    name, weights = _volume(problem)
+    share = float(weights @ shares / weights.sum())
+    meaning = f"a share of {percentage(share)} in every contract, which gives the same {name}"
+    return Reference("Pro rata", meaning, np.full(shares.size, share))
+
+
+def _volume(problem: Problem) -> tuple[str, Floats]:
+    """What measures the business written: premium, or what the problem asks to have more of."""
+    goal, table = goal_of(problem), book_of(problem).contracts.table
+    candidates = []
+    if column := table.find("premium"):
+        candidates.append(("premium", table.numbers_or_nan(column)))
+    wanted = [(limit.name, limit.measure) for limit in goal.limits if limit.least > 0]
+    wanted += [(goal.objective_name, goal.objective)] if goal.sign < 0 else []
+    candidates += [(name, m.coefficients) for name, m in wanted if isinstance(m, Linear)]
+    usable = (c for c in candidates if (c[1] >= 0).all() and 0 < c[1].sum() < np.inf)
+    return next(usable, ("sum of shares", np.ones(len(problem.names))))

@@ -1,0 +1,59 @@
+"""What a portfolio's worst years are made of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.model.exposure import Exposure, worst_rows
+from bnc.model.measures import Risk
+
+_SAME_LOSS = 1e-7  # of the terms of the VaR: an optimum levels several years with it
+
+
+@dataclass(frozen=True, eq=False)
+class PortfolioTail:
+    var: float
+    rank: int
+    exceeding: Ints  # scenarios above the VaR, worst first
+    level_with: int  # scenarios at the VaR
+    losses: Floats  # (scenarios,)
+    contributions: Floats  # (contracts,), summing to the CVaR
+    rows: Ints  # (scenarios,) the row of the exposure that sets each loss
+    exposure: Exposure
+    shares: Floats
+
+    @classmethod
+    def of(cls, risk: Risk, shares: Floats) -> "PortfolioTail":
+        """Euler's allocation: a contract's mean loss over the years that make up the CVaR."""
+        exposure, weights = risk.exposure, risk.scenarios.weights()
+        assert isinstance(exposure, Exposure)
+        losses = exposure.losses(shares)
+        ranking = risk.tail.ranking(losses)
+        var, noise = float(losses[ranking[-1]]), _SAME_LOSS * risk.size(shares)
+        above = np.flatnonzero((losses > var + noise) & (weights > 0))
+        level = np.flatnonzero((np.abs(losses - var) <= noise) & (weights > 0))
+        # The years at the VaR share what is left of the tail, so their order does not matter.
+        mass = float(risk.level.tail_probability)
+        rest = (mass - weights[above].sum()) * weights[level] / weights[level].sum()
+        parts = np.concatenate([weights[above], rest]) / mass
+        gradient = exposure.subgradient(shares, np.concatenate([above, level]), parts)
+        return cls(
+            var=var,
+            rank=ranking.size,
+            exceeding=above[np.argsort(-losses[above], kind="stable")],
+            level_with=level.size,
+            losses=losses,
+            contributions=gradient * shares + 0.0,
+            rows=worst_rows(exposure.row_losses(shares), exposure.starts),
+            exposure=exposure,
+            shares=shares,
+        )
+
+    @property
+    def cvar(self) -> float:
+        return float(self.contributions.sum())
+
+    def by_contract(self, scenario: int) -> Floats:
+        row: Floats = self.exposure.matrix[self.rows[scenario]] - self.exposure.net
+        return row * self.shares * self.exposure.selected
