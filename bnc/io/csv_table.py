@@ -15,14 +15,14 @@ import pandas as pd
 from bnc.errors import InputError
 from bnc.io.framing import HEAD_ROWS, find_header, framed, titles_note, too_long
 from bnc.io.table_request import TableRequest
-from bnc.io.text import open_table_text
+from bnc.io.text import SEPARATORS, TextFile, open_table_text
 from bnc.model import size_limits
 from bnc.model.table import Table
 from bnc.model.written_numbers import evident_decimal, is_ambiguous
 
-_SEPARATORS = "\t;|,"  # the comma last: it is also found in numbers and titles
 _HEAD_CHARACTERS = 2**18
 _LEAST_HEAD_LINES = 40
+_LARGE = 100_000  # lines
 _NO_MARK = "\x01"  # as pandas's decimal mark, it leaves 1.234 and 1,234 as text
 
 
@@ -46,13 +46,19 @@ def read_csv(path: Path, request: TableRequest) -> Table:
             for position, is_numeric in enumerate(numeric)
             if not is_numeric or request.content != "losses"
         }
-        file.stream.seek(0)
-        for _ in range(header_line):
-            file.stream.readline()
         mark = decimal or fallback
         mark = mark if mark and mark != separator else _NO_MARK
+        # pandas takes twice as long if it has to allow for padding and for a cell too many.
+        is_tidy = _is_large_and_tidy(file, lines, header_line, separator, len(names))
         body = _body(
-            path, file.stream, header_line, len(names), sep=separator, decimal=mark, dtype=types
+            path,
+            file.stream,
+            header_line,
+            names=range(len(names) + (not is_tidy)),
+            skipinitialspace=not is_tidy,
+            sep=separator,
+            decimal=mark,
+            dtype=types,
         )
     body.index += header_line + 1
     notes = titles_note("line", head[:header])
@@ -102,7 +108,7 @@ def _separator(lines: list[str]) -> str:
         counts = Counter(line.count(separator) for line in unquoted if separator in line)
         return max(counts.values(), default=0)
 
-    best = max(_SEPARATORS, key=agreeing)
+    best = max(SEPARATORS, key=agreeing)
     return best if agreeing(best) else ","
 
 
@@ -124,8 +130,20 @@ def _head_rows(path: Path, lines: list[str], separator: str) -> tuple[list[list[
     return rows, last_lines
 
 
-def _body(path: Path, stream: TextIO, header_line: int, width: int, **dialect: Any) -> pd.DataFrame:
-    """The rows after the header, with one spare column to catch a row that is too long."""
+def _is_large_and_tidy(
+    file: TextFile, lines: list[str], header_line: int, separator: str, width: int
+) -> bool:
+    """Whether the rows have just the separators that the header calls for, and no padding."""
+    in_rows = file.separators[separator] - "".join(lines[:header_line]).count(separator)
+    is_padded = any(line[0] == " " or f"{separator} " in line for line in lines[header_line:])
+    is_even = in_rows == (width - 1) * (file.lines - header_line)
+    return file.lines >= _LARGE and is_even and not is_padded
+
+
+def _body(path: Path, stream: TextIO, header_line: int, **dialect: Any) -> pd.DataFrame:
+    stream.seek(0)
+    for _ in range(header_line):
+        stream.readline()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -133,12 +151,10 @@ def _body(path: Path, stream: TextIO, header_line: int, width: int, **dialect: A
             body: pd.DataFrame = pd.read_csv(
                 stream,
                 header=None,
-                names=range(width + 1),
                 index_col=False,
                 keep_default_na=False,
                 na_values=[""],
                 skip_blank_lines=False,
-                skipinitialspace=True,
                 **dialect,
             )
             return body

@@ -1,6 +1,8 @@
 """A sheet of an Excel workbook as a table."""
 
+import itertools
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,6 +18,7 @@ from bnc.model import size_limits
 from bnc.model.column_names import loosely
 from bnc.model.layout import setting
 from bnc.model.table import Table, text_of
+from bnc.model.written_numbers import readings
 from bnc.optional import optional
 
 
@@ -69,13 +72,24 @@ def _chosen(path: Path, sheets: list[Any], request: TableRequest) -> Any:
         raise InputError(
             f"{path} has no sheet {request.sheet!r}. {suggestion(request.sheet, names)}"
         )
-    found = found or [sheet for sheet in sheets if any(map(any, sheet.values))] or sheets[:1]
+    if not found:
+        filled = [sheet for sheet in sheets if any(map(any, _head(sheet)))]
+        found = [sheet for sheet in filled if _has_figures(sheet)] or filled or sheets[:1]
     if len(found) != 1:
         raise InputError(
             f"{path} has the sheets {listing(names)}. Say which holds the {request.content} "
             f"with {setting(request.sheet_key, 'NAME')}."
         )
     return found[0]
+
+
+def _head(sheet: Any) -> Iterator[tuple[Any, ...]]:
+    return itertools.islice(sheet.values, HEAD_ROWS)
+
+
+def _has_figures(sheet: Any) -> bool:
+    """As a table has, and a page of notes has not."""
+    return any(readings(str(cell)) for row in _head(sheet) for cell in row if cell is not None)
 
 
 def _rows(path: Path, sheet: Any) -> list[list[Any]]:

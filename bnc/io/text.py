@@ -6,11 +6,14 @@ import io
 import logging
 import re
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, TextIO, cast
+
+import numpy as np
 
 from bnc.errors import InputError, nearest
 from bnc.model import size_limits
@@ -18,6 +21,8 @@ from bnc.model.layout import setting
 from bnc.model.size_limits import SizeLimit
 
 logger = logging.getLogger(__name__)
+
+SEPARATORS = "\t;|,"  # the comma last: it is also found in numbers and titles
 
 _MARKED_ENCODINGS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,7 +50,16 @@ _NOT_WESTERN = re.compile(
 class TextFile:
     stream: TextIO  # can seek
     lines: int
+    separators: Counter[str]  # how often each is in the file
     warnings: tuple[str, ...]
+
+
+@dataclass
+class _Survey:
+    lines: int = 0
+    separators: Counter[str] = field(default_factory=Counter)
+    is_utf8: bool = True
+    is_western: bool = True
 
 
 @contextmanager
@@ -92,9 +106,9 @@ def _opened(path: Path, given: str | None, limit: SizeLimit, is_table: bool) -> 
     with open_bytes(path) as raw:
         data = _uncompressed(raw)
         marked = _marked_encoding(path, data.read(4096))
-        lines, is_utf8, is_western = _survey(path, data, limit, is_table, is_wide=bool(marked))
-        encoding, warnings = marked or ("utf-8-sig" if is_utf8 else given), []
-        if encoding is None and is_western:
+        survey = _survey(path, data, limit, is_table, is_wide=bool(marked))
+        encoding, warnings = marked or ("utf-8-sig" if survey.is_utf8 else given), []
+        if encoding is None and survey.is_western:
             encoding = "cp1252"
             warnings.append(
                 f"{path} is not in UTF-8, and was read in the Western European code page "
@@ -106,7 +120,7 @@ def _opened(path: Path, given: str | None, limit: SizeLimit, is_table: bool) -> 
                 if encoding is None:
                     while stream.read(_CHUNK):  # up to the first fault, for the message
                         pass
-                yield TextFile(stream, lines, tuple(warnings))
+                yield TextFile(stream, survey.lines, survey.separators, tuple(warnings))
         except UnicodeError as error:
             raise InputError(
                 f"{path} is in an encoding other than {encoding or 'UTF-8'}{_near(error)}. {remedy}"
@@ -142,28 +156,37 @@ def _marked_encoding(path: Path, start: bytes) -> str | None:
     return None
 
 
-def _survey(
-    path: Path, data: BinaryIO, limit: SizeLimit, is_table: bool, is_wide: bool
-) -> tuple[int, bool, bool]:
-    """Check the limits in constant memory. Give the lines, and if it is UTF-8 or Western text."""
-    decoder, is_utf8, is_western = codecs.getincrementaldecoder("utf-8")(), True, True
-    size = lines = unbroken = 0
+def _survey(path: Path, data: BinaryIO, limit: SizeLimit, is_table: bool, is_wide: bool) -> _Survey:
+    """One pass in constant memory, which also checks the limits."""
+    survey, decoder = _Survey(), codecs.getincrementaldecoder("utf-8")()
+    size, unbroken, last = 0, 0, b"\n"
     data.seek(0)
     while chunk := data.read(_CHUNK):
         limit.check(size := size + len(chunk), path)
         if not is_wide and b"\0" in chunk:
             raise InputError(f"{path} is binary or damaged: it has zero bytes. {_SAVE_AS_UTF8}.")
         if is_table:
-            ends = chunk.count(b"\n") or chunk.count(b"\r")
-            size_limits.ROWS.check((lines := lines + ends) - 1, path)
+            ends, last = _count(chunk, "\n") or _count(chunk, "\r"), chunk[-1:]
+            survey.lines += ends
+            survey.separators.update({mark: _count(chunk, mark) for mark in SEPARATORS})
+            size_limits.ROWS.check(survey.lines - 1, path)
             size_limits.LINE_BYTES.check(unbroken := 0 if ends else unbroken + len(chunk), path)
         if not is_wide and (not chunk.isascii() or decoder.getstate()[0]):
-            is_western = is_western and not _NOT_WESTERN.search(chunk)
             try:
                 decoder.decode(chunk)
             except UnicodeDecodeError:
-                is_utf8 = False
-    return lines, is_utf8 and not decoder.getstate()[0], is_western
+                survey.is_utf8 = False
+            survey.is_western &= not survey.is_utf8 and not _NOT_WESTERN.search(chunk)
+    survey.lines += not is_wide and last not in b"\r\n"
+    survey.is_utf8 &= not decoder.getstate()[0]
+    return survey
+
+
+def _count(chunk: bytes, character: str) -> int:
+    """Several times faster than bytes.count."""
+    if ord(character) not in chunk:
+        return 0
+    return int(np.count_nonzero(np.frombuffer(chunk, dtype=np.uint8) == ord(character)))
 
 
 def _near(error: UnicodeError) -> str:

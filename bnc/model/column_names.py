@@ -44,8 +44,8 @@ def role_of(name: str) -> str | None:
 
 
 def loosely(name: str) -> str:
-    """A name without regard to case, spacing, or the apostrophe that guards it in a CSV."""
-    return " ".join(unicodedata.normalize("NFC", name).lstrip("'").casefold().split())
+    """A name without its case, spacing, final period, or the apostrophe that guards a CSV."""
+    return " ".join(unicodedata.normalize("NFKC", name).lstrip("'").rstrip(".").casefold().split())
 
 
 def is_total(label: str) -> bool:

@@ -126,6 +126,8 @@ def with_contract_column(data: Any, source: str, default_names: list[str] | None
 def contract_names(table: Table) -> list[str]:
     column = table.find("contract") or "contract"
     names = table.texts(column)
+    if "" in names[:1]:
+        table.refuse_units_row()
     seen = set()
     for position, name in enumerate(names):
         if not name or name in seen:

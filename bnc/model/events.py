@@ -39,13 +39,13 @@ class Events:
         quiet_before = np.cumsum(counts == 0) - (counts == 0)
         rows = owner.size + int((counts == 0).sum())
         size_limits.LOSSES.check(rows * contracts, self.keys.source)
-        cells = (event + quiet_before[self.scenario]) * contracts + self.contract
-        if repeats := cells.size - pd.unique(cells).size:
+        row = event + quiet_before[self.scenario]
+        if repeats := row.size - pd.unique(row * contracts + self.contract).size:
             logger.warning(
                 f"{self.keys.source}: {repeats:,} row(s) repeat a year, event and contract, and "
                 "are summed as one occurrence. If the event strikes twice, add a date column."
             )
-        matrix = summed(cells, self.loss, (rows, contracts))
+        matrix = summed(row, self.contract, self.loss, (rows, contracts))
         return matrix, np.cumsum(counts) - counts + quiet_before
 
     def can_be_built(self) -> bool:
@@ -71,7 +71,7 @@ class Events:
 
     def _event_numbers(self) -> Ints:
         """From 0, rising with the scenario."""
-        numbers = self.scenario
+        numbers = self.scenario.astype(np.int64)
         for column in self.keys.columns:
             codes, labels = self.keys.labels(column)
             if column == self.keys.columns[0] and "" in labels:
@@ -85,7 +85,9 @@ class Events:
         return numbers
 
 
-def summed(cells: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
-    """A matrix with the sum of the values for each flat position."""
+def summed(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
+    """A matrix with the sum of the values for each row and column."""
+    cells = np.multiply(rows, shape[1], dtype=np.int64)
+    cells += columns
     sums = np.bincount(cells, weights=values, minlength=shape[0] * shape[1])
     return sums.astype(np.float64, copy=False).reshape(shape)

@@ -36,6 +36,7 @@ def long_rows(table: Table, layout: Layout) -> LongRows:
     columns = long_columns(table, layout)
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows below its header. Export it again.")
+    table.refuse_units_row()
     table = _of_one_kind(table, columns)
     numeric = {"weight": columns.weight, "sample": columns.sample, "estimate": columns.estimate}
     numeric["years"] = next(iter(table.with_role("years")), None)
@@ -50,7 +51,8 @@ def long_rows(table: Table, layout: Layout) -> LongRows:
     data |= {key: table.frame[name].array for key, name in zip(key_names, keys, strict=True)}
     used = [columns.year, columns.loss, columns.contract, *numeric.values(), *keys]
     if columns.loss:
-        data["contract"], contracts = _contracts(table, columns)
+        data["contract"], contracts, merged = _contracts(table, columns)
+        table = replace(table, warnings=(*table.warnings, *merged))
         data["loss"] = table.numbers(columns.loss)
         frame = pd.DataFrame(data, index=table.frame.index, copy=False)
     else:
@@ -147,20 +149,28 @@ def _years(table: Table, column: str) -> Any:
     return np.array(labels, dtype=object)[codes]
 
 
-def _contracts(table: Table, columns: LongColumns) -> tuple[Any, list[str]]:
+def _contracts(table: Table, columns: LongColumns) -> tuple[Any, list[str], list[str]]:
+    """Each row's position among the contracts, their names, and warnings."""
     if columns.contract is None:
-        return np.zeros(len(table.frame), dtype=np.int64), [str(columns.loss)]
+        return np.zeros(len(table.frame), dtype=np.int64), [str(columns.loss)], []
     codes, names = table.labels(columns.contract)
     size_limits.CONTRACTS.check(len(names), table.source)
     # NA is North America as often as it is a missing value.
     faulty = np.array([name != "NA" and _is_missing(name) for name in names])
     if faulty.any():
         _refuse(table, faulty[codes], columns.contract, "is not a contract")
-    _require_distinct(table.source, names)
+    spelling = {loosely(name): name for name in sorted(names, reverse=True)}
+    usual = [spelling[loosely(name)] for name in names]
+    warnings = [
+        f"{table.source}: {name!r} is taken for the contract {first!r}. If they are two, rename one."
+        for name, first in zip(names, usual, strict=True)
+        if name != first
+    ]
     # By name, so that the order of the rows does not change the problem.
-    by_number = all(name.isdecimal() for name in names)
-    order = sorted(range(len(names)), key=lambda j: (by_number * len(names[j]), names[j]))
-    return np.argsort(order)[codes], [names[j] for j in order]
+    by_number = all(name.isdecimal() for name in usual)
+    ordered = sorted(set(usual), key=lambda name: (by_number * len(name), name))
+    position = {name: j for j, name in enumerate(ordered)}
+    return np.array([position[name] for name in usual], dtype=np.int32)[codes], ordered, warnings
 
 
 def _is_missing(label: str) -> bool:

@@ -28,12 +28,13 @@ def long_scenarios(rows: LongRows, layout: Layout) -> Scenarios:
     year = listed.of_row
     if kept is not None and not kept.all():
         table, year = table.rows(kept), year[kept]
-    scenario = years.of_listed[year]
+    scenario = years.of_listed.astype(np.int32)[year]  # small types keep a large table quick
     if samples > 1:
-        sample = table.frame["sample"].to_numpy(dtype=np.int64)
+        sample = table.frame["sample"].to_numpy(dtype=np.int32)
         scenario = scenario * samples + (sample - _first_sample(rows))
     contract, loss = table.frame["contract"].to_numpy(), table.frame["loss"].to_numpy()
-    matrix = summed(scenario * shape[1] + contract, loss, shape)
+    matrix = summed(scenario, contract, loss, shape)
+    loss = loss if rows.paths else loss.copy()  # a caller's DataFrame may change later
     if (total := totals_column(rows.contracts, matrix)) is not None:
         raise InputError(
             f"{table.source}: the contract {rows.contracts[total]!r} is the sum of the others. "
@@ -52,7 +53,7 @@ def long_scenarios(rows: LongRows, layout: Layout) -> Scenarios:
         origin=Origin(rows.kind, rows.paths, rows.set_aside, notes, _may_omit_contracts(rows)),
         year_labels=years.labels,
         samples=samples,
-        events=Events(scenario, contract, loss.copy(), keys, shape) if rows.keys else None,
+        events=Events(scenario, contract, loss, keys, shape) if rows.keys else None,
     )
 
 

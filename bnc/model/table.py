@@ -17,7 +17,7 @@ from bnc.arrays import Floats, Ints
 from bnc.errors import InputError, listing, suggestion
 from bnc.model.column_names import role_of
 from bnc.model.layout import setting
-from bnc.model.written_numbers import currencies, is_ambiguous, parse_number, readings
+from bnc.model.written_numbers import currencies, is_ambiguous, is_dash, parse_number, readings
 
 LARGEST_NUMBER = 1e100
 """Far beyond any money, and small enough that no product of two inputs overflows."""
@@ -113,7 +113,11 @@ class Table:
 
     def labels(self, column: str) -> tuple[Ints, list[str]]:
         """Each row's position among the column's distinct texts, and those texts."""
-        codes, distinct = pd.factorize(self.frame[column], use_na_sentinel=False)
+        cells = self.frame[column]
+        if isinstance(cells.dtype, pd.CategoricalDtype) and not cells.hasnans:
+            codes, distinct = _used_categories(cells)
+        else:
+            codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         merged, texts = pd.factorize(np.array(_texts(pd.Series(distinct)), dtype=object))
         return (codes if len(texts) == len(distinct) else merged[codes]), list(texts)
 
@@ -155,9 +159,31 @@ class Table:
                     f"({listing(sorted(found))}). Convert them to one."
                 )
 
+    def refuse_units_row(self) -> None:
+        """A first row without a figure describes the columns, unless its dashes are zeros."""
+        if len(self.frame) < 2 or any(dtype.kind in "iu" for dtype in self.frame.dtypes):
+            return
+        first, second = self.row_texts(0), self.row_texts(1)
+        # The label of a scenario may be a word, so only the columns of figures count.
+        cells = [first[name] for name in self.columns if readings(second[name])]
+        if not any(cells) or any(
+            NO_VALUE.fullmatch(cell) or (readings(cell) and not is_dash(cell)) for cell in cells
+        ):
+            return
+        if all(map(is_dash, cells)):
+            others = (
+                text for name in self.columns for text in self.rows(slice(1, None)).texts(name)
+            )
+            if any(map(is_dash, others)):
+                return
+        raise InputError(
+            f"{self.place(0)} has no figure, only {listing(dict.fromkeys(filter(None, cells)), 4)}. "
+            "If it holds units or more names, remove it: the header is one row. If it is data, "
+            "write numbers."
+        )
+
     def _fault(self, position: int, column: str, value: float) -> str:
-        row = self.row_texts(position)
-        text = row[column]
+        text = self.row_texts(position)[column]
         if not np.isnan(value):
             return f"{text} is too large. Write a finite number below {LARGEST_NUMBER:g}."
         if NO_VALUE.fullmatch(text):
@@ -171,11 +197,6 @@ class Table:
             return (
                 f"{text!r} is not a number where {self.decimal!r} is the decimal mark, as it is "
                 "in this table. Write all numbers in one style."
-            )
-        if position == 0 and len(row) > 1 and not any(map(readings, row.values())):
-            return (
-                f"{text!r} is not a number, nor is anything else in this row. "
-                "If it holds units or more names, remove it: the header is one row."
             )
         if not text:
             return "the cell is empty. Write a number there, 0 if that is what is meant."
@@ -194,6 +215,15 @@ def _texts(cells: "pd.Series[Any]") -> list[str]:
         "" if empty else text_of(cell)
         for cell, empty in zip(cells.tolist(), cells.isna().tolist(), strict=True)
     ]
+
+
+def _used_categories(cells: "pd.Series[Any]") -> tuple[Any, Any]:
+    """As `pd.factorize`, but keeping the small codes, which is several times faster."""
+    codes = cells.cat.codes.to_numpy()
+    is_used = np.zeros(len(cells.cat.categories), dtype=np.bool_)
+    is_used[codes] = True
+    renumbered = codes if is_used.all() else (np.cumsum(is_used) - 1)[codes]
+    return renumbered, cells.cat.categories[is_used]
 
 
 def _number(cell: object) -> float:

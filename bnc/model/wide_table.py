@@ -29,6 +29,7 @@ def wide_scenarios(table: Table, layout: Layout, probabilities: Any) -> Scenario
     named = {role: table.named(name, "columns") for role, name in layout.columns.items()}
     weight = named.pop("weight", None) or _weight_column(table)
     ids = list(dict.fromkeys([*named.values(), *filter(_is_id, table.columns)]))
+    table.refuse_units_row()
     _check_ids(table, ids)
     names, matrix = contract_columns(table, [*ids, weight])
     warnings = [*table.warnings, *suspected_totals(table, names, matrix)]

@@ -24,11 +24,20 @@ _UNLIKELY = 1e-6
 @dataclass(frozen=True, eq=False)
 class ListedYears:
     ids: Any  # distinct and sorted: whole numbers, or text
-    of_row: Ints  # positions in `ids`
+    of_row: Any  # positions in `ids`
 
     @classmethod
     def of(cls, table: Table) -> "ListedYears":
-        of_row, ids = pd.factorize(table.frame["year"].to_numpy(), sort=True)
+        years = table.frame["year"].to_numpy()
+        if (
+            years.dtype.kind == "i"
+            and years.min() >= 0
+            and years.max() <= size_limits.SCENARIOS.most
+        ):
+            is_listed = np.zeros(years.max() + 1, dtype=np.bool_)  # quicker than hashing
+            is_listed[years] = True
+            return cls(np.flatnonzero(is_listed), (np.cumsum(is_listed, dtype=np.int32) - 1)[years])
+        of_row, ids = pd.factorize(years, sort=True)
         return cls(ids, of_row)
 
     @property

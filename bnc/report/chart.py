@@ -58,7 +58,7 @@ def ep_chart(
         axes = figure.subplots()
         for curve, (periods, losses) in zip(curves, lines, strict=True):
             axes.step(
-                periods, losses / unit, where="post", label=curve.label, **_STYLES[curve.style]
+                periods, losses / unit, where="pre", label=curve.label, **_STYLES[curve.style]
             )
         axes.axvline(period, color="#66707a", linewidth=0.9, linestyle=":")
         if mark:

@@ -75,7 +75,7 @@ def _template(problem: Problem) -> Any:
         return re.sub(r"(?<!\S)(?:[A-Za-z]:\\|/)(?:[^\s/\\]+[/\\])+", "", text)
 
     environment.filters |= {
-        "amount": lambda value: "–" if value is None else amount(value),
+        "amount": _amount,
         "percentage": percentage,
         "share": lambda value: "–" if value is None else f"{100 * value + 0.0:,.2f}%",
         "change": _change,
@@ -84,6 +84,13 @@ def _template(problem: Problem) -> Any:
     }
     source = resources.files("bnc.report").joinpath("page.html").read_text(encoding="utf-8")
     return environment.from_string(source)
+
+
+def _amount(value: float | None) -> str:
+    """Whole units from 10,000 on, so that a column of money lines up."""
+    if value is None:
+        return "–"
+    return amount(float(f"{value:.0f}") if abs(value) >= 1e4 else value)
 
 
 def _change(fraction: float | None) -> str:
