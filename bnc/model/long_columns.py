@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from bnc.errors import InputError, listing
 from bnc.model.column_names import role_of, squeezed
 from bnc.model.layout import Layout, setting
@@ -44,7 +46,7 @@ def is_long(table: Table, layout: Layout) -> bool:
         return False
     # A contract of a wide table may well be called Value, or Portfolio.
     contracts = table.with_role("contract")
-    if contracts and (table.with_role("loss") or not table.is_numeric(contracts[0])):
+    if contracts and (table.with_role("loss") or _holds_names(table, contracts[0])):
         return True
     if not ids:
         return False
@@ -103,6 +105,10 @@ def long_columns(table: Table, layout: Layout) -> LongColumns:
         estimate=oasis.get("estimate"),
         dates=tuple(name for name in dates if name not in (year, loss, *given.values())),
     )
+
+
+def _holds_names(table: Table, column: str) -> bool:
+    return bool(np.isnan(table.rows(slice(100)).numbers_or_nan(column)).all())
 
 
 def _oasis(table: Table) -> tuple[str, dict[str, str]] | None:
