@@ -169,6 +169,7 @@ def _survey(path: Path, data: BinaryIO, limit: SizeLimit, is_table: bool, is_wid
             ends, last = _count(chunk, "\n") or _count(chunk, "\r"), chunk[-1:]
             survey.lines += ends
             survey.separators.update({mark: _count(chunk, mark) for mark in SEPARATORS})
+            size_limits.CELLS.check(max(survey.separators.values()), path)
             size_limits.ROWS.check(survey.lines - 1, path)
             size_limits.LINE_BYTES.check(unbroken := 0 if ends else unbroken + len(chunk), path)
         if not is_wide and (not chunk.isascii() or decoder.getstate()[0]):

@@ -28,7 +28,9 @@ _TOTAL = re.compile(
     r"( ?\(.*\))? ?:?",
     re.IGNORECASE,
 )
-_STATISTIC = re.compile(r"(average|mean|aal|std ?dev|standard deviation) ?:?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(grand )?totals? .*|(average|mean|aal|std ?dev|standard deviation) ?:?", re.IGNORECASE
+)
 
 ROLES = ("year", "event", "contract", "loss", "weight", "sample")
 
@@ -54,4 +56,4 @@ def is_total(label: str) -> bool:
 
 def is_summary(label: str) -> bool:
     """Whether a row with this label sums up the other rows."""
-    return is_total(label) or bool(_STATISTIC.fullmatch(label))
+    return is_total(label) or bool(_SUMMARY.fullmatch(label))

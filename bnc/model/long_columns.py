@@ -52,7 +52,7 @@ def is_long(table: Table, layout: Layout) -> bool:
         return False
     if table.frame.duplicated(ids).any():
         return True
-    if not years or not table.with_role("loss"):
+    if not years or not table.with_role("loss") or table.find("probability"):
         return False
     known = {*ids, *losses[:1], *table.with_role("weight", "years", "when", "date"), ""}
     if others := [name for name in table.columns if name not in known and table.is_numeric(name)]:
@@ -87,7 +87,7 @@ def long_columns(table: Table, layout: Layout) -> LongColumns:
             f"{setting('returns', True)}. If not, add {setting('columns', {'loss': loss})}."
         )
     contract = column("contract")
-    if loss is None and contract:
+    if loss is None and (contract or table.find("rate")):
         raise InputError(
             f"{table.source} has no column of losses among {listing(table.columns)}. "
             f"Name it with {setting('columns', {'loss': 'NAME'})}."

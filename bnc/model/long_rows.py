@@ -162,7 +162,7 @@ def _contracts(table: Table, columns: LongColumns) -> tuple[Any, list[str], list
     spelling = {loosely(name): name for name in sorted(names, reverse=True)}
     usual = [spelling[loosely(name)] for name in names]
     warnings = [
-        f"{table.source}: {name!r} is taken for the contract {first!r}. If they are two, rename one."
+        f"{table.source}: {name!r} is taken for the contract {first!r}. If it is not, rename it."
         for name, first in zip(names, usual, strict=True)
         if name != first
     ]

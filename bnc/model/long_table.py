@@ -77,8 +77,7 @@ def _is_complete(rows: LongRows, listed: ListedYears, layout: Layout) -> bool:
 
 
 def _first_sample(rows: LongRows) -> int:
-    counts_from_zero = rows.table.frame["sample"].min() == 0 and not rows.kind.startswith("Oasis")
-    return 0 if counts_from_zero else 1
+    return int(rows.kind.startswith("Oasis") or (rows.table.frame["sample"] != 0).all())
 
 
 def _chosen_rows(rows: LongRows, layout: Layout) -> tuple[Flags | None, int, str]:

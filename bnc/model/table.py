@@ -177,9 +177,9 @@ class Table:
             if any(map(is_dash, others)):
                 return
         raise InputError(
-            f"{self.place(0)} has no figure, only {listing(dict.fromkeys(filter(None, cells)), 4)}. "
-            "If it holds units or more names, remove it: the header is one row. If it is data, "
-            "write numbers."
+            f"{self.place(0)} has no figure, only {listing(sorted(set(cells) - {''}), 4)}. "
+            "If it holds units, remove it. If it holds the column names, remove the rows above "
+            "it. If it is data, write numbers."
         )
 
     def _fault(self, position: int, column: str, value: float) -> str:

@@ -21,11 +21,19 @@ def without_totals_rows(table: Table, year: str | None) -> Table:
         if any(row[column] and not is_summary(row[column]) for column in years):
             break
         label = next((text for text in row.values() if is_summary(text)), None)
-        if not label and not (years and _last_row_is_sum(table, years)):
+        # Among scenarios called boom and bust, one may be called average.
+        is_sure = label and (is_total(label) or not has_named_rows(table, years))
+        if not is_sure and not (years and _last_row_sums_up(table, years)):
             break
         where = f"{table.row_word} {table.frame.index[-1]}"
         table = table.rows(slice(-1)).noting(f"{where} ({label or 'totals'}) is set aside")
     return table
+
+
+def has_named_rows(table: Table, ids: list[str]) -> bool:
+    """Whether the ids are words, and not numbers or dates."""
+    first = table.row_texts(0)
+    return bool(ids) and not any(character.isdigit() for name in ids for character in first[name])
 
 
 def totals_column(names: list[str], matrix: Floats) -> int | None:
@@ -68,9 +76,12 @@ def suspected_totals(table: Table, names: list[str], matrix: Floats) -> list[str
     return found
 
 
-def _last_row_is_sum(table: Table, years: list[str]) -> bool:
+def _last_row_sums_up(table: Table, years: list[str]) -> bool:
+    """Whether it is the sum, or the mean, of the rows above."""
     columns = [table.numbers_or_nan(name) for name in table.columns if name not in years]
-    sums = [(values[-1], values[:-1].sum()) for values in columns if np.isfinite(values).all()]
-    return any(last for last, _ in sums) and all(
-        abs(last - total) <= _ROUNDING * abs(total) for last, total in sums
+    columns = [values for values in columns if np.isfinite(values).all()]
+    last, sums = np.array([v[-1] for v in columns]), np.array([v[:-1].sum() for v in columns])
+    return bool(last.any()) and any(
+        np.allclose(last, sums / count, rtol=_ROUNDING, atol=0)
+        for count in (1, len(table.frame) - 1)
     )

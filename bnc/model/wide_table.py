@@ -9,11 +9,11 @@ import pandas as pd
 from bnc.arrays import Floats
 from bnc.errors import InputError, listing
 from bnc.model import size_limits
-from bnc.model.column_names import is_summary, role_of
+from bnc.model.column_names import is_summary, is_total, role_of
 from bnc.model.layout import Layout, setting
 from bnc.model.scenarios import Origin, Scenarios
 from bnc.model.table import NO_VALUE, Table
-from bnc.model.totals import suspected_totals, totals_column
+from bnc.model.totals import has_named_rows, suspected_totals, totals_column
 from bnc.model.written_numbers import readings
 from bnc.model.years import UNLISTED
 
@@ -32,6 +32,7 @@ def wide_scenarios(table: Table, layout: Layout, probabilities: Any) -> Scenario
     table.refuse_units_row()
     _check_ids(table, ids)
     names, matrix = contract_columns(table, [*ids, weight])
+    _refuse_long_table(table, ids, names)
     warnings = [*table.warnings, *suspected_totals(table, names, matrix)]
     warnings += _suspected_ids(table, ids, names, matrix, layout)
     weights = _probabilities(table, weight, probabilities)
@@ -101,15 +102,20 @@ def _weight_column(table: Table) -> str | None:
 
 def _check_ids(table: Table, ids: list[str]) -> None:
     """Ids play no part in the solve, but they show up tables of the wrong kind."""
-    for column in (column for column in ids if not table.is_numeric(column)):
+    for column in ids if len(table.frame) > 1 else ():
+        if table.frame[column].dtype.kind in "iu" or not table.row_texts(0)[column]:
+            continue
         texts = table.texts(column)
-        counted = sum(text.isdigit() for text in texts) >= max(3, 0.75 * len(texts))
-        for position, text in enumerate(texts):
-            if is_summary(text) or (counted and position == len(texts) - 1 and text[:1].isalpha()):
-                raise InputError(
-                    f"{table.place(position, column)}: {text!r} is not a scenario. Remove the "
-                    "row: only a totals row at the very end is set aside."
-                )
+        is_label = is_total if has_named_rows(table, [column]) else is_summary
+        odd = [position for position, text in enumerate(texts) if is_label(text)]
+        if not texts[-1] or (all(map(str.isdigit, texts[:-1])) and texts[-1][0].isalpha()):
+            odd.append(len(texts) - 1)
+        if odd:
+            what = repr(texts[odd[0]]) if texts[odd[0]] else "a row without an id"
+            raise InputError(
+                f"{table.place(odd[0], column)}: {what} is not a scenario. Give it an id like "
+                "the others, or remove the row: only totals at the very end are set aside."
+            )
     named = [name for name in ids if not _INDEX.fullmatch(name)]
     if not named:
         return
@@ -122,6 +128,24 @@ def _check_ids(table: Table, ids: list[str]) -> None:
             f"{setting('columns', {'loss': 'NAME'})}, and likewise contract or event. "
             f"If each row is a scenario, add {setting('ignore', named[0])}."
         )
+
+
+def _refuse_long_table(table: Table, ids: list[str], names: list[str]) -> None:
+    """A long table whose column names are unknown shows in its column of contracts."""
+    for column in table.columns:
+        if column in (*ids, *names) or table.is_numeric(column):
+            continue
+        if role_of(column) == "contract" or (not ids and _repeats_names(table, column)):
+            raise InputError(
+                f"{table.source}, column {column!r} may name the contracts of a long table. If so, "
+                f"name its columns with {setting('columns', {'contract': column})}, and likewise "
+                f"year and loss. If each row is a scenario, add {setting('ignore', column)}."
+            )
+
+
+def _repeats_names(table: Table, column: str) -> bool:
+    labels = table.labels(column)[1]
+    return "" not in labels and 1 < len(labels) < len(table.frame)
 
 
 def _suspected_ids(
@@ -139,12 +163,20 @@ def _suspected_ids(
             )
     if table.path and not ids and len(matrix) >= 4:
         found += [
-            f"{table.source}, column {name!r} counts the rows, and was read as a contract. "
-            f"If it is an id, add {setting('columns', {'year': name})}."
+            f"{table.source}, column {name!r} counts up like an id, and was read as a contract. "
+            f"If it is one, add {setting('columns', {'year': name})}."
             for j, name in enumerate(names)
-            if matrix[1, j] - matrix[0, j] == 1 and (np.diff(matrix[:, j]) == 1).all()
+            if _counts(matrix[:, j])
         ]
     return found
+
+
+def _counts(values: Floats) -> bool:
+    """1, 2, 3, ... or, as the years of a long table, 1, 1, 2, 4, 4, ..."""
+    if not 0 <= values[1] - values[0] <= 10 or values[-1] - values[0] < 3:
+        return False
+    steps = np.diff(values)
+    return bool((steps == 1).all() or (steps.size >= 8 and np.isin(steps, range(11)).all()))
 
 
 def _labels(table: Table, ids: list[str]) -> "pd.Index[Any] | None":

@@ -48,7 +48,7 @@ def write_report(
     scenarios = book_of(require_problem(problem)).scenarios
     shares = share_vector(result.shares, scenarios) if result.shares else None
     compared = stated_reference(problem, reference) or pro_rata(problem, shares)
-    page = _template(problem).render(
+    page = _template(problem, out_of_sample).render(
         content=Content(problem, shares, compared, out_of_sample),
         result=result,
         sense=type(problem.objective).__name__,
@@ -60,13 +60,14 @@ def write_report(
         scratch.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _template(problem: Problem) -> Any:
+def _template(problem: Problem, test: OutOfSample | None) -> Any:
     jinja2 = optional("jinja2", "report", "The report")
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     book = book_of(problem)
-    paths = [path for path in (*book.scenarios.origin.paths, book.contracts.table.path) if path]
+    paths = [*book.scenarios.origin.paths, *(test.losses.origin.paths if test else ())]
+    paths += filter(None, [book.contracts.table.path])
 
     def without_folders(text: str) -> str:
         """The page is forwarded, and the folders of its author's machine are nobody's business."""

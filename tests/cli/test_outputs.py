@@ -72,7 +72,7 @@ def test_shares_of_a_newer_format_are_refused(tmp_path):
         (["--reference", "contracts.csv"], "goes with --report"),
         (["--hold-out", "30"], "Write 0.3"),
         (["--hold-out", "0.01"], "one part empty"),
-        (["--test-losses", "contracts.csv"], "out-of-sample losses"),
+        (["--test-losses", "absent.csv"], "does not exist"),
         (["--years", "5"], "goes with a table"),
     ],
 )

@@ -80,6 +80,8 @@ def test_each_form_gives_the_clean_numbers(tmp_path, content):
         (CLEAN.replace("\n3,", "\nSubtotal,1,1\n3,"), "'Subtotal' is not a scenario"),
         (CLEAN.replace("3000", "3,000"), "line 3 has more cells"),
         ("year,A\n1,10,0\n2,0,20\n3,5,6\n", "line 2 has more cells"),
+        (CLEAN + ",5,5\n", "line 5.*a row without an id"),
+        (CLEAN + "All,5,5\n", "line 5.*'All' is not a scenario"),
         ("1.5,2\n3,4\n", "Add a header"),
         ("year,Москва\n1,2\n".encode("cp1251"), "--encoding"),
         (CLEAN.encode() + b"4,1\x002,0\n", "zero bytes"),
@@ -123,6 +125,11 @@ def test_a_contracts_table_as_a_spreadsheet_saves_it(tmp_path):
     assert goal_of(problem).objective.coefficients.tolist() == [2.5, 1000]
     assert goal_of(problem).rules.upper.tolist() == [1, 0.5]
     assert "line 6 (Total) is set aside" in problem.summary()
+
+
+@pytest.mark.parametrize(("last", "losses"), [(2, [1, 5, 2]), (3, [1, 5])])
+def test_a_scenario_may_be_called_average_unless_it_is_the_average(tmp_path, last, losses):
+    assert columns(read(tmp_path, f"scenario,A\ngood,1\nbad,5\naverage,{last}\n"))["A"] == losses
 
 
 def test_a_contract_may_be_called_total(tmp_path):
