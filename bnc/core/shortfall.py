@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from bnc.arrays import Floats, Ints
+from bnc.core.polytopes import reach
 from bnc.core.variables import Variables
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
 from bnc.kernels.vectors import multiply
@@ -23,7 +24,9 @@ class Shortfall:
         assert isinstance(exposure, Exposure)
         self.name, self.limit, self.starts = name, limit, exposure.starts
         self.weights = risk.scenarios.weights() / float(risk.level.tail_probability)
-        self._width = variables.width
+        self.tail_size = 1 / float(self.weights.mean())  # in scenarios
+        self.row_count, self.contracts = len(exposure.matrix), int(exposure.selected.sum())
+        self._width, self._reach = variables.width, reach(variables.outer)
         self._columns, matrix = np.arange(exposure.selected.size), exposure.matrix
         if exposure.selected.mean() < 0.5:
             self._columns = np.flatnonzero(exposure.selected)
@@ -52,6 +55,12 @@ class Shortfall:
         rows[:, self._columns] = (self._scan.matrix[chosen] - self._net) * self._factors
         return rows
 
+    def largest_loss(self) -> float:
+        """No loss or gain in the box is as large as this."""
+        matrix = self._scan.matrix
+        sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) + np.abs(self._net)
+        return 1.01 * float(sizes @ (self._factors * self._reach[self._columns])) + 1
+
     def level(self, target: float) -> float:
         return target if self.limit is None else self.limit
 
@@ -62,6 +71,7 @@ class CutPool:
     def __init__(self, width: int) -> None:
         self.cuts: list[tuple[Shortfall, Floats]] = []
         self._width = width
+        self._seen: set[tuple[Shortfall, bytes]] = set()
 
     def __len__(self) -> int:
         return len(self.cuts)
@@ -81,12 +91,11 @@ class CutPool:
         for shortfall in shortfalls:
             row = shortfall.cut(x)
             excess = row @ x - shortfall.level(objective)
-            if excess > 2e-10 * (np.abs(row) @ np.abs(x)) + 1e-15 and not self._has(shortfall, row):
+            if excess <= 2e-10 * (np.abs(row) @ np.abs(x)) + 1e-15:
+                continue
+            # A cut that the LP already has but breaks would be added for ever.
+            if (key := (shortfall, (row.round(12) + 0.0).tobytes())) not in self._seen:
+                self._seen.add(key)
                 self.add(shortfall, row)
                 added += 1
         return added
-
-    def _has(self, shortfall: Shortfall, row: Floats) -> bool:
-        """A cut that the LP already has but breaks would be added for ever."""
-        known = [other for owner, other in self.cuts if owner is shortfall]
-        return bool(known) and bool(np.abs(known - row).max(axis=1).min() <= 1e-13)

@@ -38,12 +38,14 @@ class DiscardingSearch:
         self._random = np.random.default_rng(seed)
         self._local = Local()
         self._failures = 0
+        self._cuts_crawl = False
         self._lock = threading.RLock()
 
     def improve(self, x: Floats) -> None:
         """Polish a portfolio from elsewhere, and search on from there if it is the best."""
         run, variables = self._run, self._run.program.variables
-        run.offer(x)
+        if run.offer(x) and self._cuts_crawl:
+            return
         if not variables.steps.any():
             with self._lock:
                 self._consider(x)
@@ -63,23 +65,24 @@ class DiscardingSearch:
             self.work += lp.work - work
             self._consider(x)
 
-    def until_stale(self, patience: int) -> None:
-        """Make trials until `patience` in a row have not helped."""
+    def until_stale(self, patience: float, most_work: float) -> None:
+        """Make trials until `patience` in a row have not helped, or the work is used up."""
         run, stale = self._run, 0
-        while stale < patience and not run.is_over():
+        while stale < patience and self.work < most_work and not run.is_over():
             former = run.target
             self.trial()
-            stale = 0 if run.objective < former else stale + 1
+            stale = 0 if run.objective <= former < math.inf and run.target < former else stale + 1
 
     def _consider(self, x: Floats) -> None:
         work = self.lp.work
         local = polish(self.lp, x)
         self.work += self.lp.work - work
+        self._cuts_crawl = not self.lp.has_converged
         self._failures += 1
         if not local.beats(self._local):
             return
         self._local, self._failures = local, 0
-        if self._rounder and local.value < self._run.target:
+        if self._rounder and self._run.program.chances and local.value < self._run.target:
             self.work += _ROUNDING_WORK
             if (rounded := self._rounder(self.lp.point())) is not None:
                 self.improve(rounded)
