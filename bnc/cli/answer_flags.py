@@ -105,7 +105,7 @@ def reference(options: Namespace, problem: bnc.Problem, data: Data) -> Table | N
 
 def refuse_overwriting(options: Namespace, inputs: list[Path | None]) -> None:
     uses = {path.resolve(): "an input of this run" for path in inputs if path}
-    for name in ("output", "report", "tree"):
+    for name in ("output", "report", "tree", "checkpoint"):
         if path := getattr(options, name):
             if use := uses.get(path.resolve()):
                 raise InputError(f"{_flag(name)} {path} would replace {use}. Name another file.")

@@ -22,7 +22,7 @@ from bnc.model.written_numbers import evident_decimal, is_ambiguous
 
 _HEAD_CHARACTERS = 2**18
 _LEAST_HEAD_LINES = 40
-_LARGE = 100_000  # lines
+_LARGE = 1000  # lines
 _NO_MARK = "\x01"  # as pandas's decimal mark, it leaves 1.234 and 1,234 as text
 
 

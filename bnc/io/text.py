@@ -38,6 +38,7 @@ _NOT_TEXT = {
 }
 _SAVE_AS_UTF8 = 'Save it as UTF-8 text (in Excel: "CSV UTF-8")'
 _CHUNK = 2**20
+_SMALL = 2**25
 # Western European text has a few accents amid ASCII letters. Other scripts, read in its code
 # page, give runs of them, or signs and unassigned bytes.
 _NOT_WESTERN = re.compile(
@@ -139,7 +140,12 @@ def _in_memory(path: Path, pipe: BinaryIO) -> BinaryIO:
 def _uncompressed(raw: BinaryIO) -> BinaryIO:
     is_compressed = raw.read(2) == _GZIP
     raw.seek(0)
-    return cast(BinaryIO, gzip.GzipFile(fileobj=raw)) if is_compressed else raw
+    if not is_compressed:
+        return raw
+    data = gzip.GzipFile(fileobj=raw)
+    start = data.read(_SMALL)  # a small file is then expanded once, and not for each pass
+    data.seek(0)
+    return io.BytesIO(start) if len(start) < _SMALL else cast(BinaryIO, data)
 
 
 def _marked_encoding(path: Path, start: bytes) -> str | None:

@@ -46,7 +46,7 @@ def readings(text: str) -> dict[str, float]:
 
 
 def is_ambiguous(text: str) -> bool:
-    return len(set(readings(text).values())) > 1
+    return ("." in text or "," in text) and len(set(readings(text).values())) > 1
 
 
 def is_dash(text: str) -> bool:
