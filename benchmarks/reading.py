@@ -2,7 +2,6 @@
 
 import tempfile
 import time
-from argparse import ArgumentParser
 from pathlib import Path
 
 import numpy as np
@@ -55,9 +54,7 @@ def measure(path: Path, rows: int) -> dict[str, np.ndarray]:
 
 
 def main() -> None:
-    parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=10**7, help="also run at a tenth of this")
-    most = parser.parse_args().rows
+    most = 10**7
     at_rest = np.array([0, 0, isolated(load, "none", Path(), 0)[1]])
     print(f"Memory is above the {at_rest[2]:.0f} MB of the imports.")
     table = Table("rows", "file MB", "reader", "wall s", "CPU s", "peak MB")
@@ -75,7 +72,3 @@ def main() -> None:
     _, cpu, peak = results[most]["bnc"] / results[most // 10]["bnc"]
     growth = f"{cpu:.1f}× CPU, {peak:.1f}× memory"
     verdict("ten times the rows, at most 12 times the cost", growth, max(cpu, peak) <= 12)
-
-
-if __name__ == "__main__":
-    main()

@@ -29,8 +29,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from bnc.io.atomic import replacing, require_writable
+    from bnc.io.table_writer import require_table_path, write_json, write_table
     from bnc.optional import optional
 
+    if options.output:
+        require_table_path(options.output)
     if options.plot:
         if options.plot.suffix.lower() not in _PICTURES:
             raise InputError(
@@ -45,8 +48,12 @@ def run(options: Namespace) -> int:
         compare_cvar=options.compare_cvar,
         **search_keywords(options),
     )
-    print_answer(frontier, options.json)
+    if options.output and options.output.suffix.lower() == ".json":
+        write_json(frontier.to_dict(), options.output)
+    elif options.output:
+        write_table(frontier.to_frame(), options.output, sheet="Frontier")
     if options.plot:
         with replacing(options.plot) as scratch:
             frontier.plot().savefig(scratch, dpi=150)
+    print_answer(frontier, options.json)
     return 0 if any(result.shares for result in frontier.results) else 1
