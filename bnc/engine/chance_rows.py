@@ -34,10 +34,11 @@ class ChanceRows:
             self.z = self._model.addVar(f"limit{self._suffix}", lb=chance.limit, ub=chance.limit)
         scenarios = np.flatnonzero(chance.by_scenario(self.big_m) > 0)
         affordable = chance.tail.masses[scenarios] <= chance.tail.budget
-        self.y = {
-            i: self._model.addVar(f"y{i}{self._suffix}", "B", ub=float(fits))
-            for i, fits in zip(scenarios.tolist(), affordable.tolist(), strict=True)
-        }
+        self.y: dict[int, Any] = {}
+        for i, fits in zip(scenarios.tolist(), affordable.tolist(), strict=True):
+            if master.run.clock.should_stop():  # then the model is never solved
+                return
+            self.y[i] = self._model.addVar(f"y{i}{self._suffix}", "B", ub=float(fits))
         masses, budget = chance.tail.masses[scenarios] * affordable, chance.tail.budget
         if budget > 1e5:
             masses, budget = masses / budget, 1 + _BUDGET_SLACK
