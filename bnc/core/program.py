@@ -23,7 +23,9 @@ class Program:
         chances: The VaRs, with the objective first if it is one. So too `shortfalls`, the CVaRs.
         cost: Over all the variables, if the objective is linear.
         unit: The user's objective = ours · unit. Negative for a maximum.
-        smallest_size: What the smallest contract adds to the objective: the meaning of "near 0".
+        sizes: What each variable adds to the objective, roughly, at a value of 1.
+        smallest_size: The least of them that is not 0.
+        spread: The smallest contract's risk as a fraction of the largest's.
     """
 
     def __init__(self, goal: Goal, shares: Polytope, scale_shares: bool = True) -> None:
@@ -35,11 +37,14 @@ class Program:
         self.shortfalls: list[Shortfall] = []
         self.cost: Floats | None = None
         self.unit, self.smallest_size = 1.0, 1.0
-        self._sizes = self.variables.share_units * (reach(shares) > 0)
+        self.sizes: Floats = np.zeros(0)
+        self.spread = 1.0
+        self._units = self.variables.share_units * (reach(shares) > 0)
         if isinstance(goal.objective, Linear | Count):
             unit, self.smallest_size = typical_and_smallest(np.abs(self.variables.cost))
             self.unit = goal.sign * unit
             self.cost = self.variables.cost / self.unit
+            self.sizes = np.abs(self.cost)
         elif isinstance(goal.objective, Risk):
             self.unit, self.smallest_size = self._add(goal.objective_name, goal.objective, None)
         for limit in goal.limits:
@@ -51,7 +56,10 @@ class Program:
         if not isinstance(exposure, Exposure):  # a user's function has no rows
             return 1.0, 1.0
         risks = stand_alone_risks(exposure, float(risk.level.tail_probability))
-        unit, smallest = typical_and_smallest(risks * self._sizes)
+        unit, smallest = typical_and_smallest(risks * self._units)
+        sizes = risks * self._units / unit
+        self.spread = min(self.spread, smallest / (sizes.max() or 1.0))
+        self.sizes = sizes if limit is None else self.sizes
         limit = None if limit is None else limit / unit
         if risk.kind == "cvar":
             self.shortfalls.append(Shortfall(name, risk, variables, limit, unit))
@@ -66,6 +74,18 @@ class Program:
     def objective_risk(self) -> Chance | Shortfall | None:
         risks: list[Chance | Shortfall] = [*self.chances[:1], *self.shortfalls[:1]]
         return next((risk for risk in risks if risk.limit is None), None)
+
+    def size_near(self, x: Floats | None) -> float:
+        """What "near 0" refers to: the smallest contract at its bound. Where the bounds are far
+        beyond the portfolio `x`, its own terms count, down to a share of 1."""
+        if x is None or not self.sizes.any():
+            return self.smallest_size
+        units = np.maximum(np.resize(self._units, self.sizes.size), 1.0)
+        units[self._units.size :] = 1.0
+        at_one = (self.sizes / units)[self.sizes > 0].min()
+        return float(
+            min(self.smallest_size, max(self.sizes @ np.abs(x[: self.sizes.size]), at_one))
+        )
 
     @property
     def counts(self) -> bool:

@@ -32,6 +32,7 @@ class Run:
         self.shares: Floats | None = None
         self.objective = math.inf
         self.bound = -math.inf
+        self.small = program.smallest_size  # see Program.size_near
         self.resolution = _RESOLUTION
         self.nodes = 0
         self.warnings: list[str] = []
@@ -54,6 +55,8 @@ class Run:
         with self._lock:
             if value < self.objective:
                 self.best, self.shares = program.variables.point_of(shares), shares
+                # It never grows, and it is set first, so that no thread sees too low a target.
+                self.small = min(self.small, program.size_near(self.best))
                 self.objective = value
         return True
 
@@ -78,7 +81,7 @@ class Run:
 
     def tolerance(self, objective: float) -> float:
         """How far below `objective` the bound may be for a proof."""
-        least = self.resolution * max(abs(objective), self.program.smallest_size)
+        least = self.resolution * max(abs(objective), self.small)
         return max(self.gap * self._gap_base(objective), least)
 
     @property
@@ -100,7 +103,7 @@ class Run:
         return self.is_proven() or self.clock.should_stop()
 
     def _gap_base(self, objective: float) -> float:
-        return max(abs(objective), _GAP_FLOOR * self.program.smallest_size)
+        return max(abs(objective), _GAP_FLOOR * self.small)
 
     def in_users_units(self, value: float) -> float | None:
         return value * self.program.unit + 0.0 if math.isfinite(value) else None

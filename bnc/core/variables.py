@@ -48,8 +48,9 @@ class Variables:
         """The shares nearest to `x` that each contract's own rules allow."""
         n, rules = self.share_units.size, self._rules
         lower, upper = self.region.lower[:n], self.region.upper[:n]
-        part = np.where(np.abs(x[:n]) < _DUST, 0.0, x[:n])
-        part = np.where(part < lower + _DUST, lower, np.where(part > upper - _DUST, upper, part))
+        dust = _DUST * np.clip(np.abs(x[:n]).max(), 1 / max(self.share_units.max(), 1.0), 1.0)
+        part = np.where(np.abs(x[:n]) < dust, 0.0, x[:n])
+        part = np.where(part < lower + dust, lower, np.where(part > upper - dust, upper, part))
         shares = part * self.share_units
         for (contracts, side), value in zip(self.switches, x[self.width :], strict=False):
             if value < 0.5 and side * shares[contracts[0]] > 0:

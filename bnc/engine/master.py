@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 import numpy as np
-from pyscipopt import Model
+from pyscipopt import SCIP_PARAMSETTING, Model
 
 from bnc.arrays import Floats
 from bnc.core.run import Run
@@ -15,6 +15,7 @@ from bnc.engine.chance_rows import ChanceRows
 from bnc.engine.expressions import FEASIBILITY, SAFETY, linear
 from bnc.engine.node_log import NodeLog
 
+_DELICATE = 1e-4
 _SETTINGS: dict[str, Any] = {
     "numerics/feastol": FEASIBILITY,
     "misc/catchctrlc": False,
@@ -42,6 +43,9 @@ class Master:
         self.model = model = Model()
         self.log = NodeLog(model, run.records_tree)
         model.hideOutput()
+        if _is_delicate(run, self.unit):
+            model.setPresolve(SCIP_PARAMSETTING.OFF)
+            model.setParam("presolving/maxrounds", 1)  # for our own presolver
         model.setParams(_SETTINGS)
         self.step_counts: dict[int, Any] = {}  # the integer variable behind each x that has steps
         self.x = [self._add_variable(j) for j in range(run.program.region.lower.size)]
@@ -114,6 +118,17 @@ class Master:
             self.model.addVarLocksType(self.model.getTransformedVar(variable), kind, down, up)
 
 
+def _is_delicate(run: Run, unit: float) -> bool:
+    """SCIP's presolving takes coefficients under 1e-9 for 0, and its substitutions make such
+    ones out of a step or a small contract. That gives false bounds."""
+    program = run.program
+    entries = np.abs(program.region.rows[program.region.rows != 0])
+    return bool(
+        program.goal.rules.step.any()
+        or min(program.spread, unit, entries.min(initial=1)) < _DELICATE
+    )
+
+
 def unit_of(run: Run) -> float:
     size = 1.0 if run.best is None else abs(run.objective)
-    return float(power_of_two(np.array(max(size, run.program.smallest_size / 8))))
+    return float(power_of_two(np.array(max(size, run.small / 8))))

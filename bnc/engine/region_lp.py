@@ -13,7 +13,6 @@ from bnc.core.scaling import power_of_two, scaled
 from bnc.kernels.box_lp import Polytope
 
 _TOLERANCE = 1e-10
-_LOOSE = 16.0  # a share bound beyond this may be a stand-in for "none"
 
 
 class RegionLP:
@@ -71,17 +70,3 @@ class RegionLP:
 def _entries(row: Floats) -> list[tuple[int, float]]:
     columns = np.flatnonzero(row)
     return list(zip(columns.tolist(), row[columns].tolist(), strict=True))
-
-
-def with_implied_bounds(region: Polytope) -> Polytope:
-    """Replace missing and very loose share bounds by ones that the constraints imply.
-
-    They get a wide margin, so that the LP's tolerances cannot cut off a portfolio.
-    """
-    lp, bounds = RegionLP(region), []
-    for sign, given in ((-1.0, -region.lower), (1.0, region.upper.copy())):
-        for j in np.flatnonzero(given > _LOOSE):
-            implied = lp.maximum(sign * (np.arange(given.size) == j))
-            given[j] = min(given[j], implied + 0.1 * abs(implied) + 1e-6)
-        bounds.append(sign * given)
-    return region._replace(lower=bounds[0], upper=bounds[1])

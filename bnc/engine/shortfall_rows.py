@@ -3,6 +3,8 @@
 var + Σ weight_i·over_i ≤ the limit,   L_r x − var ≤ over_i for each row r of scenario i.
 """
 
+from typing import Any
+
 import numpy as np
 
 from bnc.arrays import Floats
@@ -23,7 +25,11 @@ class ShortfallRows:
         model, number = master.model, master.run.program.shortfalls.index(shortfall) + 1
         self._scenario_of = scenario_of_rows(shortfall.starts, shortfall.row_count)
         self.var = model.addVar(f"var_of_cvar{number}", lb=-shortfall.largest_loss())
-        self.over = [model.addVar(f"over{i}_cvar{number}") for i in range(shortfall.weights.size)]
+        self.over: list[Any] = []
+        for i in range(shortfall.weights.size):
+            if master.run.clock.should_stop():  # then the model is never solved
+                return
+            self.over.append(model.addVar(f"over{i}_cvar{number}"))
         total = self.var + linear(shortfall.weights, self.over)
         model.addCons(master.at_most(shortfall, total), f"cvar{number}")
 

@@ -11,6 +11,7 @@ from bnc.heuristics.discarding import DiscardingSearch
 from bnc.methods.recipe import Recipe, has_plugins
 from bnc.methods.seeding import local_search, seeded_search
 from bnc.plugins.branching_host import BranchingHost
+from bnc.plugins.exact_switches import ExactSwitches
 from bnc.plugins.heuristic_host import HeuristicHost
 from bnc.plugins.implications import Implications
 from bnc.plugins.incumbents import Incumbents
@@ -61,6 +62,8 @@ def essential_plugins(
     if run.program.shortfalls and recipe.cvar == "cuts":
         master.add_known_cuts()
         plugins.append(ShortfallCuts(heuristic.lp.has_converged))
+    if run.program.variables.switches:
+        plugins.append(ExactSwitches())
     if run.program.goal.rules.min_line.any() and not run.program.chances:
         plugins.append(LineBranching())
     return [*plugins, Recorder()] if run.records_tree else plugins

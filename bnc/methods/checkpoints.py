@@ -32,12 +32,14 @@ class Checkpoints:
     def save(self, run: Run) -> None:
         # In this order: what was closed before the snapshot stays closed for a later incumbent.
         open_part = run.open_part() if run.open_part else run.known.open_part
-        shares, bound = (
-            run.shares,
-            min(run.bound, run.objective) if self._bound_holds else -math.inf,
-        )
+        goal, known = run.program.goal, run.known
+        portfolios = [*known.portfolios, *([] if run.shares is None else [run.shares])]
+        portfolios.sort(key=lambda shares: goal.sign * goal.objective.value(shares))
+        bound = min(run.bound, run.objective) if self._bound_holds else -math.inf
+        if known.bound is not None:  # a method without a proof must not lose it
+            bound = max(bound, known.bound / run.program.unit)
         knowledge = Knowledge(
-            portfolios=[] if shares is None else [shares],
+            portfolios=portfolios[:1],
             bound=run.in_users_units(bound),
             nodes=run.nodes,
             open_part=open_part,

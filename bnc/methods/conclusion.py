@@ -42,6 +42,8 @@ def conclude(goal: Goal, method: Method, clock: Clock, end: Run | Status) -> Res
         result = _with_solution(result, end, end.shares, method)
     elif status == Status.NO_SOLUTION:
         result = replace(result, bound=end.progress().bound)
+        if method.proves and not (clock.stopped or end.warnings):
+            end.warn("No portfolio passed the final check. Try tighter share bounds.")
     result = replace(
         result, nodes=end.nodes, warnings=tuple(end.warnings), approximation=end.approximation
     )
@@ -50,7 +52,7 @@ def conclude(goal: Goal, method: Method, clock: Clock, end: Run | Status) -> Res
 
 def _with_solution(result: Result, run: Run, shares: Floats, method: Method) -> Result:
     goal, program = run.program.goal, run.program
-    if run.bound > run.objective + _DOUBT * max(abs(run.objective), program.smallest_size):
+    if run.bound > run.objective + _DOUBT * max(abs(run.objective), run.small):
         run.warn("The proof was discarded: its bound was beyond a known portfolio's objective.")
         run.bound = program.objective_range[0]
     proven, figures = run.is_proven(), run.progress()

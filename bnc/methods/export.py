@@ -14,8 +14,9 @@ from bnc.errors import InputError
 from bnc.io.atomic import replacing
 from bnc.kernels.warm_up import warm_up
 from bnc.methods.arguments import checked_goal, checked_threads
-from bnc.methods.pipeline import endless_shares, survey
+from bnc.methods.pipeline import endless_shares
 from bnc.methods.recipe import Recipe
+from bnc.methods.survey import survey
 from bnc.model.problem import Problem
 from bnc.plugins.relative_excess import tightened_big_m
 
@@ -34,7 +35,7 @@ def export(
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format.")
     if goal.has_functions:
         raise InputError("a function of yours cannot be written as a linear model.")
-    surveyed = survey(goal)
+    surveyed = survey(goal, Clock(None))
     region = surveyed[0] if surveyed else linear_region(goal)
     if math.isinf(reach(region).max()):
         raise endless_shares(goal, region)

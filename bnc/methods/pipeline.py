@@ -9,20 +9,24 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.core.clock import Clock
 from bnc.core.knowledge import Knowledge
-from bnc.core.polytopes import linear_region, reach
+from bnc.core.polytopes import reach
 from bnc.core.program import Program
 from bnc.core.run import Run
-from bnc.engine.region_lp import RegionLP, with_implied_bounds
+from bnc.core.scaling import stand_alone_risks
+from bnc.engine.region_lp import RegionLP
 from bnc.errors import InputError, listing
 from bnc.kernels.box_lp import Polytope
 from bnc.methods.options import Options
 from bnc.methods.registry import Method, method_for
+from bnc.methods.survey import survey
+from bnc.model.exposure import Exposure
 from bnc.model.goal import Goal
+from bnc.model.measures import Linear, Risk
 from bnc.model.result import Status
 from bnc.model.share_rules import ShareRules
 
 _LARGEST_SHARE = 1e15
-_BOX_GROWTH = 256.0
+_BOX_GROWTH, _MOST_BOXES = 256.0, 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +43,7 @@ class Settings:
 
 def search(goal: Goal, method: Method, settings: Settings) -> Run | Status:
     """A status stands for an end that needed no run, or that no run can express."""
-    surveyed = survey(goal)
+    surveyed = survey(goal, settings.clock)
     if surveyed is None:
         return Status.INFEASIBLE
     region, start = surveyed
@@ -62,25 +66,11 @@ def search_with_auto(goal: Goal, settings: Settings) -> Run | Status:
     return search(goal, method_for(goal, "auto", quiet.options), quiet)
 
 
-def survey(goal: Goal) -> tuple[Polytope, Floats] | None:
-    """The linear region with the bounds that it implies, and a point of it. None if it is empty."""
-    region = linear_region(goal)
-    start = RegionLP(region).point()
-    if start is None:
-        return None
-    implied = with_implied_bounds(region)
-    step = goal.rules.step
-    # Branching counts steps from the lower bound, so the bounds must stay on the grid.
-    lower = np.maximum(goal.rules.on_grid(implied.lower - step), region.lower)
-    upper = np.minimum(goal.rules.on_grid(implied.upper + step), region.upper)
-    return region._replace(lower=lower, upper=upper), start
-
-
 def endless_shares(goal: Goal, region: Polytope) -> InputError:
     names = np.array(goal.contracts)[reach(region) > _LARGEST_SHARE]
     return InputError(
         f"nothing limits the share of {listing(names)}, and a proof needs limits. "
-        f"Give min_share and max_share values within ±{_LARGEST_SHARE:g}."
+        "Give a min_share and a max_share, as near to realistic shares as you can."
     )
 
 
@@ -106,9 +96,9 @@ def _in_growing_boxes(
     goal: Goal, region: Polytope, start: Floats, method: Method, settings: Settings
 ) -> Run | Status | None:
     """For a convex problem, an optimum that a far larger box does not improve is the true one."""
-    radius, former = 16 * max(np.abs(start).max(), 1.0), None
+    radius, former = 16 * max(np.abs(start).max(), _share_that_matters(goal, region), 1.0), None
     endless_below, endless_above = region.lower < -_LARGEST_SHARE, region.upper > _LARGEST_SHARE
-    while radius < _LARGEST_SHARE**0.75:
+    for _ in range(_MOST_BOXES):
         box = region._replace(
             lower=np.where(endless_below, -radius, region.lower),
             upper=np.where(endless_above, radius, region.upper),
@@ -118,19 +108,31 @@ def _in_growing_boxes(
         if run.shares is None and run.is_proven() and _cuts_leave_nothing(run, region):
             return Status.INFEASIBLE
         if run.shares is not None and run.is_proven():
+            if former is None and _improves_for_ever(goal, region, settings):
+                return Status.UNBOUNDED
             if np.abs(run.shares[endless_below | endless_above]).max() < radius / 2:
                 return run
             value = run.objective * abs(run.program.unit)
             if former and former[1] - value <= former[0].tolerance(0) * abs(former[0].program.unit):
                 return former[0]
-            if former is None and _improves_for_ever(goal, region, settings):
-                return Status.UNBOUNDED
             former = run, value
         elif settings.clock.stopped:
             run.bound = -np.inf  # it holds in this box alone
             return run
         radius *= _BOX_GROWTH
     return None
+
+
+def _share_that_matters(goal: Goal, region: Polytope) -> float:
+    """At which each endless contract can move the objective as much as the bounded ones do."""
+    objective, endless = goal.objective, reach(region) > _LARGEST_SHARE
+    if isinstance(objective, Risk) and isinstance(objective.exposure, Exposure):
+        sizes = stand_alone_risks(objective.exposure, float(objective.level.tail_probability))
+    else:
+        assert isinstance(objective, Linear)
+        sizes = np.abs(objective.coefficients)
+    bounded = sizes[~endless] @ reach(region)[~endless]
+    return float(bounded / sizes[endless & (sizes > 0)].min(initial=np.inf))
 
 
 def _cuts_leave_nothing(run: Run, region: Polytope) -> bool:

@@ -61,6 +61,8 @@ class Book:
         for part in self.parts(constraint):
             measure, selected = self.measure(part), self.contracts.select(part.where)
             least, most = limits_of(part, partial(measure.value, np.ones(selected.size)))
+            if isinstance(measure, Count):  # 58% of 50 is 29, and not just under it
+                least, most = round(least, 9), round(most, 9)
             if isinstance(measure, Count) and least > 0:
                 self.require_lines(selected, "a min on count")
             yield Limit(str(part), number, measure, least, most, selected if part.if_used else None)

@@ -6,7 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.model.exposure import ConvexExposure, Exposure, UserFunction, call_convex
+from bnc.model.exposure import (
+    ConvexExposure,
+    Exposure,
+    UserFunction,
+    call_convex,
+    largest_by_scenario,
+)
 from bnc.model.risk import Level, Tail, conditional_value_at_risk, cvar_standard_error
 from bnc.model.scenarios import Scenarios
 
@@ -61,13 +67,23 @@ class Risk:
         return self.level.tail(self.scenarios)
 
     def value(self, shares: Floats) -> float:
-        losses = self.exposure.losses(shares)
+        return self._of_losses(self.exposure.losses(shares))
+
+    def of_rows(self, row_losses: Floats) -> float:
+        assert isinstance(self.exposure, Exposure)
+        return self._of_losses(largest_by_scenario(row_losses, self.exposure.starts))
+
+    def _of_losses(self, losses: Floats) -> float:
         if self.kind == "cvar":
             return conditional_value_at_risk(losses, self.scenarios, self.level, self.tail)
         return self.tail.value_at_risk(losses)
 
     def size(self, shares: Floats) -> float:
-        return self.exposure.size(shares, self.tail.ranking(self.exposure.losses(shares))[-1])
+        ranking = self.tail.ranking(self.exposure.losses(shares))
+        worst = (
+            self.exposure.size(shares, ranking[0]) / ranking.size if self.kind == "cvar" else 0.0
+        )
+        return max(self.exposure.size(shares, ranking[-1]), worst)
 
     def standard_error(self, shares: Floats) -> float | None:
         if self.kind != "cvar":

@@ -76,3 +76,11 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept(
     status, _, errors = command(*arguments)
     assert (status, (book / "saved").read_text()) == (2, before)
     assert message in errors
+
+
+def test_a_method_without_a_proof_keeps_the_progress(tmp_path):
+    problem, path = case_of(gains, 0, m=30, n=4, k=4).problem(), tmp_path / "saved"
+    proven = bnc.solve(problem, checkpoint=path)
+    bnc.solve(problem, "convex", checkpoint=path)
+    resumed = bnc.solve(problem, checkpoint=path, time_limit=0)
+    assert (resumed.status, resumed.objective) == ("optimal", proven.objective)

@@ -70,7 +70,9 @@ def test_a_sure_gain_without_limits_is_unbounded():
 
 def test_other_shares_without_limits_are_refused():
     with pytest.raises(bnc.InputError, match="nothing limits the share of '0', '1'"):
-        bnc.solve(problem(1 + LOSSES, max_share=np.inf))
+        bnc.solve(
+            problem(LOSSES - 0.5 + [[0, 0], [0, 0], [0, 0], [0, 0], [1, 1]], max_share=np.inf)
+        )
 
 
 @pytest.mark.parametrize("method", METHODS)
