@@ -22,6 +22,7 @@ from bnc.model.written_numbers import evident_decimal, is_ambiguous
 
 _HEAD_CHARACTERS = 2**18
 _LEAST_HEAD_LINES = 40
+_WORD = re.compile(r"(?!(inf|infinity|nan|true|false)$)[a-z]", re.IGNORECASE)
 _LARGE = 1000  # lines
 _NO_MARK = "\x01"  # as pandas's decimal mark, it leaves 1.234 and 1,234 as text
 
@@ -42,7 +43,9 @@ def read_csv(path: Path, request: TableRequest) -> Table:
         fallback = request.decimal or ("." if separator == "," else None)
         # pandas parses the numbers of a table of losses. The small tables stay as written.
         types: dict[int, str] = {
-            position: "category" if request.content == "losses" else "object"
+            position: _text_type(head[header + 1 :], position)
+            if request.content == "losses"
+            else "object"
             for position, is_numeric in enumerate(numeric)
             if not is_numeric or request.content != "losses"
         }
@@ -52,7 +55,7 @@ def read_csv(path: Path, request: TableRequest) -> Table:
         is_tidy = _is_large_and_tidy(file, lines, header_line, separator, len(names))
         body = _body(
             path,
-            file.stream,
+            None if is_tidy and file.is_plain and header_line == 1 else file.stream,
             header_line,
             names=range(len(names) + (not is_tidy)),
             skipinitialspace=not is_tidy,
@@ -130,6 +133,12 @@ def _head_rows(path: Path, lines: list[str], separator: str) -> tuple[list[list[
     return rows, last_lines
 
 
+def _text_type(rows: list[list[str]], position: int) -> str:
+    """Categories are quickest, but pandas makes numbers of them if it can: 7 of 007."""
+    has_word = any(_WORD.match(row[position]) for row in rows if len(row) > position)
+    return "category" if has_word else "str"
+
+
 def _is_large_and_tidy(
     file: TextFile, lines: list[str], header_line: int, separator: str, width: int
 ) -> bool:
@@ -140,17 +149,20 @@ def _is_large_and_tidy(
     return file.lines >= _LARGE and is_even and not is_padded
 
 
-def _body(path: Path, stream: TextIO, header_line: int, **dialect: Any) -> pd.DataFrame:
-    stream.seek(0)
-    for _ in range(header_line):
-        stream.readline()
+def _body(path: Path, stream: TextIO | None, header_line: int, **dialect: Any) -> pd.DataFrame:
+    """Without a stream pandas opens the file itself, and can then parse it on several cores."""
+    if stream:
+        stream.seek(0)
+        for _ in range(header_line):
+            stream.readline()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
             body: pd.DataFrame = pd.read_csv(
-                stream,
-                header=None,
+                stream or path.absolute(),
+                compression=None,
+                header=None if stream else 0,
                 index_col=False,
                 keep_default_na=False,
                 na_values=[""],
@@ -162,7 +174,9 @@ def _body(path: Path, stream: TextIO, header_line: int, **dialect: Any) -> pd.Da
         raise too_long(f"{path}, line {header_line + 1}") from None
     except pd.errors.ParserError as error:
         if found := re.search(r"fields in line (\d+)", str(error)):
-            raise too_long(f"{path}, line {header_line + int(found[1])}") from None
+            raise too_long(
+                f"{path}, line {int(found[1]) + (header_line if stream else 0)}"
+            ) from None
         raise InputError(
             f"{path} is not valid CSV ({str(error).strip()}). Look for an unclosed quote."
         ) from None

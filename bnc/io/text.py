@@ -52,6 +52,7 @@ class TextFile:
     stream: TextIO  # can seek
     lines: int
     separators: Counter[str]  # how often each is in the file
+    is_plain: bool  # an uncompressed UTF-8 file on disk
     warnings: tuple[str, ...]
 
 
@@ -115,13 +116,14 @@ def _opened(path: Path, given: str | None, limit: SizeLimit, is_table: bool) -> 
                 f"{path} is not in UTF-8, and was read in the Western European code page "
                 f"(cp1252). If a name looks wrong, that is the wrong encoding. {remedy}"
             )
+        is_plain = data is raw and encoding == "utf-8-sig" and path.is_file()
         data.seek(0)
         try:
             with io.TextIOWrapper(data, encoding=encoding or "utf-8") as stream:
                 if encoding is None:
                     while stream.read(_CHUNK):  # up to the first fault, for the message
                         pass
-                yield TextFile(stream, survey.lines, survey.separators, tuple(warnings))
+                yield TextFile(stream, survey.lines, survey.separators, is_plain, tuple(warnings))
         except UnicodeError as error:
             raise InputError(
                 f"{path} is in an encoding other than {encoding or 'UTF-8'}{_near(error)}. {remedy}"

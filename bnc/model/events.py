@@ -14,6 +14,8 @@ from bnc.model.table import Table
 
 logger = logging.getLogger(__name__)
 
+_BATCH = 2**16  # rows; their positions stay in the cache
+
 
 @dataclass(frozen=True, eq=False)
 class Events:
@@ -87,7 +89,9 @@ class Events:
 
 def summed(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
     """A matrix with the sum of the values for each row and column."""
-    cells = np.multiply(rows, shape[1], dtype=np.int64)
-    cells += columns
-    sums = np.bincount(cells, weights=values, minlength=shape[0] * shape[1])
-    return sums.astype(np.float64, copy=False).reshape(shape)
+    sums = np.zeros(shape[0] * shape[1])
+    for start in range(0, values.size, _BATCH):
+        part = slice(start, start + _BATCH)
+        cells = np.multiply(rows[part], shape[1], dtype=np.int64) + columns[part]
+        np.add.at(sums, cells, values[part])
+    return sums.reshape(shape)

@@ -81,7 +81,7 @@ def joined(parts: list[LongRows]) -> LongRows:
                 f"{first.table.source} and {part.table.source} differ in their columns of "
                 "events, dates, samples or weights. Export them all in the same way."
             )
-        frames.append(frame.assign(contract=frame["contract"] + len(contracts)))
+        frames.append(frame.assign(contract=frame["contract"].astype(np.int64) + len(contracts)))
         contracts += part.contracts
     if len({frame["year"].dtype.kind for frame in frames}) > 1:
         frames = [frame.assign(year=frame["year"].map(text_of)) for frame in frames]
@@ -170,7 +170,7 @@ def _contracts(table: Table, columns: LongColumns) -> tuple[Any, list[str], list
     by_number = all(name.isdecimal() for name in usual)
     ordered = sorted(set(usual), key=lambda name: (by_number * len(name), name))
     position = {name: j for j, name in enumerate(ordered)}
-    return np.array([position[name] for name in usual], dtype=np.int32)[codes], ordered, warnings
+    return np.array([position[name] for name in usual], dtype=np.int16)[codes], ordered, warnings
 
 
 def _is_missing(label: str) -> bool:

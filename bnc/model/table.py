@@ -138,7 +138,7 @@ class Table:
     def numbers(self, column: str, *, infinite: bool = False) -> Floats:
         """The column as floats. Any other cell is an error, as is ±inf unless `infinite`."""
         values = self.numbers_or_nan(column)
-        bad = ~(np.abs(values) < LARGEST_NUMBER)
+        bad = ~((values > -LARGEST_NUMBER) & (values < LARGEST_NUMBER))
         if infinite:
             bad &= ~np.isinf(values)
         if not bad.any():

@@ -138,6 +138,12 @@ def test_nothing_is_guessed(tmp_path, text, settings, message):
         read(tmp_path, text, **settings)
 
 
+@pytest.mark.parametrize("names", [["7", "007"], ["1.1", "1.10"], ["FALSE", "true"], ["007", "A"]])
+def test_contract_names_stay_as_written(tmp_path, names):
+    text = "year,contract,loss\n" + "".join(f"1,{name},5\n" for name in names)
+    assert list(read(tmp_path, text, years=2).contracts) == names
+
+
 def test_a_wide_table_may_have_contracts_named_like_long_columns(tmp_path):
     losses = read(tmp_path, "date,Value,Portfolio\n2024-01-01,1,2\n2024-01-02,3,4\n")
     assert columns(losses) == {"Value": [1, 3], "Portfolio": [2, 4]}

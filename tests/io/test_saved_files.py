@@ -109,9 +109,11 @@ def test_a_decimal_mark_may_show_only_far_down(tmp_path, last, values):
 
 def test_a_large_tidy_file_is_read_like_a_small_one(tmp_path, monkeypatch):
     monkeypatch.setattr(csv_table, "_LARGE", 0)
+    assert columns(read(tmp_path, "\ufeff" + CLEAN.replace("\n", "\r\n"))) == EXPECTED
     assert columns(read(tmp_path, "Title, here\n" + CLEAN.rstrip())) == EXPECTED
-    with pytest.raises(bnc.InputError, match="line 3 has more cells"):
-        read(tmp_path, "year,A,B\n1,1,1\n2,3,000,1\n3,1\n")
+    for above, line in (("", 3), ("Title\n", 4)):
+        with pytest.raises(bnc.InputError, match=f"line {line} has more cells"):
+            read(tmp_path, above + "year,A,B\n1,1,1\n2,3,000,1\n3,1\n4,1,1\n5,1,1\n")
 
 
 def test_a_contracts_table_as_a_spreadsheet_saves_it(tmp_path):
