@@ -47,6 +47,7 @@ def role_of(name: str) -> str | None:
 
 def loosely(name: str) -> str:
     """A name without its case, spacing, final period, or the apostrophe that guards a CSV."""
+    name = re.sub(r"^(\d+)\.0$", r"\1", name)  # an id that has been through a float
     return " ".join(unicodedata.normalize("NFKC", name).lstrip("'").rstrip(".").casefold().split())
 
 

@@ -144,6 +144,11 @@ def test_contract_names_stay_as_written(tmp_path, names):
     assert list(read(tmp_path, text, years=2).contracts) == names
 
 
+def test_an_id_that_has_been_a_float_is_the_same_contract(tmp_path):
+    losses = read(tmp_path, "year,contract,loss\n1,1.0,5\n1,2.0,7\n", years=2)
+    assert bnc.evaluate(losses, {"1": 0, "2": 1}, return_period=2).var == 7
+
+
 def test_a_wide_table_may_have_contracts_named_like_long_columns(tmp_path):
     losses = read(tmp_path, "date,Value,Portfolio\n2024-01-01,1,2\n2024-01-02,3,4\n")
     assert columns(losses) == {"Value": [1, 3], "Portfolio": [2, 4]}
