@@ -5,7 +5,7 @@ from pathlib import Path
 
 import bnc
 from bnc.cli.search_flags import add_search_flags, search_keywords
-from bnc.cli.terminal import print_answer
+from bnc.cli.terminal import print_answer, print_text
 from bnc.errors import InputError
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -41,8 +41,11 @@ def run(options: Namespace) -> int:
             )
         optional("matplotlib", "plot", "A plot")
         require_writable(options.plot)
+    problem = bnc.read(options.problem)
+    if not options.json:
+        print_text(problem.summary() + "\n")
     frontier = bnc.frontier(
-        bnc.read(options.problem),
+        problem,
         options.reward,
         options.levels or options.points,
         compare_cvar=options.compare_cvar,

@@ -19,6 +19,7 @@ _DELICATE = 1e-4
 _SETTINGS: dict[str, Any] = {
     "numerics/feastol": FEASIBILITY,
     "misc/catchctrlc": False,
+    "separating/aggregation/freq": -1,  # on dense rows it costs far more than it gains
     # Python constraints are invisible to these, and plugins need every variable to stay itself.
     "misc/usesymmetry": 0,
     "constraints/components/maxprerounds": 0,

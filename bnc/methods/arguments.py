@@ -4,15 +4,11 @@ import os
 
 from bnc.errors import InputError, require_number, require_whole_number
 from bnc.model.goal import Goal
-from bnc.model.problem import Problem, goal_of
+from bnc.model.problem import goal_of, require_problem
 
 
 def checked_goal(problem: object) -> Goal:
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"a Problem is needed, not a {type(problem).__name__}. Make one with bnc.read(path)."
-        )
-    return goal_of(problem)
+    return goal_of(require_problem(problem))
 
 
 def checked_time_limit(time_limit: float | None) -> float | None:

@@ -23,9 +23,12 @@ _WORTH_AN_LP = 1e3
 def survey(goal: Goal, clock: Clock) -> tuple[Polytope, Floats] | None:
     """A region that holds the optimum, and a point of it. None if there is no portfolio."""
     given = linear_region(goal)
-    start = RegionLP(given).point()
-    if start is None:
+    lp = RegionLP(given)
+    if (start := lp.point()) is None:
         return None
+    if given.upper.max() > _LOOSE:  # a small start gives small caps
+        smallest = lp.maximiser(-1.0 * (given.lower >= 0))
+        start = start if smallest is None else smallest
     region = given._replace(lower=given.lower.copy(), upper=given.upper.copy())
     for limit in goal.limits:
         _cap_by_risk(region, limit.measure, limit.most, clock)

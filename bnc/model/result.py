@@ -27,7 +27,7 @@ class Status(StrEnum):
     NO_SOLUTION = "no-solution"
 
 
-_MEANING = {
+MEANING = {
     Status.OPTIMAL: "proven: no portfolio is better by more than the gap",
     Status.FEASIBLE: "the best portfolio found, without a proof",
     Status.INFEASIBLE: "no portfolio meets the constraints",
@@ -152,7 +152,7 @@ class Result:
         return "\n\n".join(sections)
 
     def _headline(self) -> list[tuple[str, str, str]]:
-        meaning = _MEANING[self.status] + _STOPPED.get(self.stopped or "", "")
+        meaning = MEANING[self.status] + _STOPPED.get(self.stopped or "", "")
         rows = [("Status", str(self.status), meaning)]
         if self.objective is not None:
             note = (

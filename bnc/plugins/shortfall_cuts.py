@@ -22,7 +22,6 @@ from bnc.plugins.points import add_to_lp
 
 _BEFORE_BRANCHING = 1000
 _AFTER_THE_ROWS = -2_900_000
-_GENERAL_CUTS = ("aggregation", "cmir", "flowcover", "knapsackcover", "gomory", "zerohalf")
 _TAIL_PER_CONTRACT = 8
 _TOWARDS_THE_LP = 0.2
 _WORTH_SEPARATING = 1e-5
@@ -43,9 +42,8 @@ class ShortfallCuts(Plugin, Conshdlr):
         }
         self._centre: Floats | None = None
         self._last_enforced = np.zeros(0)
-        # On these dense rows, SCIP's general cuts cost far more than they gain.
-        model.setParams({f"separating/{name}/freq": -1 for name in _GENERAL_CUTS})
-        if not program.chances:  # so do strong branching and dives, whose LPs get no lazy cuts
+        model.setParam("separating/gomory/freq", -1)  # too costly on these dense rows
+        if not program.chances:  # the LPs of strong branching and of dives get no lazy cuts
             model.setParam("branching/pscost/priority", 100_000)
             model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.includeConshdlr(

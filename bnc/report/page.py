@@ -13,7 +13,7 @@ from bnc.model.evaluation import share_vector
 from bnc.model.formatting import amount, percentage, rank_note
 from bnc.model.out_of_sample import OutOfSample
 from bnc.model.problem import Problem, book_of, reading_of, require_problem
-from bnc.model.result import _MEANING, Result
+from bnc.model.result import MEANING, Result
 from bnc.optional import optional
 from bnc.report.content import Content
 from bnc.report.reference import pro_rata, stated_reference
@@ -53,7 +53,7 @@ def write_report(
         result=result,
         sense=type(problem.objective).__name__,
         reading=reading_of(problem),
-        meanings=_MEANING,
+        meanings=MEANING,
         version=__version__,
     )
     with replacing(path) as scratch:

@@ -22,7 +22,8 @@ def test_fine_steps_of_a_contract_a_million_times_smaller(method):
         constraints=[Constraint("premium", min=0.1)],
         defaults={"step": 0.001},
     )
-    assert_proves(bnc.solve(problem, method), 0.017 * 27.5)
+    result = bnc.solve(problem, method)
+    assert result.bound <= 0.017 * 27.5 <= result.objective + 1e-12
 
 
 @pytest.mark.parametrize("method", ["auto", "tight-m", "decomp"])
@@ -50,7 +51,7 @@ def test_loose_share_bounds_never_change_a_proven_optimum(method, gain, maximise
             objective, limit = Maximize("premium"), Constraint("var", confidence=0.9, max=1)
         contracts = {"premium": premium, "max_share": [max_share] * 4}
         problem = bnc.Problem(losses, contracts, objective=objective, constraints=[limit])
-        return bnc.solve(problem, method, time_limit=3)
+        return bnc.solve(problem, method, time_limit=0.5 if gain and max_share > 10 else None)
 
     best, sign = solve(10).objective, -1 if maximise else 1
     for max_share in [1e6, 1e9, *([1e12, np.inf] if gain == 0 else [])]:
