@@ -21,7 +21,7 @@ _NOISE = 0.6  # on the logarithm of each scenario's weight
 # The CVaR is over a tail this many times as wide as the VaR's. A narrow one is fitted to the
 # very scenarios that are about to be discarded, and leads to worse portfolios.
 _WIDENING = (4.0, 12.0)
-_ROUNDING_WORK = 5e8
+_ROUNDING_WORK, _ROUNDING_INTERVAL = 5e8, 5
 
 
 class DiscardingSearch:
@@ -37,7 +37,7 @@ class DiscardingSearch:
         self._focused: dict[Chance, TailLP] = {}
         self._random = np.random.default_rng(seed)
         self._local = Local()
-        self._failures = 0
+        self._failures = self._improvements = 0
         self._cuts_crawl = False
         self._lock = threading.RLock()
 
@@ -50,10 +50,25 @@ class DiscardingSearch:
             with self._lock:
                 self._consider(x)
             return
+        self._polish_with_integers_fixed(x)
+        # With fine steps, a search would otherwise creep down one step at a time.
+        self._improvements += 1
+        if self._improvements % _ROUNDING_INTERVAL == 0:
+            self._round(x)
+
+    def _polish_with_integers_fixed(self, x: Floats) -> None:
+        variables = self._run.program.variables
         point = variables.point_of(variables.shares_of(x))
         if x.size == point.size:
             point[variables.width :] = x[variables.width :]
-        polish(TailLP(run, variables.with_integers_fixed(point)), point)
+        polish(TailLP(self._run, variables.with_integers_fixed(point)), point)
+
+    def _round(self, x: Floats) -> None:
+        if self._rounder and self._run.program.chances:
+            self.work += _ROUNDING_WORK
+            if (rounded := self._rounder(x)) is not None:
+                self._run.offer(rounded)
+                self._polish_with_integers_fixed(rounded)
 
     def trial(self) -> None:
         with self._lock:
@@ -82,10 +97,8 @@ class DiscardingSearch:
         if not local.beats(self._local):
             return
         self._local, self._failures = local, 0
-        if self._rounder and self._run.program.chances and local.value < self._run.target:
-            self.work += _ROUNDING_WORK
-            if (rounded := self._rounder(self.lp.point())) is not None:
-                self.improve(rounded)
+        if self._rounder and local.value < self._run.target:
+            self._round(self.lp.point())
 
     def _lp_for_a_trial(self) -> TailLP:
         """Under another objective, ask for less of one VaR at no cost to that objective."""

@@ -50,7 +50,10 @@ def test_the_conflict_is_irreducible_and_the_remedy_is_reachable(culprits, remed
         (lambda: Constraint("var", confidence=0.8, min=2), "takes no min"),
         (lambda: Constraint("share", max=1, per="regio"), "Did you mean 'region'"),
         (lambda: Constraint("share", max=1, net_of="premium"), "has no net_of"),
-        (lambda: Constraint("cvar", confidence=0.8, max=1, losses=np.eye(2)), "need one for each"),
+        (
+            lambda: Constraint("cvar", confidence=0.8, max=1, losses=np.eye(2)),
+            "no loss column for 'A'",
+        ),
         (lambda: bnc.ChanceConstraint(np.eye(3), [1, 2], confidence=0.8), "limits has shape"),
     ],
 )

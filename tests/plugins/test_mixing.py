@@ -41,7 +41,7 @@ def test_no_cut_removes_a_feasible_point(separator):
 
 
 def test_frequency_and_minimum_violation_hold_cuts_back():
-    problem = cases.case_of(cases.gains, 0, m=50, n=5, k=6).problem()
+    problem = cases.case_of(cases.gains, 0, m=80, n=8, k=10).problem()
 
     def cuts_by_depth(**settings):
         recipe = bnc.Recipe(
