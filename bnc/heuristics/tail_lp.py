@@ -7,20 +7,24 @@ from bnc.core.chance import Chance
 from bnc.core.run import Run
 from bnc.core.shortfall import Shortfall
 from bnc.kernels.box_lp import Polytope
+from bnc.kernels.hinge_basis import exact_point
+from bnc.kernels.hinge_dual import set_multipliers
 from bnc.kernels.hinge_lp import (
+    EFFORT,
     HARD_WEIGHT,
+    PULLED,
     HingeLP,
-    copy_basis,
-    exact_point,
     new_hinge_lp,
     one_sided_rows,
+    set_weights,
+    stall_effort,
 )
-from bnc.kernels.hinge_simplex import minimise, pivot_work, set_multipliers, stall_limit
+from bnc.kernels.hinge_simplex import solve
 from bnc.model.risk import largest
 
 Weights = dict[Chance | Shortfall, Floats]  # by row
 
-_WORK_BETWEEN_CLOCK_CHECKS = 2e8
+_WORK_BETWEEN_CLOCK_CHECKS = 200_000_000
 _CUTTING_EFFORT = 4000  # rounds × contracts: with many, cuts crawl, and SCIP has a better way
 _CALL_WORK = 3e5  # Python's own cost for a solve
 
@@ -60,7 +64,7 @@ class TailLP:
         while True:
             lp = self._current(weights)
             self._pivot_to_optimum(lp)
-            point = exact_point(lp) if unweighed else lp.vertex.x.copy()
+            point = exact_point(lp) if unweighed else lp.x.copy()
             x, z = point[:-1], point[-1]
             added = run.cuts.separate(unweighed, x, z if self._on_objective else self.cutoff)
             rounds -= added > 0
@@ -80,12 +84,12 @@ class TailLP:
         """Σ u_i L_i over the multipliers of the focus: the one CVaR cut that proves the optimum."""
         lp, start = self._lp, 0
         assert lp is not None
-        minimise(lp, 1)
+        self._pivot_to_optimum(lp)
         set_multipliers(lp)
-        combined = np.zeros(lp.cost.size)
+        combined, multipliers = np.zeros(lp.x.size), lp.rates[lp.slot_of]
         for rows, _, risk, _ in self._batches[: self._built_for[0]]:
             if risk is self.focus:
-                combined += lp.rates[start : start + len(rows)] @ rows
+                combined += multipliers[start : start + len(rows)] @ rows
             start += len(rows)
         return combined[:-1] if abs(combined[-1] + 1) < 1e-10 else None
 
@@ -126,12 +130,11 @@ class TailLP:
             self._cuts_taken = count
         if self._lp is None or self._built_for != (len(self._batches), self.cutoff):
             self._lp, self._built_for = self._build(), (len(self._batches), self.cutoff)
-        self._lp.weights[:] = np.concatenate(
-            [
-                np.full(chosen.size, HARD_WEIGHT) if risk is None else weights[risk][chosen]
-                for _, _, risk, chosen in self._batches
-            ]
-        )
+        by_batch = [
+            np.full(chosen.size, HARD_WEIGHT) if risk is None else weights[risk][chosen]
+            for _, _, risk, chosen in self._batches
+        ]
+        set_weights(self._lp, np.concatenate([*by_batch, [0.0]]))
         return self._lp
 
     def _build(self) -> HingeLP:
@@ -142,21 +145,23 @@ class TailLP:
             least, most = self.focus.natural_bound, self.focus.box_range[1].max()
         elif self.focus is not None:  # z is then a VaR, which may be far below the CVaR
             least = -most
+        minus_z = np.append(np.zeros(self.region.lower.size), -1.0)  # pulling it minimises z
         lp = new_hinge_lp(
-            rows=np.vstack([batch[0] for batch in self._batches]),
-            limits=limits,
+            rows=np.vstack([*(batch[0] for batch in self._batches), minus_z]),
+            limits=np.append(limits, 0.0),
             lower=np.append(self.region.lower, least - 1),
             upper=np.append(self.region.upper, most + 1),
         )
-        lp.cost[-1] = 1.0
+        lp.counters[PULLED], lp.pull[0] = limits.size, 1.0
         if self._lp is not None:
-            copy_basis(self._lp, lp)
+            lp.vertex[:] = self._lp.vertex
         return lp
 
     def _pivot_to_optimum(self, lp: HingeLP) -> None:
-        step = min(1 + int(_WORK_BETWEEN_CLOCK_CHECKS / pivot_work(lp)), stall_limit(lp))
-        for _ in range(0, stall_limit(lp), step):
-            pivots = minimise(lp, step)
-            self.work += pivots * pivot_work(lp)
-            if pivots < step or self.run.clock.should_stop():
-                return
+        start = now = int(lp.counters[EFFORT])
+        stalled, finished = start + stall_effort(lp), False
+        while not finished and now < stalled:
+            stop = min(now + _WORK_BETWEEN_CLOCK_CHECKS, stalled)
+            finished = solve(lp, stop) or self.run.clock.should_stop()
+            now = int(lp.counters[EFFORT])
+        self.work += now - start

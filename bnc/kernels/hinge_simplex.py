@@ -1,197 +1,213 @@
-"""A Barrodale-Roberts simplex for the hinge LP, and the dual bound that checks it."""
+"""A Barrodale-Roberts simplex for the hinge LP: one pivot may cross many rows."""
 
 import numpy as np
 
-from bnc.kernels.heap import pop, push
+from bnc.arrays import Ints
+from bnc.kernels.blocks import add_blocks, combine, sum_squares
+from bnc.kernels.hinge_basis import along_edges, exchange
 from bnc.kernels.hinge_lp import (
     ABOVE,
-    AT_LOWER,
-    AT_UPPER,
-    BELOW,
-    FREE,
+    EFFORT,
+    LOOSE,
+    NORMS,
+    PULLED,
+    RESIDUALS,
+    SIDES,
+    SIZE,
     TIGHT,
+    WEIGHTS,
     HingeLP,
-    exchange,
-    refresh,
 )
-from bnc.kernels.jit import kernel
-from bnc.kernels.vectors import ROUNDING, add_multiple, assign, clear, dot
+from bnc.kernels.jit import inlined, kernel, spliced, subroutine
+from bnc.kernels.working_set import admit_violated, is_stale, place, renew
 
-_REFRESH_AGE = 120
 _FLAT = 1e-11
 _SMALLEST_RATE = 1e-10
-_TIE = 1e-13
-
-
-def pivot_work(lp: HingeLP) -> int:
-    """Roughly the multiplications in a pivot: the unit in which effort is shared out."""
-    count, n = lp.rows.shape
-    return int((count + 3 * n) * (n + 16) + 1000)
-
-
-def stall_limit(lp: HingeLP) -> int:
-    """More pivots than any solve needs unless it is cycling."""
-    return 500 + 100 * lp.cost.size
+_CANCELLATION = 1e-6  # a squared gradient that falls so far is summed afresh
+_GROUP = 128  # breakpoints
+_NEVER = np.iinfo(np.int64).max
 
 
 @kernel
-def minimise(lp: HingeLP, max_pivots: int) -> int:
-    """Pivot from the current vertex and count the pivots. Fewer than `max_pivots`: optimal."""
-    _settle_sides(lp)
-    for pivots in range(max_pivots):
-        if lp.vertex.age[0] > _REFRESH_AGE + lp.cost.size:
-            refresh(lp)
-            _settle_sides(lp)
-        _price(lp)
-        position, sign, slope = _steepest_edge(lp)
-        if position < 0:
-            return pivots
-        _follow_edge(lp, position, sign, slope)
-    return max_pivots
+def solve(lp: HingeLP, stop: int) -> bool:
+    """After a change of weights, pivot to the optimum. False if EFFORT reaches `stop` first."""
+    renew(lp)
+    return resolve(lp, stop)
 
 
-@kernel
-def _settle_sides(lp: HingeLP) -> None:
-    """The line search ignores rows without weight, so their sides may be out of date."""
-    sides, residuals = lp.vertex.sides, lp.vertex.residuals
-    for i in range(sides.size):
-        if sides[i] != TIGHT and abs(residuals[i]) > _TIE:
-            sides[i] = ABOVE if residuals[i] > 0 else BELOW
+@subroutine
+def resolve(lp: HingeLP, stop: int) -> bool:
+    """`solve`, after a change too small to be worth renewing the working set."""
+    while True:
+        finished = minimise(lp, stop)
+        if not (admit_violated(lp) and finished):
+            return finished
 
 
-@kernel
-def _price(lp: HingeLP) -> None:
-    """Sum the gradient afresh: updating it would leave the rounding of large weights behind."""
-    assign(lp.gradient, lp.cost)
-    for i in range(lp.weights.size):
-        if lp.vertex.sides[i] == ABOVE and lp.weights[i] > 0:
-            add_multiple(lp.gradient, lp.weights[i], lp.rows[i])
-    for position in range(lp.slopes.size):
-        lp.slopes[position] = dot(lp.gradient, lp.vertex.edges[position])
+@subroutine
+def minimise(lp: HingeLP, stop: int) -> bool:
+    """`solve`, over the working set alone."""
+    effort = lp.counters[EFFORT]
+    while True:
+        place(lp)
+        _sum_gradient(lp)
+        peak = 0.0
+        while not is_stale(lp):
+            square = 0.0
+            for j in range(lp.gradient.size):
+                square += lp.gradient[j] * lp.gradient[j]
+            if square < _CANCELLATION * peak:  # the rounding of a large weight is left behind
+                _sum_gradient(lp)
+                peak = 0.0
+                continue
+            peak = max(peak, square)
+            position, sign, slope = _steepest_edge(lp, _FLAT * _FLAT * square)
+            if position < 0 or effort >= stop:
+                return position < 0
+            effort = lp.counters[EFFORT]  # a pivot late, so that setting up never uses it all
+            _follow_edge(lp, position, sign, slope)
 
 
-@kernel
-def _steepest_edge(lp: HingeLP) -> tuple[int, float, float]:
+@inlined
+def _sum_gradient(lp: HingeLP) -> None:
+    count, sides, weights = 0, lp.table[SIDES], lp.table[WEIGHTS]
+    for slot in range(lp.counters[SIZE]):
+        lp.picks[np.uint64(count)], lp.factors[np.uint64(count)] = lp.row_at[slot], weights[slot]
+        count += sides[slot] == ABOVE
+    lp.picks[count], lp.factors[count] = lp.counters[PULLED], -lp.pull[0]
+    combine(lp.gradient, lp.rows, lp.picks, lp.factors, (count + 1, 0, lp.gradient.size))
+    lp.counters[EFFORT] += count * lp.gradient.size + 6 * lp.counters[SIZE] + 1500
+
+
+@inlined
+def _steepest_edge(lp: HingeLP, steepest: float) -> tuple[int, float, float]:
     """The position (-1 if none), direction and slope of the best descent per unit length."""
-    vertex = lp.vertex
+    free, lengths = along_edges(lp, lp.gradient, lp.slopes), lp.spare
+    sum_squares(lengths, lp.inverse, lp.picks, (free, 0, lengths.size))
     best_position, best_sign, best_slope = -1, 0.0, 0.0
-    steepest = _FLAT * _FLAT * dot(lp.gradient, lp.gradient)
-    for position in range(lp.slopes.size):
-        tight = vertex.tight[position]
-        sign = -1.0 if lp.slopes[position] > 0 else 1.0
-        slope = sign * lp.slopes[position]
-        if tight >= 0:
-            slope += lp.weights[tight] if sign > 0 else 0.0
-        elif (vertex.held[~tight] == AT_LOWER) != (sign > 0):
-            continue
-        if slope < 0:
-            steepness = slope * slope / dot(vertex.edges[position], vertex.edges[position])
-            if steepness > steepest:
-                best_position, best_sign, best_slope, steepest = position, sign, slope, steepness
+    for position in range(lp.x.size):
+        tight, slope = lp.tight[position], lp.slopes[position]
+        if tight < 0:
+            sign = 1.0 if lp.x[~tight] == lp.lower[~tight] else -1.0
+            slope *= sign * (lp.lower[~tight] < lp.upper[~tight])
+        else:
+            rising = slope + (lp.table[WEIGHTS, lp.slot_of[tight]] if tight < LOOSE else 0.0)
+            sign, slope = (1.0 if rising < 0 else -1.0), min(rising, -slope)
+        length = lengths[position] + (tight < 0)
+        if -slope * abs(slope) > steepest * length:
+            best_position, best_sign, best_slope = position, sign, slope
+            steepest = slope * slope / length
     return best_position, best_sign, best_slope
 
 
-@kernel
+@spliced
 def _follow_edge(lp: HingeLP, position: int, sign: float, slope: float) -> None:
     """Move along an edge until the slope turns or the box ends."""
-    vertex = lp.vertex
-    edge = vertex.edges[position]
-    leaving = vertex.tight[position]
+    size, leaving = lp.counters[SIZE], lp.tight[position]
+    sides, residuals = lp.table[SIDES], lp.table[RESIDUALS]
     if leaving < 0:
-        vertex.held[~leaving] = FREE
-    clear(lp.rates)
-    length = 0.0
-    for j in range(edge.size):
-        if edge[j] != 0:
-            add_multiple(lp.rates, sign * edge[j], lp.columns[j])
-            length = max(length, abs(edge[j]))
-    blocker, room = _room_in_box(lp, position, sign, _SMALLEST_RATE * length)
-    entering, step = _pass_breakpoints(lp, slope, room, _SMALLEST_RATE * length)
-    add_multiple(vertex.x, sign * step, edge)
-    add_multiple(vertex.residuals, step, lp.rates)
-    if leaving >= 0:
-        vertex.sides[leaving] = ABOVE if sign > 0 else BELOW
+        lp.held[~leaving] = 0
+    moving, negligible = _pick_moving(lp, position, sign)
+    lp.counters[EFFORT] += (size + 8 * lp.x.size) * (moving + 20) // 2 + 1000
+    blocker, room, bound = _room_in_box(lp, moving, negligible)
+    if blocker < 0:  # the inverse is unsound
+        lp.vertex[-1] = np.inf
+        return
+    combine(lp.rates, lp.table, lp.picks, lp.factors, (moving, 0, size))
+    entering = _pass_breakpoints(lp, _find_breakpoints(lp, room, negligible), slope)
+    step = room if entering < 0 else max(-residuals[entering] / lp.rates[entering], 0.0)
+    for k in range(moving):
+        lp.x[lp.picks[k]] += step * lp.factors[k]
+    add_blocks(residuals, step, lp.rates, size)
+    if 0 <= leaving < LOOSE:
+        sides[lp.slot_of[leaving]] = -sign
+        if sign > 0:
+            weight = lp.table[WEIGHTS, lp.slot_of[leaving]]
+            add_blocks(lp.gradient, weight, lp.rows[leaving], lp.gradient.size)
     if entering >= 0:
-        vertex.sides[entering], vertex.residuals[entering] = TIGHT, 0.0
+        sides[entering], residuals[entering] = TIGHT, 0.0
     else:
-        entering = ~blocker
-        vertex.held[blocker] = AT_UPPER if sign * edge[blocker] > 0 else AT_LOWER
-    exchange(lp, position, entering)
+        lp.x[blocker] = bound
+    exchange(lp, position, lp.row_at[entering] if entering >= 0 else ~blocker)
 
 
-@kernel
-def _room_in_box(lp: HingeLP, position: int, sign: float, negligible: float) -> tuple[int, float]:
-    """The first variable to reach a bound along the edge, and the step at which it does."""
-    blocker, room = 0, np.inf
-    for j in range(lp.lower.size):
-        rate = sign * lp.vertex.edges[position, j]
-        if abs(rate) > negligible:
-            step = ((lp.upper[j] if rate > 0 else lp.lower[j]) - lp.vertex.x[j]) / rate
-            if step < room:
-                blocker, room = j, step
-    return blocker, max(room, 0.0)
+@inlined
+def _pick_moving(lp: HingeLP, position: int, sign: float) -> tuple[int, float]:
+    """Put the edge into `picks` and `factors`. Returns their count, and a rate that is noise."""
+    moving, length = 0, 0.0
+    for j in range(lp.x.size):
+        rate = sign * lp.inverse[j, position]
+        lp.picks[np.uint64(moving)], lp.factors[np.uint64(moving)] = j, rate
+        moving += rate != 0
+        length = max(length, abs(rate))
+    return moving, _SMALLEST_RATE * length
 
 
-@kernel
-def _pass_breakpoints(
-    lp: HingeLP, slope: float, room: float, negligible: float
-) -> tuple[int, float]:
+@inlined
+def _room_in_box(lp: HingeLP, moving: int, negligible: float) -> tuple[int, float, float]:
+    """The first variable to reach a bound along the edge, the step to there, and the bound."""
+    blocker, room, bound = -1, np.inf, 0.0
+    for k in range(moving):
+        j, rate = lp.picks[k], lp.factors[k]
+        end = lp.upper[j] if rate > 0 else lp.lower[j]
+        step = (end - lp.x[j]) / rate
+        if step < room and abs(rate) > negligible:
+            blocker, room, bound = j, step, end
+    return blocker, max(room, 0.0), bound
+
+
+@inlined
+def _find_breakpoints(lp: HingeLP, room: float, negligible: float) -> int:
+    """Put the slots whose rows are met within `room` into `crossing`, with their `steps`."""
+    sides, residuals, norms = lp.table[SIDES], lp.table[RESIDUALS], lp.table[NORMS]
+    size, steps, count = lp.counters[SIZE], lp.steps, 0
+    for slot in range(size):
+        approach = sides[slot] * lp.rates[slot]
+        beyond = sides[slot] * residuals[slot] + room * approach
+        steps[slot] = min(beyond, approach - negligible * norms[slot])
+    for slot in range(size):
+        lp.crossing[np.uint64(count)] = slot
+        count += steps[slot] > 0
+    for k in range(count):
+        met = np.uint64(lp.crossing[k])
+        steps[k] = max(-residuals[met] / lp.rates[met], 1e-300)
+    return count
+
+
+@inlined
+def _pass_breakpoints(lp: HingeLP, count: int, slope: float) -> int:
     """Cross rows in order, each adding w_i·|rate_i| to the slope, until it is no longer negative.
 
-    Returns the row at which that happens and the step, or -1 and `room`.
+    Returns the slot at which that happens, or -1. Positive floats sort as their bits do, so with
+    its index in the low bits of each step, the nearest breakpoint is a vectorised minimum.
     """
-    sides, residuals, heap = lp.vertex.sides, lp.vertex.residuals, lp.breakpoints
-    size = 0
-    for i in range(sides.size):
-        rate = lp.rates[i]
-        if (residuals[i] + room * rate > 0) == (sides[i] == ABOVE):
-            continue
-        approach = -rate if sides[i] == ABOVE else rate
-        if approach > negligible * lp.row_norms[i] and sides[i] != TIGHT and lp.weights[i] > 0:
-            step = max(-residuals[i] / rate, 0.0)
-            size = push(heap, size, step, i)
-            if slope + lp.weights[i] * approach >= 0:
-                room = step  # this row alone turns the slope, so later ones cannot matter
-    while size > 0:
-        i = heap.items[0]
-        slope += lp.weights[i] * abs(lp.rates[i])
+    sides, weights, keys, mask = lp.table[SIDES], lp.table[WEIGHTS], lp.steps.view(np.int64), 255
+    while mask < count:
+        mask = 2 * mask + 1
+    for k in range(count):
+        keys[k] = keys[k] & ~mask | k
+    # With the least key of each group at hand, crossing thousands of rows is not quadratic.
+    groups, leaders = (count + _GROUP - 1) // _GROUP, keys[count:]
+    for group in range(groups):
+        leaders[group] = _least(keys[group * _GROUP : min((group + 1) * _GROUP, count)])
+    for _ in range(count):
+        nearest = _least(leaders[:groups]) & mask
+        slot = lp.crossing[nearest]
+        slope += weights[slot] * abs(lp.rates[slot])
+        if slope < 0 or sides[slot] == ABOVE:
+            row = lp.rows[lp.row_at[slot]]
+            add_blocks(lp.gradient, sides[slot] * weights[slot], row, row.size)
         if slope >= 0:
-            return i, heap.keys[0]
-        sides[i] = BELOW if sides[i] == ABOVE else ABOVE
-        size = pop(heap, size)
-    return -1, room
+            return slot
+        sides[slot], keys[nearest], group = -sides[slot], _NEVER, nearest // _GROUP
+        leaders[group] = _least(keys[group * _GROUP : min((group + 1) * _GROUP, count)])
+        lp.counters[EFFORT] += 200 + lp.x.size
+    return -1
 
 
-@kernel
-def set_multipliers(lp: HingeLP) -> None:
-    """Put the u that the vertex suggests, with 0 ≤ u ≤ w, into `lp.rates`."""
-    vertex, multipliers = lp.vertex, lp.rates
-    for i in range(multipliers.size):
-        multipliers[i] = lp.weights[i] if vertex.sides[i] == ABOVE else 0.0
-    for position in range(vertex.tight.size):
-        row = vertex.tight[position]
-        if row >= 0:
-            multipliers[row] = min(max(-lp.slopes[position], 0.0), lp.weights[row])
-
-
-@kernel
-def dual_bound(lp: HingeLP) -> float:
-    """A proven lower bound on the hinge sum Σ w_i (a_i·x − b_i)⁺ over the box.
-
-    For any 0 ≤ u ≤ w it is  −u·b + min over the box of (Σ u_i a_i)·x,  less a rounding margin.
-    The vertex only suggests u. The bound is summed from the rows and the true limits, so
-    drift in the pivoting can weaken it but cannot make it false.
-    """
-    combined, multipliers = lp.gradient, lp.rates
-    set_multipliers(lp)
-    clear(combined)
-    bound, magnitude, terms = 0.0, 0.0, combined.size + 8
-    for i in range(multipliers.size):
-        if multipliers[i] > 0:
-            add_multiple(combined, multipliers[i], lp.rows[i])
-            bound -= multipliers[i] * lp.limits[i]
-            magnitude += multipliers[i] * lp.row_sizes[i]
-            terms += 1
-    for j in range(combined.size):
-        bound += min(combined[j] * lp.lower[j], combined[j] * lp.upper[j])
-    return bound - terms * ROUNDING * magnitude
+@inlined
+def _least(keys: Ints) -> int:
+    least = _NEVER
+    for k in range(keys.size):
+        least = min(least, keys[k])
+    return least

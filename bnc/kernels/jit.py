@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCES = Path(__file__).parent
+
+whole = cast(Callable[[int], int], np.int64)
+"""Hides a literal from numba, which would compile a callee once more for that very value."""
 
 
 def kernel(function: Function) -> Function:
@@ -21,7 +25,29 @@ def kernel(function: Function) -> Function:
     A kernel releases the GIL and may not allocate: its caller passes every buffer. That
     lets us switch off reference counting, which otherwise dominates short calls.
     """
-    folder = cache_folder()
+    return _compiled(function, cache_folder())
+
+
+def subroutine(function: Function) -> Function:
+    """A kernel that only kernels may call. With no entry from Python, it compiles far sooner."""
+    return _compiled(function, None, no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """A subroutine so short, or so hot, that passing its arguments would show."""
+    return _compiled(function, None, no_cpython_wrapper=True, forceinline=True)
+
+
+def spliced(function: Function) -> Function:
+    """A subroutine that is compiled only as a part of its caller.
+
+    Numba optimises all that a function calls once more with it, so this suits a short function
+    that calls a long one.
+    """
+    return _compiled(function, None, no_cpython_wrapper=True, inline="always")
+
+
+def _compiled(function: Function, folder: Path | None, **options: bool | str) -> Function:
     users_folder = numba.config.CACHE_DIR
     # Numba reads this setting once, while it decorates.
     numba.config.CACHE_DIR = str(folder or "")
@@ -33,6 +59,7 @@ def kernel(function: Function) -> Function:
             fastmath={"reassoc", "contract", "nsz"},  # sums vectorise; infinities stay exact
             no_cfunc_wrapper=True,
             _nrt=False,
+            **options,
         )(function)
     finally:
         numba.config.CACHE_DIR = users_folder

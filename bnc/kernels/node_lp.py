@@ -1,20 +1,30 @@
 """The hinge LP of one node of the subtree search.
 
-With L_r x − T ≤ M_r for every solution, an undecided scenario spends at least
+With L_r x − T ≤ M_r for every solution in the node, an undecided scenario spends at least
 mass · (L_r x − T)⁺ / M_r of its VaR's budget, for any one of its rows r.
 """
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from bnc.arrays import Floats, Ints
 from bnc.kernels.decisions import DEPTH, ENFORCED, Path, integer_decision
-from bnc.kernels.hinge_lp import HARD_WEIGHT, TIGHT, HingeLP, refresh
-from bnc.kernels.jit import kernel
+from bnc.kernels.hinge_dual import dual_bound, hinge_sum
+from bnc.kernels.hinge_lp import HARD_WEIGHT, RELAXED_LIMITS, RESIDUALS, WEIGHTS, HingeLP
+from bnc.kernels.hinge_simplex import resolve
+from bnc.kernels.jit import inlined, subroutine
 from bnc.kernels.vectors import assign
 
 UNDECIDED, HARD, FREE = 0, 1, 2  # what a node has made of a scenario's row
+OPEN, HOPELESS, UNFINISHED = range(3)  # what its LP says of a node
+TIE = 1e-13
 
 _GRID_SLACK = 1e-13
+_CACHE_BYTES = 32e6
+_FIRST_PULL = 3.0
+_LONGEST_QUEUE = 256
 
 
 class Question(NamedTuple):
@@ -29,15 +39,56 @@ class Question(NamedTuple):
     big_m: Floats  # (live,) positive
     integers: Ints  # variables
     steps: Floats  # (integers,)
+    lossless: NDArray[np.bool_]  # (integers,) in no scenario's row, as a switch is
+
+
+class Tactics(NamedTuple):
+    node_effort: int  # the most that a node may spend on tightening and trials
+    stall_effort: int  # an LP that takes more than this is used as it stands
+    rounds: int = 5  # of tightening
+    scenario_trials: int = 12
+    integer_trials: int = 6
+    integer_bias: float = 4.0  # a narrower range also tightens big-Ms, which no trial shows
+    least_gain: float = 0.02  # of the gap: what a side is worth even if its bound does not move
 
 
 class Node(NamedTuple):
     states: Ints  # (live,)
+    big_m: Floats  # (live,) they hold for every solution in the node; 0 makes a row hard
     budgets: Floats  # (chances,) what is left
-    ends: Floats  # (2 · integers,) the limits of the integer variables' rows
+    point: Floats  # (integers,) their values at x, rounded where that breaks nothing
+    tactics: Tactics
+    # Caches, which shape the tree but do not bear on its validity.
+    pulls: Floats  # (live,) each row's multiplier for tightening, in units of gap / M
+    row_vertices: Floats  # a ring: where a row's last tightening ended
+    row_vertex_owners: Ints
+    # Scratch.
+    vertex: Floats  # the LP's optimum, while the LP is used for something else
+    by_row: Floats
+    queue: Ints
+    scores: Floats
 
 
-@kernel
+def new_node(question: Question, lp: HingeLP, tactics: Tactics) -> Node:
+    live = question.big_m.size
+    slots = max(min(int(_CACHE_BYTES / lp.vertex.nbytes), live), 1)
+    return Node(
+        states=np.zeros(live, dtype=np.int64),
+        big_m=question.big_m.copy(),
+        budgets=question.budgets.copy(),
+        point=np.zeros(question.integers.size),
+        tactics=tactics,
+        pulls=np.full(live, _FIRST_PULL),
+        row_vertices=np.empty((slots, lp.vertex.size)),
+        row_vertex_owners=np.full(slots, -1),
+        vertex=lp.vertex.copy(),
+        by_row=np.zeros(lp.limits.size),
+        queue=np.zeros(_LONGEST_QUEUE + 1, dtype=np.int64),
+        scores=np.zeros(_LONGEST_QUEUE + 1),
+    )
+
+
+@subroutine
 def enter(question: Question, lp: HingeLP, node: Node, path: Path) -> bool:
     """Apply the decisions of `path`. False if they overspend a budget."""
     assign(node.budgets, question.budgets)
@@ -52,59 +103,102 @@ def enter(question: Question, lp: HingeLP, node: Node, path: Path) -> bool:
     for row in range(node.states.size):
         scenario = question.scenario_of[row]
         affordable = question.masses[scenario] <= node.budgets[question.chance_of[scenario]]
-        if node.states[row] == UNDECIDED and not affordable:
+        if node.states[row] == UNDECIDED and not (affordable and node.big_m[row] > 0):
             node.states[row] = HARD
-    if question.integers.size:
-        _bound_integers(question, lp, node, path)
+    _bound_integers(question, lp, node, path)
     solvent = True
     for left in node.budgets:
         solvent &= left >= 0
     return solvent
 
 
-@kernel
+@inlined
 def _bound_integers(question: Question, lp: HingeLP, node: Node, path: Path) -> None:
-    count, ends = question.integers.size, node.ends
+    count, first = question.integers.size, node.states.size
     for q in range(count):
-        ends[2 * q], ends[2 * q + 1] = (
-            lp.upper[question.integers[q]],
-            -lp.lower[question.integers[q]],
-        )
+        set_limit(lp, first + 2 * q, lp.upper[question.integers[q]] + _GRID_SLACK)
+        set_limit(lp, first + 2 * q + 1, _GRID_SLACK - lp.lower[question.integers[q]])
     for level in range(path.counters[DEPTH]):
         if path.codes[level] < 0:
             q, steps, above = integer_decision(path.codes[level], path.marks[level], count)
-            end = lp.lower[question.integers[q]] + (steps + above) * question.steps[q]
-            ends[2 * q + above] = min(ends[2 * q + above], -end if above else end)
-    moved = False
-    for e in range(2 * count):
-        row, limit = node.states.size + e, ends[e] + _GRID_SLACK
-        lp.relaxed_limits[row] += limit - lp.limits[row]
-        lp.limits[row] = limit
-        residual = (1 - 2 * (e % 2)) * lp.vertex.x[question.integers[e // 2]] - lp.relaxed_limits[
-            row
-        ]
-        if lp.vertex.sides[row] == TIGHT:
-            moved |= abs(residual) > 1e-9
-        else:
-            lp.vertex.residuals[row] = residual
-    if moved:
-        refresh(lp)
+            row = first + 2 * q + above
+            set_limit(lp, row, min(lp.limits[row], integer_limit(question, lp, q, steps, above)))
 
 
-@kernel
+@inlined
+def integer_limit(question: Question, lp: HingeLP, q: int, steps: int, above: bool) -> float:
+    """The limit of the row which says that integer q is at most, or above, so many steps."""
+    end = lp.lower[question.integers[q]] + (steps + above) * question.steps[q]
+    return (-end if above else end) + _GRID_SLACK
+
+
+@inlined
+def set_limit(lp: HingeLP, row: int, limit: float) -> None:
+    lp.table[RELAXED_LIMITS, lp.slot_of[row]] += limit - lp.limits[row]
+    lp.limits[row] = limit
+
+
+@inlined
+def hard_weight(budget: float) -> float:
+    return HARD_WEIGHT * max(budget, 1.0)
+
+
+@inlined
+def residual(lp: HingeLP, row: int) -> float:
+    return lp.table[RESIDUALS, np.uint64(lp.slot_of[row])]
+
+
+@subroutine
 def weigh(question: Question, lp: HingeLP, node: Node, chance: int) -> None:
     """Make the LP's value the least that any x spends of one VaR's budget."""
-    hard = HARD_WEIGHT * max(node.budgets[chance], 1.0)
-    residuals, chosen = lp.vertex.residuals, -1
+    hard, weights, chosen = hard_weight(node.budgets[chance]), lp.table[WEIGHTS], -1
     for row in range(node.states.size):
-        scenario = question.scenario_of[row]
-        lp.weights[row] = hard if node.states[row] == HARD else 0.0
+        scenario, slot = question.scenario_of[row], lp.slot_of[row]
+        weights[slot] = hard if node.states[row] == HARD else 0.0
         if node.states[row] != UNDECIDED or question.chance_of[scenario] != chance:
             continue
         if chosen >= question.first_row[scenario]:  # of a scenario's rows, the worst one counts
-            if residuals[row] * question.big_m[chosen] <= residuals[chosen] * question.big_m[row]:
+            if residual(lp, row) * node.big_m[chosen] <= residual(lp, chosen) * node.big_m[row]:
                 continue
-            lp.weights[chosen] = 0.0
-        lp.weights[row], chosen = min(question.masses[scenario] / question.big_m[row], hard), row
-    for row in range(node.states.size, lp.weights.size):
-        lp.weights[row] = hard
+            weights[lp.slot_of[chosen]] = 0.0
+        weights[slot], chosen = min(question.masses[scenario] / node.big_m[row], hard), row
+    for row in range(node.states.size, lp.limits.size):
+        weights[lp.slot_of[row]] = hard
+
+
+@subroutine
+def bound_node(lp: HingeLP, budget: float, stop: int) -> int:
+    """Only the recomputed dual bound closes a node. The primal value says when to try it."""
+    for attempt in range(2):
+        if attempt:
+            lp.vertex[-1] = np.inf  # have the inverse computed afresh
+        if not resolve(lp, stop):
+            return HOPELESS if dual_bound(lp) > budget else UNFINISHED
+        if hinge_sum(lp) <= budget:
+            break
+        if dual_bound(lp) > budget:
+            return HOPELESS
+    return OPEN
+
+
+@subroutine
+def is_broken(question: Question, lp: HingeLP, node: Node, chance: int) -> bool:
+    """Whether the undecided scenarios that exceed at x overspend this VaR's budget."""
+    exceeding, counted = 0.0, -1
+    for row in range(node.states.size):
+        if residual(lp, row) > TIE and node.states[row] == UNDECIDED:
+            scenario = question.scenario_of[row]
+            if scenario != counted and question.chance_of[scenario] == chance:
+                exceeding, counted = exceeding + question.masses[scenario], scenario
+    return exceeding > node.budgets[chance]
+
+
+@inlined
+def enqueue(node: Node, count: int, item: int, score: float) -> int:
+    """Keep the items of highest score in `node.queue`, best first. Returns their new count."""
+    at = count
+    while at > 0 and node.scores[at - 1] < score:
+        node.queue[at], node.scores[at] = node.queue[at - 1], node.scores[at - 1]
+        at -= 1
+    node.queue[at], node.scores[at] = item, score
+    return min(count + 1, _LONGEST_QUEUE)

@@ -1,178 +1,141 @@
 """Depth-first search for an x that keeps every VaR within its budget of exceedances.
 
 Each node decides one scenario, discarded (it may exceed, and its mass is spent) or enforced,
-or splits the range of an integer variable. A node closes when the hinge LP shows that some
-budget cannot be kept. The whole state is a path, so a dive can stop and resume anywhere.
+or splits the range of an integer variable. A node closes when the hinge LP, with the big-Ms
+tightened for that node, shows that some budget cannot be kept. The path is all the state that a
+proof needs, so a dive can stop and resume anywhere.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bnc.arrays import Floats, Ints
+from bnc.arrays import Floats
+from bnc.kernels.branching import NO_BRANCH, choose
 from bnc.kernels.decisions import (
     CANDIDATE,
     CLOSED,
     DEPTH,
     NODES,
     PAUSED,
+    PENDING,
     WORK,
     WORK_AT_NODE,
     WORK_LIMIT,
     Path,
     backtrack,
     descend,
-    integer_code,
 )
-from bnc.kernels.hinge_lp import HingeLP, refresh
-from bnc.kernels.hinge_simplex import dual_bound, minimise
-from bnc.kernels.jit import kernel
-from bnc.kernels.node_lp import UNDECIDED, Node, Question, enter, weigh
+from bnc.kernels.hinge_lp import EFFORT, HingeLP
+from bnc.kernels.jit import inlined, kernel, spliced, whole
+from bnc.kernels.node_lp import (
+    HOPELESS,
+    OPEN,
+    UNFINISHED,
+    Node,
+    Question,
+    bound_node,
+    enter,
+    is_broken,
+    weigh,
+)
+from bnc.kernels.tightening import tighten
 from bnc.kernels.vectors import assign
+from bnc.kernels.working_set import admit_violated, place, renew
 
-_SNAPSHOT_BYTES = 32e6
-_NO_BRANCH = np.iinfo(np.int64).max
-_TIE = 1e-13
-_OPEN, _HOPELESS, _UNFINISHED = range(3)
-
-
-class Workspace(NamedTuple):
-    node: Node
-    saved_numbers: Floats  # a ring of parents' vertices, to warm-start their second children
-    saved_labels: Ints
-    saved_depths: Ints
-    stall: int  # an LP that takes more pivots than this is used as it stands
+_STACK_BYTES = 16e6
+_ROW_EFFORT = 100  # of a node's own passes over the rows
 
 
-def new_workspace(question: Question, lp: HingeLP, stall: int) -> Workspace:
-    numbers, labels = lp.vertex.numbers, lp.vertex.labels
-    slots = int(np.clip(_SNAPSHOT_BYTES // (numbers.nbytes + labels.nbytes), 1, 256))
-    states = np.zeros(question.big_m.size, dtype=np.int64)
-    return Workspace(
-        node=Node(states, question.budgets.copy(), np.zeros(2 * question.integers.size)),
-        saved_numbers=np.empty((slots, numbers.size)),
-        saved_labels=np.empty((slots, labels.size), dtype=np.int64),
-        saved_depths=np.full(slots, -1),
-        stall=stall,
-    )
+class Stack(NamedTuple):
+    """What the parents of the pending siblings had, the shallowest first.
+
+    Each parent is an ancestor of the later ones, so its big-Ms hold for them too. When the stack
+    is full, its last entry stands in for the deeper ones.
+    """
+
+    big_m: Floats
+    vertices: Floats  # a ring, as any vertex is a valid start
+
+
+def new_stack(question: Question, lp: HingeLP) -> Stack:
+    def levels(array: Floats) -> int:
+        return int(np.clip(_STACK_BYTES / (array.nbytes + 1), 1, 128))
+
+    big_m = np.empty((levels(question.big_m), question.big_m.size))
+    return Stack(big_m, np.tile(lp.vertex, (levels(lp.vertex), 1)))
 
 
 @kernel
-def dive(question: Question, lp: HingeLP, work: Workspace, path: Path) -> int:
+def dive(question: Question, lp: HingeLP, node: Node, stack: Stack, path: Path) -> int:
     """Search the node at the end of `path`, then the siblings pending along it.
 
-    CLOSED: none of them holds a solution. PAUSED: the work limit, in pivots, is reached.
-    CANDIDATE: the LP's vertex looks like a solution. In the last two cases `path` holds what
-    is still open.
+    The big-Ms of `node` and `stack` must hold for those. CLOSED: none of them holds a solution.
+    PAUSED: the work limit is reached, or the path is full. CANDIDATE: the LP's vertex looks like
+    a solution. In the last two cases `path` holds what is still open.
     """
     counters = path.counters
-    while counters[WORK] < counters[WORK_LIMIT]:
-        state, code = _HOPELESS, _NO_BRANCH
-        if enter(question, lp, work.node, path):
-            state, code = _examine(question, lp, work, path)
-        if state == _UNFINISHED:
+    while counters[WORK] < counters[WORK_LIMIT] and counters[DEPTH] < path.codes.size:
+        verdict, code, start = HOPELESS, NO_BRANCH, lp.counters[EFFORT]
+        if enter(question, lp, node, path):
+            verdict, code = _examine(question, lp, node, path)
+        effort = lp.counters[EFFORT] - start + _ROW_EFFORT * (lp.limits.size + 10)
+        counters[WORK] += effort
+        counters[WORK_AT_NODE] += effort
+        if verdict == UNFINISHED:
             return PAUSED
         counters[NODES] += 1
         counters[WORK_AT_NODE] = 0
-        if state == _HOPELESS:
-            depth = backtrack(path)
-            if depth < 0:
+        if verdict == HOPELESS:
+            if backtrack(path) < 0:
                 return CLOSED
-            _restore_vertex(lp, work, depth)
-        elif code == _NO_BRANCH or counters[DEPTH] == path.codes.size:
+            level = _count_pending(path)
+            assign(node.big_m, stack.big_m[min(level, len(stack.big_m) - 1)])
+            assign(lp.vertex, stack.vertices[level % len(stack.vertices)])
+        elif code == NO_BRANCH:
             return CANDIDATE
         else:
-            _save_vertex(lp, work, counters[DEPTH])
+            level = _count_pending(path)
+            if level < len(stack.big_m):
+                assign(stack.big_m[level], node.big_m)
+            assign(stack.vertices[level % len(stack.vertices)], lp.vertex)
             descend(path, code)
     return PAUSED
 
 
-@kernel
-def _examine(question: Question, lp: HingeLP, work: Workspace, path: Path) -> tuple[int, int]:
+@spliced
+def _examine(question: Question, lp: HingeLP, node: Node, path: Path) -> tuple[int, int]:
     """Try to close the node by each VaR that its x breaks. Otherwise choose the branching."""
-    node, counters, chances = work.node, path.counters, question.budgets.size
-    focus = 0
+    counters, tactics, now = path.counters, node.tactics, lp.counters[EFFORT]
+    began = now - counters[WORK_AT_NODE]
+    stalled = counters[WORK_AT_NODE] > tactics.node_effort + tactics.stall_effort
+    allowed = min(counters[WORK_LIMIT] - counters[WORK], tactics.stall_effort)
+    stop = now + max(allowed, tactics.node_effort)
+    stops = began + 3 * tactics.node_effort // 4, stop
+    focus, chances = whole(0), question.budgets.size
+    place(lp)  # `weigh` looks at the residuals
+    admit_violated(lp)
     for chance in range(chances):
-        if chance > 0 and _worst_scenario(question, lp, node, chance) == _NO_BRANCH:
+        if chance > 0 and not is_broken(question, lp, node, chance):
             continue
         focus = chance
         weigh(question, lp, node, chance)
-        allowed = max(counters[WORK_LIMIT] - counters[WORK], 1)
-        pivots = minimise(lp, min(allowed, work.stall))
-        counters[WORK] += pivots + 1
-        counters[WORK_AT_NODE] += pivots + 1
-        if pivots == allowed and counters[WORK_AT_NODE] < work.stall:
-            return _UNFINISHED, _NO_BRANCH
-        if _is_hopeless(lp, node.budgets[chance]):
-            return _HOPELESS, _NO_BRANCH
+        renew(lp)
+        verdict = bound_node(lp, node.budgets[chance], stop)
+        if verdict == OPEN:
+            verdict = tighten(question, lp, node, chance, stops)
+        if verdict == HOPELESS or (verdict == UNFINISHED and not stalled):
+            return verdict, NO_BRANCH
+    broken = whole(-1)
     for turn in range(chances):
-        scenario = _worst_scenario(question, lp, node, (focus + turn) % chances)
-        if scenario != _NO_BRANCH:
-            return _OPEN, scenario
-    return _OPEN, _most_fractional(question, lp, node)
+        if broken < 0 and is_broken(question, lp, node, (focus + turn) % chances):
+            broken = (focus + turn) % chances
+    return OPEN, choose(question, lp, node, (focus, broken), began + tactics.node_effort)
 
 
-@kernel
-def _is_hopeless(lp: HingeLP, budget: float) -> bool:
-    """Only the recomputed dual bound closes a node. The primal value says when to try it."""
-    spent = 0.0
-    for i in range(lp.weights.size):
-        spent += lp.weights[i] * max(lp.vertex.residuals[i], 0.0)
-    if spent <= budget:
-        return False
-    if dual_bound(lp) > budget:
-        return True
-    refresh(lp)
-    minimise(lp, lp.cost.size + 20)
-    return dual_bound(lp) > budget
-
-
-@kernel
-def _worst_scenario(question: Question, lp: HingeLP, node: Node, chance: int) -> int:
-    """If x breaks this VaR, its undecided scenario with the largest r·(1.05 − r/M)."""
-    best, best_score, exceeding, counted = _NO_BRANCH, -np.inf, 0.0, -1
-    for row in range(node.states.size):
-        excess, scenario = lp.vertex.residuals[row], question.scenario_of[row]
-        if (
-            excess > _TIE
-            and node.states[row] == UNDECIDED
-            and question.chance_of[scenario] == chance
-        ):
-            exceeding += question.masses[scenario] * (scenario != counted)
-            counted = scenario
-            score = excess * (1.05 - excess / question.big_m[row])
-            if score > best_score:
-                best, best_score = scenario, score
-    return best if exceeding > node.budgets[chance] else _NO_BRANCH
-
-
-@kernel
-def _most_fractional(question: Question, lp: HingeLP, node: Node) -> int:
-    """The split of the integer variable furthest from its grid, with the nearer side first."""
-    best, furthest, count = _NO_BRANCH, 1e-9, question.integers.size
-    for q in range(count):
-        j, step = question.integers[q], question.steps[q]
-        value = min(max(lp.vertex.x[j], -node.ends[2 * q + 1]), node.ends[2 * q])
-        position = (value - lp.lower[j]) / step
-        fraction = position - np.floor(position)
-        distance = min(fraction, 1 - fraction) * step
-        if distance > furthest and position > 0:
-            best, furthest = integer_code(q, count, int(position), fraction > 0.5), distance
-    return best
-
-
-@kernel
-def _save_vertex(lp: HingeLP, work: Workspace, depth: int) -> None:
-    slot = depth % work.saved_depths.size
-    assign(work.saved_numbers[slot], lp.vertex.numbers)
-    assign(work.saved_labels[slot], lp.vertex.labels)
-    work.saved_depths[slot] = depth
-
-
-@kernel
-def _restore_vertex(lp: HingeLP, work: Workspace, depth: int) -> None:
-    """Any vertex is a valid start, so a stale or overwritten slot only costs pivots."""
-    slot = depth % work.saved_depths.size
-    if work.saved_depths[slot] == depth:
-        assign(lp.vertex.numbers, work.saved_numbers[slot])
-        assign(lp.vertex.labels, work.saved_labels[slot])
+@inlined
+def _count_pending(path: Path) -> int:
+    count = 0
+    for depth in range(path.counters[DEPTH]):
+        count += path.marks[depth] == PENDING
+    return count

@@ -9,11 +9,13 @@ from numba.core import event
 from bnc.kernels import simplex_search, subtree
 from bnc.kernels.box_lp import Polytope, maximise, maximise_rows, new_box_lp
 from bnc.kernels.decisions import Path, backtrack, integer_code, integer_decision
+from bnc.kernels.hinge_basis import refresh
+from bnc.kernels.hinge_dual import set_multipliers
 from bnc.kernels.hinge_lp import new_hinge_lp
-from bnc.kernels.hinge_simplex import minimise, set_multipliers
+from bnc.kernels.hinge_simplex import solve
 from bnc.kernels.jit import cache_folder
 from bnc.kernels.mixing import most_violated_mixing
-from bnc.kernels.node_lp import Question
+from bnc.kernels.node_lp import Question, Tactics, new_node
 from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_caps
 from bnc.kernels.ramps import ramp_sums
 from bnc.kernels.simplex_cells import Cells
@@ -52,7 +54,9 @@ def warm_up() -> None:
     one, matrix, index = np.ones(1), np.ones((1, 1)), np.zeros(1, dtype=np.int64)
     polytope = Polytope(0 * one, one, matrix, 0 * one, one)
     pairs = Pairs(matrix, one, 0.0, index, 0 * one, True, 0.0)
-    question = Question(index, np.arange(2), one, index, 0 * one, one, index[:0], one[:0])
+    question = Question(
+        index, np.arange(2), one, index, 0 * one, one, index[:0], one[:0], one[:0] > 0
+    )
     path = Path(index.copy(), index.copy(), np.zeros(5, dtype=np.int64))
     with event.install_listener("numba:compile", _Announcer()):
         multiply(matrix, one, one.copy())
@@ -60,9 +64,11 @@ def warm_up() -> None:
         maximise_rows(new_box_lp(polytope), matrix, 1.0, one.copy())
         tighten_caps(pairs, new_pair_scan(pairs, polytope), index, one.copy())
         lp = new_hinge_lp(matrix, one, 0 * one, one)
-        minimise(lp, 1)
+        refresh(lp)
+        solve(lp, 1)
         set_multipliers(lp)
-        subtree.dive(question, lp, subtree.new_workspace(question, lp, 1), path)
+        node = new_node(question, lp, Tactics(1, 1))
+        subtree.dive(question, lp, node, subtree.new_stack(question, lp), path)
         keep_smallest(pairs, new_pair_scan(pairs, polytope), 0, 1.0, 0.0)
         integer_decision(integer_code(0, 1, 0, True), 0, 1)
         most_violated_mixing(one, one, one.copy())

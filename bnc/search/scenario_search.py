@@ -4,16 +4,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnc.arrays import Floats
+from bnc.arrays import Floats, Ints
 from bnc.core.polytopes import padded
 from bnc.core.run import Run
 from bnc.kernels import subtree
-from bnc.kernels.decisions import CANDIDATE, CLOSED, NODES, WORK, WORK_AT_NODE, WORK_LIMIT
-from bnc.kernels.hinge_lp import HARD_WEIGHT, exact_point, new_hinge_lp, one_sided_rows
-from bnc.kernels.hinge_simplex import pivot_work, stall_limit
-from bnc.kernels.node_lp import Question
+from bnc.kernels.decisions import (
+    CANDIDATE,
+    CLOSED,
+    DEPTH,
+    NODES,
+    PENDING,
+    WORK,
+    WORK_AT_NODE,
+    WORK_LIMIT,
+    Path,
+)
+from bnc.kernels.hinge_basis import exact_point
+from bnc.kernels.hinge_lp import HARD_WEIGHT, new_hinge_lp, one_sided_rows, stall_effort
+from bnc.kernels.node_lp import Question, Tactics, new_node
 from bnc.search.screen import Screen
-from bnc.search.subproblem import Dive, Subproblem
+from bnc.search.subproblem import Dive, LocalCaps, Subproblem
+
+_NODE_WORK = 150_000_000  # half a dive, which a node may overrun by so much
+_ROOM = 1024  # decisions that one dive may add to a path
+_TRAVELLING_LEVELS = 16  # deeper siblings are small, and soon tighten their caps again
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +37,7 @@ class ScenarioSearch:
 
     target: float
     question: Question
+    live: Ints  # the scenarios' rows that are in the LP, numbered through all the VaRs
     rows: Floats
     limits: Floats
     lower: Floats
@@ -33,10 +48,12 @@ class ScenarioSearch:
         region, steps = run.program.region, run.program.variables.steps
         rows, limits, scenario_of, masses, budgets, big_m = [], [], [], [], [], []
         counts = [screen.chance.tail.masses.size for screen in screens]
+        numbers, first_rows = [], np.cumsum([0, *(screen.caps.size for screen in screens)])
         for number, screen in enumerate(screens):
             chance, level = screen.chance, screen.chance.level(target)
             certain = chance.by_scenario(screen.least) > level
             live = np.flatnonzero((screen.caps >= level) & ~certain[chance.scenario_of])
+            numbers.append(live + first_rows[number])
             rows.append(padded(chance.losses[live], steps.size))
             limits.append(np.full(live.size, level))
             big_m.append(np.maximum(screen.caps[live] - level, 1 / HARD_WEIGHT))
@@ -57,10 +74,12 @@ class ScenarioSearch:
             big_m=np.concatenate(big_m),
             integers=integers,
             steps=steps[integers],
+            lossless=integers >= run.program.variables.width,
         )
         return cls(
             target,
             question,
+            np.concatenate(numbers),
             np.vstack([*rows, signs * np.eye(steps.size)[integers.repeat(2)], hard_rows]),
             np.concatenate([*limits, ends, hard_limits]),
             region.lower,
@@ -88,23 +107,56 @@ class Diver:
     def __init__(self, search: ScenarioSearch) -> None:
         self.search = search
         self._lp = new_hinge_lp(search.rows, search.limits, search.lower, search.upper)
-        self._workspace = subtree.new_workspace(search.question, self._lp, stall_limit(self._lp))
+        tactics = Tactics(_NODE_WORK, stall_effort(self._lp))
+        self._node = new_node(search.question, self._lp, tactics)
+        self._stack = subtree.new_stack(search.question, self._lp)
+        self._levels = search.limits[: search.live.size]
         self._unfinished_work = 0
-        widths = (search.upper - search.lower)[search.question.integers] / search.question.steps
-        self._deepest = search.question.big_m.size + (2 * widths + 2).sum() + 1
 
     def dive(self, subproblem: Subproblem, work: float) -> Dive:
         """Search for about `work`."""
-        question, lp = self.search.question, self._lp
-        pivots = 1 + int(work / pivot_work(lp))
-        path = subproblem.path(room=int(min(pivots + 1, self._deepest)))
+        path = subproblem.path(_ROOM)
         counters = path.counters
-        counters[WORK_LIMIT], counters[WORK_AT_NODE] = pivots, self._unfinished_work
-        end = subtree.dive(question, lp, self._workspace, path)
+        counters[WORK_LIMIT], counters[WORK_AT_NODE] = 1 + int(work), self._unfinished_work
+        self._take_caps(path, subproblem.caps)
+        end = subtree.dive(self.search.question, self._lp, self._node, self._stack, path)
         self._unfinished_work = counters[WORK_AT_NODE]
         return Dive(
-            remainder=None if end == CLOSED else Subproblem.of(path),
-            candidate=exact_point(lp) if end == CANDIDATE else None,
+            remainder=None if end == CLOSED else Subproblem.of(path, self._caps_along(path)),
+            candidate=self._candidate() if end == CANDIDATE else None,
             nodes=int(counters[NODES]),
-            work=float(counters[WORK] * pivot_work(lp)),
+            work=float(counters[WORK]),
         )
+
+    def _candidate(self) -> Floats:
+        x, question = exact_point(self._lp), self.search.question
+        x[question.integers[question.lossless]] = self._node.point[question.lossless]
+        return x
+
+    def _open_depths(self, path: Path) -> Ints:
+        """Those of the parents in the stack, and then that of the path's own node."""
+        depth = path.counters[DEPTH]
+        pending = np.flatnonzero(path.marks[:depth] == PENDING)
+        return np.append(pending[: len(self._stack.big_m)], depth)
+
+    def _take_caps(self, path: Path, known: LocalCaps | None) -> None:
+        """Give each open node the big-Ms of its nearest ancestor that has any."""
+        search, depths = self.search, self._open_depths(path)
+        big_m, nearest = search.question.big_m[None], np.zeros_like(depths)
+        if known is not None and search.target <= known.target:
+            _, here, there = np.intersect1d(search.live, known.rows, True, return_indices=True)
+            excess = known.caps[:, there] - self._levels[here]
+            excess = np.where(excess > 0, np.nextafter(excess, np.inf), 0.0)
+            big_m = big_m.repeat(1 + known.depths.size, axis=0)
+            big_m[1:, here] = np.minimum(big_m[1:, here], excess)
+            nearest = np.searchsorted(known.depths, depths, side="right")
+        self._stack.big_m[: depths.size - 1] = big_m[nearest[:-1]]
+        self._node.big_m[:] = big_m[nearest[-1]]
+
+    def _caps_along(self, path: Path) -> LocalCaps:
+        depths = self._open_depths(path)
+        parents = min(depths.size - 1, _TRAVELLING_LEVELS)
+        big_m = np.vstack([self._stack.big_m[:parents], self._node.big_m])
+        caps = np.where(big_m > 0, np.nextafter(self._levels + big_m, np.inf), self._levels)
+        depths = np.append(depths[:parents], depths[-1])
+        return LocalCaps(self.search.target, self.search.live, depths, caps)

@@ -10,6 +10,24 @@ from bnc.kernels.decisions import DEPTH, DISCARDED, ENFORCED, PENDING, Path
 
 
 @dataclass(frozen=True, eq=False)
+class LocalCaps:
+    """L_r x ≤ caps[k] for the given rows r, in every portfolio that has an objective of `target`
+    or less and lies in the node after the first depths[k] decisions of a path."""
+
+    target: float
+    rows: Ints  # ascending, and numbered through all the VaRs
+    depths: Ints  # ascending
+    caps: Floats  # (depths, rows)
+
+    def at(self, depth: int) -> "LocalCaps | None":
+        """Only the tightest that hold at this depth."""
+        known = np.flatnonzero(self.depths <= depth)[-1:]
+        if not known.size:
+            return None
+        return LocalCaps(self.target, self.rows, self.depths[known], self.caps[known])
+
+
+@dataclass(frozen=True, eq=False)
 class Subproblem:
     """The node at the end of a path of decisions, and the sibling of each PENDING one.
 
@@ -18,6 +36,7 @@ class Subproblem:
 
     codes: Ints
     marks: Ints
+    caps: LocalCaps | None = None  # only a cache: without it, a search tightens them again
 
     @classmethod
     def node(cls, decisions: list[tuple[int, int]]) -> "Subproblem":
@@ -26,9 +45,9 @@ class Subproblem:
         return cls(codes.copy(), marks.copy())
 
     @classmethod
-    def of(cls, path: Path) -> "Subproblem":
+    def of(cls, path: Path, caps: LocalCaps | None = None) -> "Subproblem":
         depth = path.counters[DEPTH]
-        return cls(path.codes[:depth].copy(), path.marks[:depth].copy())
+        return cls(path.codes[:depth].copy(), path.marks[:depth].copy(), caps)
 
     def path(self, room: int) -> Path:
         """A path for a kernel, with `room` for more decisions."""
@@ -57,9 +76,10 @@ class Subproblem:
         marks = self.marks.copy()
         siblings = []
         for depth in np.flatnonzero(marks == PENDING)[: most - 1]:
-            siblings.append(Subproblem(self.codes[: depth + 1], np.append(marks[:depth], ENFORCED)))
+            denied, caps = np.append(marks[:depth], ENFORCED), self.caps and self.caps.at(depth)
+            siblings.append(Subproblem(self.codes[: depth + 1], denied, caps))
             marks[depth] = DISCARDED
-        return [Subproblem(self.codes, marks), *reversed(siblings)]
+        return [Subproblem(self.codes, marks, self.caps), *reversed(siblings)]
 
 
 @dataclass(frozen=True, eq=False)

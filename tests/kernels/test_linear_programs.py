@@ -7,8 +7,19 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from bnc.kernels.box_lp import Polytope, maximise, new_box_lp
-from bnc.kernels.hinge_lp import exact_point, new_hinge_lp
-from bnc.kernels.hinge_simplex import dual_bound, minimise
+from bnc.kernels.hinge_basis import exact_point
+from bnc.kernels.hinge_dual import dual_bound
+from bnc.kernels.hinge_lp import (
+    EFFORT,
+    HARD_WEIGHT,
+    PULLED,
+    RESIDUALS,
+    SIDES,
+    new_hinge_lp,
+    set_weights,
+    stall_effort,
+)
+from bnc.kernels.hinge_simplex import solve
 
 SEEDS = st.integers(0, 10**6)
 
@@ -30,38 +41,55 @@ def test_the_box_lp_bound_is_the_maximum(seed, count, whole):
     assert maximum - 1e-12 <= maximise(lp) <= maximum + 1e-8
 
 
-def hinge_minimum(lp):
-    count = lp.limits.size
-    return milp(
-        np.concatenate([lp.cost, lp.weights]),
-        constraints=LinearConstraint(np.hstack([lp.rows, -np.eye(count)]), ub=lp.limits),
-        bounds=Bounds([*lp.lower, *np.zeros(count)], [*lp.upper, *np.full(count, np.inf)]),
-    ).fun
+def random_lp(random, count, n, whole=False):
+    rows, limits = draw(random, (count, n), whole), draw(random, count, whole)
+    return new_hinge_lp(rows, limits, -np.ones(n), np.ones(n))
 
 
-@given(SEEDS, st.booleans())
-def test_the_hinge_lp_is_solved_from_any_warm_start(seed, whole):
-    random, n = np.random.default_rng(seed), 6
-    lp = new_hinge_lp(
-        draw(random, (40, n), whole), draw(random, 40, whole), -np.ones(n), np.ones(n)
+def hinge_minimum(lp, weights):
+    count, pulled, rows = lp.limits.size, lp.counters[PULLED], lp.rows[:, : lp.x.size]
+    is_hard = weights == HARD_WEIGHT
+    answer = milp(
+        np.concatenate([-lp.pull * rows[pulled], weights * ~is_hard]),
+        constraints=LinearConstraint(np.hstack([rows, -np.eye(count)]), ub=lp.limits),
+        bounds=Bounds([*lp.lower, *np.zeros(count)], [*lp.upper, *np.where(is_hard, 0, np.inf)]),
     )
-    for _ in range(3):
-        lp.weights[:] = random.choice([0, 0.3, 1, 50], 40)
-        assert minimise(lp, 1000) < 1000
-        minimum = hinge_minimum(lp)
+    return answer.fun + lp.pull[0] * lp.limits[pulled]
+
+
+@given(SEEDS, st.booleans(), st.sampled_from([(40, 6), (400, 3), (60, 20)]))
+def test_the_hinge_lp_is_solved_from_any_warm_start(seed, whole, shape):
+    random = np.random.default_rng(seed)
+    lp = random_lp(random, *shape, whole)
+    for pull in (0, 2, 0):
+        weights = random.choice([0, 0.3, 1, 50], shape[0])
+        weights[(lp.limits > 0) & (random.random(shape[0]) < 0.2)] = HARD_WEIGHT
+        set_weights(lp, weights)
+        lp.counters[PULLED], lp.pull[0] = random.integers(shape[0]), pull
+        assert solve(lp, lp.counters[EFFORT] + stall_effort(lp))
+        minimum = hinge_minimum(lp, weights)
         assert minimum - 1e-6 <= dual_bound(lp) <= minimum + 1e-9
-        value = lp.weights @ np.maximum(lp.rows @ exact_point(lp) - lp.limits, 0)
+        excess = lp.rows[:, : shape[1]] @ exact_point(lp) - lp.limits
+        value = (
+            np.minimum(weights, 1e4) @ np.maximum(excess, 0) - pull * excess[lp.counters[PULLED]]
+        )
         assert value == pytest.approx(minimum, abs=1e-6)
 
 
-@given(SEEDS, st.integers(0, 6))
-def test_the_dual_bound_holds_even_if_the_pivoting_is_garbage(seed, pivots):
-    random, n = np.random.default_rng(seed), 4
-    lp = new_hinge_lp(
-        draw(random, (20, n), False), draw(random, 20, False), np.zeros(n), np.ones(n)
-    )
-    lp.weights[:] = random.random(20)
-    minimise(lp, pivots)
-    lp.slopes[:] = random.normal(0, 3, n)
-    lp.vertex.numbers[:] = random.normal(0, 3, lp.vertex.numbers.size)
-    assert dual_bound(lp) <= hinge_minimum(lp) + 1e-9
+def test_the_least_effort_still_makes_progress():
+    lp = random_lp(np.random.default_rng(0), 40, 6)
+    set_weights(lp, np.ones(40))
+    assert any(solve(lp, lp.counters[EFFORT] + 10_000) for _ in range(100))
+
+
+@given(SEEDS, st.integers(0, 30_000), st.sampled_from([0, 2]))
+def test_the_dual_bound_holds_even_if_the_pivoting_is_garbage(seed, effort, pull):
+    random = np.random.default_rng(seed)
+    lp, weights = random_lp(random, 20, 4), random.random(20)
+    set_weights(lp, weights)
+    lp.pull[0] = pull
+    solve(lp, effort)
+    for numbers in (lp.slopes, lp.x, lp.inverse, lp.table[RESIDUALS]):
+        numbers[:] = random.normal(0, 3, numbers.shape)
+    lp.table[SIDES] = random.integers(-1, 2, lp.table.shape[1])
+    assert dual_bound(lp) <= hinge_minimum(lp, weights) + 1e-9

@@ -1,0 +1,65 @@
+"""The value of a hinge LP: as the simplex sees it, and as far as it can be proven."""
+
+import numpy as np
+
+from bnc.kernels.blocks import combine
+from bnc.kernels.hinge_lp import (
+    ABOVE,
+    EFFORT,
+    LOOSE,
+    PULLED,
+    RESIDUALS,
+    SIDES,
+    SIZE,
+    WEIGHTS,
+    HingeLP,
+)
+from bnc.kernels.jit import inlined, kernel
+from bnc.kernels.vectors import ROUNDING
+
+
+@inlined
+def hinge_sum(lp: HingeLP) -> float:
+    """Σ w_i (a_i·x − b_i)⁺ over the working set. It guides the search, and proves nothing."""
+    total, weights, residuals = 0.0, lp.table[WEIGHTS], lp.table[RESIDUALS]
+    for slot in range(lp.counters[SIZE]):
+        total += weights[slot] * max(residuals[slot], 0.0)
+    return total
+
+
+@kernel
+def set_multipliers(lp: HingeLP) -> None:
+    """Put the u that the vertex suggests, with 0 ≤ u ≤ w, into `lp.rates`, by slot."""
+    multipliers, weights, sides = lp.rates, lp.table[WEIGHTS], lp.table[SIDES]
+    for slot in range(lp.limits.size):
+        multipliers[slot] = weights[slot] * ((sides[slot] == ABOVE) & (slot < lp.counters[SIZE]))
+    for position in range(lp.x.size):
+        if 0 <= lp.tight[position] < LOOSE:
+            slot = lp.slot_of[lp.tight[position]]
+            multipliers[slot] = min(max(-lp.slopes[position], 0.0), weights[slot])
+
+
+@kernel
+def dual_bound(lp: HingeLP) -> float:
+    """A proven lower bound on the objective over the box.
+
+    For any 0 ≤ u ≤ w, with −pull added to u_t, it is  −u·b + min over the box of (Σ u_i a_i)·x,
+    less a rounding margin. The vertex only suggests u. The bound is summed from the rows and the
+    true limits, so drift in the pivoting can weaken it but cannot make it false.
+    """
+    set_multipliers(lp)
+    count, combined, bound, magnitude = 0, lp.spare, 0.0, 0.0
+    for slot in range(lp.counters[SIZE]):
+        lp.picks[np.uint64(count)], lp.factors[np.uint64(count)] = lp.row_at[slot], lp.rates[slot]
+        count += lp.rates[slot] > 0
+    lp.picks[count], lp.factors[count] = lp.counters[PULLED], -lp.pull[0]
+    count += lp.pull[0] != 0
+    combine(combined, lp.rows, lp.picks, lp.factors, (count, 0, combined.size))
+    for k in range(count):
+        row = np.uint64(lp.picks[k])
+        bound -= lp.factors[k] * lp.limits[row]
+        magnitude += abs(lp.factors[k]) * lp.row_sizes[row]
+    for j in range(lp.x.size):
+        bound += min(combined[j] * lp.lower[j], combined[j] * lp.upper[j])
+    lp.counters[EFFORT] += count * combined.size + 8 * lp.counters[SIZE] + 1000
+    return bound - (count + lp.x.size + 8) * ROUNDING * magnitude
