@@ -46,7 +46,7 @@ class Tactics(NamedTuple):
     node_effort: int  # the most that a node may spend on tightening and trials
     stall_effort: int  # an LP that takes more than this is used as it stands
     rounds: int = 5  # of tightening
-    scenario_trials: int = 12
+    scenario_trials: int = 8
     integer_trials: int = 6
     integer_bias: float = 4.0  # a narrower range also tightens big-Ms, which no trial shows
     least_gain: float = 0.02  # of the gap: what a side is worth even if its bound does not move

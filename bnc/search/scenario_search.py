@@ -25,7 +25,7 @@ from bnc.kernels.node_lp import Question, Tactics, new_node
 from bnc.search.screen import Screen
 from bnc.search.subproblem import Dive, LocalCaps, Subproblem
 
-_NODE_WORK = 150_000_000  # half a dive, which a node may overrun by so much
+_NODE_WORK = 150_000_000  # half a usual dive: the most by which its last node can overrun it
 _ROOM = 1024  # decisions that one dive may add to a path
 _TRAVELLING_LEVELS = 16  # deeper siblings are small, and soon tighten their caps again
 
