@@ -82,11 +82,11 @@ def unseeded(monkeypatch):
 def both_starts():
     """Solve once as usual, and once with idle heuristics and the tree in SCIP's hands."""
 
-    def solve(problem, method, **options):
-        yield bnc.solve(problem, method, gap=5e-7, **options)
+    def solve(problem, method, gap=5e-7):
+        yield bnc.solve(problem, method, gap=gap)
         with pytest.MonkeyPatch.context() as patch:
             _idle_heuristics(patch)
-            result = bnc.solve(problem, method, gap=5e-7, **options)
+            result = bnc.solve(problem, method, gap=gap)
         yield result
 
     return solve

@@ -19,6 +19,9 @@ _DELICATE = 1e-4
 _SETTINGS: dict[str, Any] = {
     "numerics/feastol": FEASIBILITY,
     "misc/catchctrlc": False,
+    # With an objective limit that falls during the solve, this has cut off the optimum.
+    "propagating/pseudoobj/freq": -1,
+    "propagating/pseudoobj/maxprerounds": 0,
     "separating/aggregation/freq": -1,  # on dense rows it costs far more than it gains
     # Python constraints are invisible to these, and plugins need every variable to stay itself.
     "misc/usesymmetry": 0,

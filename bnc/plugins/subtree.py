@@ -25,6 +25,10 @@ _SETTINGS = {
     "conflict/enable": False,
     # A subproblem may hold any portfolio, so none may be ruled out for being dominated.
     "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    # Only the kernel closes a node, so that the proof rests on its dual bounds alone.
+    "propagating/maxrounds": 0,
+    "propagating/maxroundsroot": 0,
     "nodeselection/dfs/stdpriority": 10_000_000,
 }
 
@@ -74,6 +78,7 @@ class SubtreeSearch(Plugin, Conshdlr):
         remarks, subproblem = self.master.log.on(), entry.subproblem
         remarks.size = entry.nodes
         if subproblem is None:
+            self.master.update_cutoff()  # another thread may have closed it for a lower target
             return self._branch(number, [])
         dive = search.dive(subproblem)
         remarks.size += dive.nodes

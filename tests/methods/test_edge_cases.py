@@ -5,8 +5,9 @@ import pytest
 
 import bnc
 from bnc.search.fast_path import FastPath
-from bnc.search.subproblem import Dive
+from bnc.search.subproblem import Dive, Subproblem
 from tests.cases import KINDS, case_of
+from tests.general import assert_matches, draw, optimum
 from tests.oracles import assert_solved, by_enumeration
 
 METHODS = ["auto", "tight-m", "natural-m"]
@@ -106,3 +107,23 @@ def test_scip_finishes_the_proof_when_the_kernel_is_in_trouble(kind, unseeded, m
 def test_bad_options_are_refused(options, message):
     with pytest.raises(bnc.InputError, match=message):
         bnc.solve(problem(), **options)
+
+
+def test_a_falling_cutoff_does_not_make_scip_drop_the_optimum(unseeded, monkeypatch):
+    """SCIP's objective propagation cut off the last child of this scripted tree."""
+    spec, dive = draw(0, "premium", ["var"], "lines"), FastPath.dive
+    paths = [([-2], [2]), None, ([-2, -5], [0, 0])]
+
+    def scripted(search, subproblem):
+        if not paths:
+            return dive(search, subproblem)
+        if path := paths.pop(0):
+            return Dive(Subproblem(*map(np.array, path)), None, 1, 1.0)
+        search._heuristic.improve(np.array([0.4, 0.4, 1, 0.93154587, 1, 1, 1, 1]))
+        return Dive(None, None, 1, 1.0)
+
+    monkeypatch.setattr(FastPath, "dive", scripted)
+    monkeypatch.setattr("bnc.search.fast_path._FIRST_RUNGS", 0)
+    propagating = {"propagating/maxrounds": 100, "misc/allowweakdualreds": True}
+    result = bnc.solve(spec.problem, gap=5e-7, threads=1, scip_parameters=propagating)
+    assert_matches(spec, result, optimum(spec))
