@@ -1,5 +1,5 @@
 import sys
 
-from bnc.cli.main import main
+from bnc.cli.main import console
 
-sys.exit(main())
+sys.exit(console())

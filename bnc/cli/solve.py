@@ -61,6 +61,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from bnc.io.result_file import result_document
+    from bnc.methods.solve import solve
     from bnc.model.problem import book_of
 
     answer_flags.check(options)
@@ -73,7 +74,7 @@ def run(options: Namespace) -> int:
     if not options.json:
         print_text(problem.summary() + "\n")
     with live_progress() as progress:
-        result = bnc.solve(
+        result = solve(
             problem,
             **search_keywords(options),
             checkpoint=options.checkpoint,

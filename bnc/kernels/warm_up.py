@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 from numba.core import event
+from numba.core.registry import cpu_target
 
 from bnc.kernels import simplex_search, subtree
 from bnc.kernels.box_lp import Polytope, maximise, maximise_rows, new_box_lp
@@ -24,6 +25,9 @@ from bnc.kernels.tail_mean import new_tail_scan, tail_mean
 from bnc.kernels.vectors import multiply
 
 logger = logging.getLogger(__name__)
+
+# Numba puts off half of its own imports until a kernel is first called.
+cpu_target.target_context.refresh()
 
 
 class _Announcer(event.Listener):

@@ -14,10 +14,11 @@ from bnc.search.questions import Questions
 from bnc.search.subproblem import Dive, Subproblem
 
 _HEURISTIC_SHARE = 0.1
-_LADDER_SHARE = 0.12
+_LADDER_SHARE = 0.1
+_QUICK_PROOF = 2e10  # work; up to here the ladder's share grows from nothing
 _LATE = 1 / 3  # of the time limit: from then on, a proof is in doubt and the bound matters more
 _LATE_LADDER_SHARE = 1.5
-_FIRST_RUNGS = 2
+_FIRST_RUNGS = 1
 
 
 class FastPath:
@@ -54,7 +55,8 @@ class FastPath:
         owed = self._heuristic_start + _HEURISTIC_SHARE * proof_work
         while heuristic.work < owed and not run.is_over():
             heuristic.trial()
-        share = _LATE_LADDER_SHARE if run.clock.fraction_used() > _LATE else _LADDER_SHARE
+        share = _LADDER_SHARE * min(proof_work / _QUICK_PROOF, 1.0)
+        share = _LATE_LADDER_SHARE if run.clock.fraction_used() > _LATE else share
         for _ in range(3):
             if self._ladder.work < share * proof_work:
                 self._ladder.climb()
