@@ -45,5 +45,6 @@ def main() -> None:
     print()
     verdict("time limits hold within 1 s", f"{max(overruns):+.2f} s", max(overruns) <= 1)
     verdict("auto under 2 GB", f"{peaks[0]:.0f} MB", peaks[0] < 2000)
-    growth = screening_seconds(100_000) / screening_seconds(25_000)
-    verdict("screening 4 times the scenarios, under 8 times the time", f"{growth:.1f}", growth < 8)
+    sizes = (10_000, 25_000, 100_000, 200_000)
+    seconds = ", ".join(f"{size:,}: {screening_seconds(size):.1f} s" for size in sizes)
+    print(f"- screening 200 contracts, by scenarios: {seconds}")

@@ -85,9 +85,9 @@ class CutPool:
         limits = np.array([shortfall.level(np.nan) for shortfall, _ in cuts])
         return np.array([row for _, row in cuts]).reshape(-1, self._width), limits
 
-    def separate(self, shortfalls: list[Shortfall], x: Floats, objective: float) -> int:
-        """Add a cut for each CVaR that is over its level at `x`, and count them."""
-        x, added = x[: self._width], 0
+    def separate(self, shortfalls: list[Shortfall], x: Floats, objective: float) -> list[Shortfall]:
+        """Add a cut for each CVaR that is over its level at `x`, and list those."""
+        x, added = x[: self._width], []
         for shortfall in shortfalls:
             row = shortfall.cut(x)
             excess = row @ x - shortfall.level(objective)
@@ -97,5 +97,5 @@ class CutPool:
             if (key := (shortfall, (row.round(12) + 0.0).tobytes())) not in self._seen:
                 self._seen.add(key)
                 self.add(shortfall, row)
-                added += 1
+                added.append(shortfall)
         return added

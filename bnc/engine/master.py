@@ -15,6 +15,7 @@ from bnc.engine.chance_rows import ChanceRows
 from bnc.engine.expressions import FEASIBILITY, SAFETY, linear
 from bnc.engine.node_log import NodeLog
 
+_NEARLY_TIGHT = 1e-3
 _DELICATE = 1e-4
 _SETTINGS: dict[str, Any] = {
     "numerics/feastol": FEASIBILITY,
@@ -93,7 +94,14 @@ class Master:
         return expression <= shortfall.limit
 
     def add_known_cuts(self) -> None:
-        for shortfall, row in self.run.cuts.cuts:
+        """A convex problem needs only those that are nearly tight at its optimum."""
+        run = self.run
+        optimum = None if run.program.chances or self.step_counts else run.best
+        for shortfall, row in run.cuts.cuts:
+            if optimum is not None:
+                level = shortfall.level(run.objective)
+                if row @ optimum[: row.size] < level - _NEARLY_TIGHT * (abs(level) + 1e-3):
+                    continue
             self.model.addCons(
                 self.at_most(shortfall, linear(row, self.x)), "cvar_cut", removable=True
             )

@@ -25,7 +25,7 @@ from bnc.model.risk import largest
 Weights = dict[Chance | Shortfall, Floats]  # by row
 
 _WORK_BETWEEN_CLOCK_CHECKS = 200_000_000
-_CUTTING_EFFORT = 4000  # rounds × contracts: with many, cuts crawl, and SCIP has a better way
+_CUTTING_EFFORT = 5e5  # rounds × contracts²: with many, cuts crawl, and SCIP has a better way
 _CALL_WORK = 3e5  # Python's own cost for a solve
 
 
@@ -60,13 +60,17 @@ class TailLP:
         """The minimiser, to within the LP's tie-breaking noise. `row_losses` are those at it."""
         run = self.run
         unweighed = [risk for risk in run.program.shortfalls if risk not in weights]
-        rounds = _CUTTING_EFFORT / (self.region.lower.size + 10)
+        rounds = 8 + _CUTTING_EFFORT / (self.region.lower.size + 10) ** 2
+        broken: list[Shortfall] = []
         while True:
             lp = self._current(weights)
             self._pivot_to_optimum(lp)
             point = exact_point(lp) if unweighed else lp.x.copy()
             x, z = point[:-1], point[-1]
-            added = run.cuts.separate(unweighed, x, z if self._on_objective else self.cutoff)
+            level = z if self._on_objective else self.cutoff
+            # Most CVaRs soon stop mattering, so the others are looked at only once those hold.
+            broken = run.cuts.separate(broken, x, level) or run.cuts.separate(unweighed, x, level)
+            added = len(broken)
             rounds -= added > 0
             for risk, row_weights in weights.items():
                 added += self._add_missing(risk, row_weights, x, z)

@@ -17,6 +17,7 @@ _HEURISTIC_SHARE = 0.1
 _LADDER_SHARE = 0.1
 _QUICK_PROOF = 2e10  # work; up to here the ladder's share grows from nothing
 _LATE = 1 / 3  # of the time limit: from then on, a proof is in doubt and the bound matters more
+_VAGUE_GAP = 0.12  # rungs up to here cost little beside any proof that can finish
 _LATE_LADDER_SHARE = 1.5
 _FIRST_RUNGS = 1
 
@@ -56,7 +57,8 @@ class FastPath:
         while heuristic.work < owed and not run.is_over():
             heuristic.trial()
         share = _LADDER_SHARE * min(proof_work / _QUICK_PROOF, 1.0)
-        share = _LATE_LADDER_SHARE if run.clock.fraction_used() > _LATE else share
+        is_vague = proof_work > _QUICK_PROOF / 2 and (run.progress().gap or 0) > _VAGUE_GAP
+        share = _LATE_LADDER_SHARE if is_vague or run.clock.fraction_used() > _LATE else share
         for _ in range(3):
             if self._ladder.work < share * proof_work:
                 self._ladder.climb()
