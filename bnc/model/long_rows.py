@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnc.arrays import Flags, Floats
+from bnc.arrays import Flags, Floats, looked_up
 from bnc.errors import InputError, listing
 from bnc.model import size_limits
 from bnc.model.column_names import is_summary, loosely
@@ -170,7 +170,8 @@ def _contracts(table: Table, columns: LongColumns) -> tuple[Any, list[str], list
     by_number = all(name.isdecimal() for name in usual)
     ordered = sorted(set(usual), key=lambda name: (by_number * len(name), name))
     position = {name: j for j, name in enumerate(ordered)}
-    return np.array([position[name] for name in usual], dtype=np.int16)[codes], ordered, warnings
+    positions = np.array([position[name] for name in usual], dtype=np.int16)
+    return looked_up(positions, codes), ordered, warnings
 
 
 def _is_missing(label: str) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnc.arrays import Flags
+from bnc.arrays import Flags, looked_up
 from bnc.errors import InputError
 from bnc.model import size_limits
 from bnc.model.events import Events, summed
@@ -28,7 +28,7 @@ def long_scenarios(rows: LongRows, layout: Layout) -> Scenarios:
     year = listed.of_row
     if kept is not None and not kept.all():
         table, year = table.rows(kept), year[kept]
-    scenario = years.of_listed.astype(np.int32)[year]  # small types keep a large table quick
+    scenario = looked_up(years.of_listed.astype(np.int32), year)  # small types are quick
     if samples > 1:
         sample = table.frame["sample"].to_numpy(dtype=np.int32)
         scenario = scenario * samples + (sample - _first_sample(rows))

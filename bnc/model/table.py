@@ -19,6 +19,7 @@ from bnc.model.column_names import role_of
 from bnc.model.layout import setting
 from bnc.model.written_numbers import currencies, is_ambiguous, is_dash, parse_number, readings
 
+_ENOUGH_ROWS = 100_000  # as a rule, to meet every category
 LARGEST_NUMBER = 1e100
 """Far beyond any money, and small enough that no product of two inputs overflows."""
 
@@ -221,7 +222,9 @@ def _used_categories(cells: "pd.Series[Any]") -> tuple[Any, Any]:
     """As `pd.factorize`, but keeping the small codes, which is several times faster."""
     codes = cells.cat.codes.to_numpy()
     is_used = np.zeros(len(cells.cat.categories), dtype=np.bool_)
-    is_used[codes] = True
+    is_used[codes[:_ENOUGH_ROWS]] = True
+    if not is_used.all():
+        is_used[codes] = True
     renumbered = codes if is_used.all() else (np.cumsum(is_used) - 1)[codes]
     return renumbered, cells.cat.categories[is_used]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnc.arrays import Floats, Ints
+from bnc.arrays import Floats, Ints, looked_up
 from bnc.errors import InputError
 from bnc.model import size_limits
 from bnc.model.layout import setting
@@ -36,7 +36,10 @@ class ListedYears:
         ):
             is_listed = np.zeros(years.max() + 1, dtype=np.bool_)  # quicker than hashing
             is_listed[years] = True
-            return cls(np.flatnonzero(is_listed), (np.cumsum(is_listed, dtype=np.int32) - 1)[years])
+            return cls(
+                np.flatnonzero(is_listed),
+                looked_up(np.cumsum(is_listed, dtype=np.int32) - 1, years),
+            )
         of_row, ids = pd.factorize(years, sort=True)
         return cls(ids, of_row)
 
