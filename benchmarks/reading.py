@@ -12,7 +12,7 @@ from benchmarks.common import Table, isolated, verdict
 
 CONTRACTS = 25
 ROWS_A_YEAR = 20
-REPEATS = 3
+REPEATS = 7
 
 
 def write_table(path: Path, rows: int) -> None:
