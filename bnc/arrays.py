@@ -12,10 +12,11 @@ Flags = NDArray[np.bool_]
 _BATCH = 2**16
 
 
-def looked_up(table: NDArray[Any], positions: NDArray[Any]) -> NDArray[Any]:
-    """table[positions], in batches that stay in the cache. Twice as fast on millions of rows."""
-    found = np.empty(positions.size, dtype=table.dtype)
+def looked_up(table: NDArray[Any], positions: NDArray[Any], in_place: bool = False) -> NDArray[Any]:
+    """table[positions], in batches. On millions of rows, fresh memory is most of the cost."""
+    reused = in_place and positions.dtype == table.dtype
+    found = positions if reused else np.empty(positions.size, dtype=table.dtype)
     for start in range(0, positions.size, _BATCH):
         part = slice(start, start + _BATCH)
-        table.take(positions[part], out=found[part], mode="clip")
+        found[part] = table.take(positions[part])
     return found

@@ -37,7 +37,7 @@ _NOT_TEXT = {
     b"PAR1": "a Parquet file. End its name in .parquet",
 }
 _SAVE_AS_UTF8 = 'Save it as UTF-8 text (in Excel: "CSV UTF-8")'
-_CHUNK = 2**18  # small enough to be counted in the cache
+_CHUNK = 2**20
 _SMALL = 2**25
 # Western European text has a few accents amid ASCII letters. Other scripts, read in its code
 # page, give runs of them, or signs and unassigned bytes.

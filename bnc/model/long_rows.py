@@ -171,7 +171,8 @@ def _contracts(table: Table, columns: LongColumns) -> tuple[Any, list[str], list
     ordered = sorted(set(usual), key=lambda name: (by_number * len(name), name))
     position = {name: j for j, name in enumerate(ordered)}
     positions = np.array([position[name] for name in usual], dtype=np.int16)
-    return looked_up(positions, codes), ordered, warnings
+    in_order = np.array_equal(positions, np.arange(positions.size))
+    return codes if in_order else looked_up(positions, codes), ordered, warnings
 
 
 def _is_missing(label: str) -> bool:

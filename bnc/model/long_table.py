@@ -28,7 +28,7 @@ def long_scenarios(rows: LongRows, layout: Layout) -> Scenarios:
     year = listed.of_row
     if kept is not None and not kept.all():
         table, year = table.rows(kept), year[kept]
-    scenario = looked_up(years.of_listed.astype(np.int32), year)  # small types are quick
+    scenario = looked_up(years.of_listed.astype(np.int32), year, in_place=True)
     if samples > 1:
         sample = table.frame["sample"].to_numpy(dtype=np.int32)
         scenario = scenario * samples + (sample - _first_sample(rows))
