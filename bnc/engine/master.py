@@ -16,7 +16,7 @@ from bnc.engine.expressions import FEASIBILITY, SAFETY, linear
 from bnc.engine.node_log import NodeLog
 
 _NEARLY_TIGHT = 1e-3
-_DELICATE = 1e-4
+_DELICATE, _VANISHING = 1e-4, 1e-8
 _SETTINGS: dict[str, Any] = {
     "numerics/feastol": FEASIBILITY,
     "misc/catchctrlc": False,
@@ -44,6 +44,8 @@ class Master:
         self.failure: BaseException | None = None
         self.cutoff = math.inf
         self.counts_nodes = True  # false where a kernel counts the nodes that it is handed
+        self.uses_lp = True  # false while only a kernel has closed nodes
+        self._lp_is_unsound = _steps_vanish(run)
         self.chances: list[ChanceRows] = []
         self.model = model = Model()
         self.log = NodeLog(model, run.records_tree)
@@ -114,6 +116,12 @@ class Master:
 
     def proven(self, scip_bound: float) -> float:
         """What a lower bound of SCIP's proves about the objective."""
+        if self.uses_lp and self._lp_is_unsound:
+            self.run.warn(
+                "SCIP's bound is not used: one step of a share is too small beside the other "
+                "contracts for its precision. Use larger steps or tighter share bounds."
+            )
+            return -math.inf
         if scip_bound >= min(self.model.getObjlimit(), self.model.infinity()):
             return self.cutoff if math.isfinite(self.cutoff) else -math.inf
         if scip_bound <= -self.model.infinity():
@@ -139,6 +147,16 @@ def _is_delicate(run: Run, unit: float) -> bool:
         program.goal.rules.step.any()
         or min(program.spread, unit, entries.min(initial=1)) < _DELICATE
     )
+
+
+def _steps_vanish(run: Run) -> bool:
+    """Whether a step can move a row by less than SCIP can tell from 0."""
+    program = run.program
+    shares = program.variables.share_units.size
+    steps, entries = program.variables.steps[:shares], np.abs(program.region.rows[:, :shares])
+    stepped = entries[:, steps > 0]
+    smallest = min(program.spread, stepped[stepped > 0].min(initial=1))
+    return bool(steps.any() and steps[steps > 0].min() * smallest < _VANISHING)
 
 
 def unit_of(run: Run) -> float:

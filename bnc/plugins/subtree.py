@@ -47,7 +47,7 @@ class SubtreeSearch(Plugin, Conshdlr):
         self._left_to_scip: set[int] = set()
 
     def include(self, model: Any) -> None:
-        self.master.counts_nodes = False
+        self.master.counts_nodes = self.master.uses_lp = False
         hand_over_the_search(model)
         model.includeConshdlr(
             self, "subtree", "searches below a node", enfopriority=_FIRST, needscons=False
@@ -67,14 +67,14 @@ class SubtreeSearch(Plugin, Conshdlr):
     def consenfops(self, *_: Any) -> Verdict:
         search, number = self._search, self.model.getCurrentNode().getNumber()
         if number in self._left_to_scip:
-            return SCIP_RESULT.SOLVELP
+            return self._leave_to_scip()
         if number == ROOT and len(search.start) != 1:
             return self._branch(number, search.start)
         entry = search.open.reserve(number)
         if entry is None:
             entry = Entry(search.start[0] if number == ROOT else self._decisions.at_current_node())
             if entry.subproblem is None:
-                return SCIP_RESULT.SOLVELP
+                return self._leave_to_scip()
         remarks, subproblem = self.master.log.on(), entry.subproblem
         remarks.size = entry.nodes
         if subproblem is None:
@@ -88,8 +88,12 @@ class SubtreeSearch(Plugin, Conshdlr):
         stuck_here = dive.remainder.marks.size == subproblem.marks.size
         if dive.candidate is not None and stuck_here and subproblem.is_one_node:
             self._left_to_scip.add(number)
-            return SCIP_RESULT.SOLVELP
+            return self._leave_to_scip()
         return self._branch(number, dive.remainder.split(_MOST_CHILDREN))
+
+    def _leave_to_scip(self) -> Verdict:
+        self.master.uses_lp = True
+        return SCIP_RESULT.SOLVELP
 
     def _branch(self, number: int, parts: list[Subproblem]) -> Verdict:
         known, children = self._imposed.pop(number, 0), {}
