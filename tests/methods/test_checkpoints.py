@@ -37,7 +37,7 @@ def test_a_run_in_many_short_pieces_reaches_the_optimum(
 
 
 def test_a_run_resumes_after_kill_9(tmp_path, instances):
-    book, path = generate("cat", 5000, 25, seed=1), tmp_path / "saved"
+    book, path = generate("cat", 6000, 25, seed=1), tmp_path / "saved"
     problem = write_book(book, tmp_path, replace=False)
     arguments = [sys.executable, "-m", "bnc", "solve", problem, "--threads=1", "--checkpoint", path]
     with subprocess.Popen(arguments, cwd=instances.parent, stdout=subprocess.DEVNULL) as process:

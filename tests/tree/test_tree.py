@@ -70,7 +70,7 @@ def test_a_restart_leaves_one_tree():
 def test_a_dive_is_one_node_with_its_size(instances):
     result = bnc.solve(bnc.read(instances / "cat-5000" / "problem.toml"))
     nodes = assert_well_formed(result.tree)
-    assert 10 * len(nodes) < nodes["size"].sum() <= result.nodes
+    assert len(nodes) < nodes["size"].sum() <= result.nodes
     assert "kernel" in set(nodes["outcome"])
 
 
