@@ -15,8 +15,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import bnc
 from benchmarks.common import geometric_mean, instance, run_of
-from bnc.engine.expressions import linear
-from bnc.search.pair_bounds import RelativeExcess
+from bnc.big_m.pair_bounds import RelativeExcess
+from bnc.scip.expressions import linear
 
 UNIT_INSTANCES = ("cat-5000-1", "cat-5000-2", "cat-5000-3")
 

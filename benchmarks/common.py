@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import bnc
-from bnc.core.clock import Clock
-from bnc.core.polytopes import linear_region
-from bnc.core.program import Program
-from bnc.core.run import Run
+from bnc.formulation.polytopes import linear_region
+from bnc.formulation.scaled_problem import Program
 from bnc.generators.registry import generate
 from bnc.model.problem import goal_of
+from bnc.runtime.clock import Clock
+from bnc.runtime.run import Run
 
 Answer = TypeVar("Answer")
 

@@ -4,8 +4,8 @@ import time
 
 import bnc
 from benchmarks.common import Table, isolated, run_of, verdict
+from bnc.big_m.screening import Screen
 from bnc.generators.registry import generate
-from bnc.search.screen import Screen
 
 
 def solve(kind: str, method: str, limit: float) -> tuple[bnc.Result, float]:

@@ -98,6 +98,6 @@ def _idle_heuristics(patch):
 
     patch.setattr("bnc.heuristics.discarding.DiscardingSearch.trial", idle)
     patch.setattr("bnc.methods.seeding.seed", lambda search: None)
-    patch.setattr("bnc.search.fast_path.DIVE_WORK", 2e4)
-    patch.setattr("bnc.search.helpers.DIVE_WORK", 2e4)
-    patch.setattr("bnc.search.ladder.DIVE_WORK", 2e4)
+    patch.setattr("bnc.fast_path.scheduler.DIVE_WORK", 2e4)
+    patch.setattr("bnc.fast_path.worker_pool.DIVE_WORK", 2e4)
+    patch.setattr("bnc.fast_path.anytime_bound.DIVE_WORK", 2e4)

@@ -1,10 +1,10 @@
 """Internal objects for tests that look below the public interface."""
 
-from bnc.core.clock import Clock
-from bnc.core.polytopes import linear_region
-from bnc.core.program import Program
-from bnc.core.run import Run
+from bnc.formulation.polytopes import linear_region
+from bnc.formulation.scaled_problem import Program
 from bnc.model.problem import goal_of
+from bnc.runtime.clock import Clock
+from bnc.runtime.run import Run
 
 
 def run_of(problem, threads=1):

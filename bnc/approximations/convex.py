@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.core.polytopes import padded
-from bnc.core.run import Run
-from bnc.engine.region_lp import RegionLP
+from bnc.formulation.polytopes import padded
+from bnc.formulation.region_lp import RegionLP
 from bnc.model.measures import Convex, Linear, Measure, Risk
-from bnc.model.result import Approximation
+from bnc.results.result import Approximation
+from bnc.runtime.run import Run
 
 
 def convex_approximation(run: Run) -> None:

@@ -10,10 +10,10 @@ import math
 import numpy as np
 from scipy.spatial import HalfspaceIntersection, QhullError
 
-from bnc.approximations.cap import Cap
+from bnc.approximations.alpha_conservative import Cap
 from bnc.arrays import Floats
-from bnc.core.polytopes import box, with_rows
-from bnc.engine.region_lp import RegionLP
+from bnc.formulation.polytopes import box, with_rows
+from bnc.formulation.region_lp import RegionLP
 
 _CUTS_PER_ROUND = 30
 _MOST_VERTICES = 60_000

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyscipopt import LP
 
-from bnc.approximations.cap import Cap
+from bnc.approximations.alpha_conservative import Cap
 from bnc.arrays import Floats
 
 _MOST_CUTS = 40

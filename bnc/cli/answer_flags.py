@@ -11,9 +11,9 @@ import bnc
 from bnc.errors import InputError, located
 
 if TYPE_CHECKING:
+    from bnc.data.scenarios import Scenarios
+    from bnc.data.table import Table
     from bnc.io.data_section import Data
-    from bnc.model.scenarios import Scenarios
-    from bnc.model.table import Table
 
 _NEEDS = {
     "seed": "hold_out",
@@ -52,7 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def check(options: Namespace) -> None:
     """Before anything is read."""
-    from bnc.io.atomic import require_writable
+    from bnc.files.atomic import require_writable
 
     for name, needed in _NEEDS.items():
         if getattr(options, name) is not None and getattr(options, needed) is None:
@@ -73,8 +73,8 @@ def split(
     options: Namespace, problem: bnc.Problem, data: Data
 ) -> tuple[bnc.Problem, Scenarios | None]:
     """The problem to solve, and the losses to test its answer on."""
-    from bnc.model.out_of_sample import book_on
-    from bnc.model.written_numbers import parse_number
+    from bnc.data.written_numbers import parse_number
+    from bnc.results.out_of_sample import book_on
 
     if options.hold_out is not None:
         fraction = parse_number(options.hold_out, ".")

@@ -7,7 +7,7 @@ from pathlib import Path
 import bnc
 from bnc.cli.search_flags import add_search_flags, search_keywords
 from bnc.cli.terminal import print_text
-from bnc.model.formatting import JSON_FORMAT_VERSION, aligned, amount, percentage
+from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, percentage
 
 
 def add_arguments(parser: ArgumentParser) -> None:

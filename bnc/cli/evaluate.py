@@ -33,9 +33,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from bnc.io.problem_file import read_with_data
-    from bnc.model.evaluation import shares_table
     from bnc.model.problem import book_of
     from bnc.model.reading import Reading
+    from bnc.results.evaluation import shares_table
 
     if options.shares_sheet and not options.shares:
         raise InputError("--shares-sheet goes with --shares. Add that, or remove it.")

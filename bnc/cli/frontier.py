@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from bnc.io.atomic import replacing, require_writable
+    from bnc.files.atomic import replacing, require_writable
     from bnc.io.table_writer import require_table_path, write_json, write_table
     from bnc.optional import optional
 

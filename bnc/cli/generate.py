@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from bnc.generators.registry import generate
-    from bnc.io.book_folder import write_book
+    from bnc.io.generated_book import write_book
 
     book = generate(options.kind, options.scenarios, options.contracts, options.seed)
     path = write_book(book, options.folder, replace=options.force)

@@ -61,8 +61,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from bnc.io.result_file import result_document
-    from bnc.methods.solve import solve
     from bnc.model.problem import book_of
+    from bnc.solver.solve import solve
 
     answer_flags.check(options)
     problem, data = _problem(options)

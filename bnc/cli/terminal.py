@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Protocol
 
-from bnc.model.formatting import amount, percentage
+from bnc.formatting import amount, percentage
 
 if TYPE_CHECKING:
-    from bnc.model.result import Progress
+    from bnc.results.result import Progress
 
 _ERASE_LINE = "\r\x1b[K"
 

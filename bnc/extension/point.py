@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Flags, Floats, Ints
-from bnc.core.chance import Chance
-from bnc.core.run import Run
+from bnc.big_m.pair_bounds import RelativeExcess
 from bnc.errors import InputError
+from bnc.formulation.scaled_var import Chance
 from bnc.model.exposure import worst_rows
-from bnc.search.pair_bounds import RelativeExcess
+from bnc.runtime.run import Run
 
 
 class Tables:

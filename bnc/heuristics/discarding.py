@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.core.chance import Chance
-from bnc.core.run import Run
+from bnc.formulation.scaled_var import Chance
 from bnc.heuristics.polish import Local, polish
 from bnc.heuristics.tail_lp import TailLP, Weights
+from bnc.runtime.run import Run
 
 Rounder = Callable[[Floats], Floats | None]
 """From a portfolio that ignores the integer rules, to one nearby that keeps them."""

@@ -9,9 +9,9 @@ are relative to the spread of the losses, so the scale of the data plays no part
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.core.run import Run
 from bnc.heuristics.smooth_descent import SmoothDescent
 from bnc.kernels.smooth_quantile import smooth_quantile
+from bnc.runtime.run import Run
 
 _WIDTHS = np.geomspace(8, 0.01, 18)  # γ
 _FINE = 0.002  # 1/√λ

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnc.core.shortfall import Shortfall
+from bnc.formulation.scaled_cvar import Shortfall
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.heuristics.tail_lp import TailLP
 from bnc.model.risk import largest

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from bnc.arrays import Floats, Ints
-from bnc.core.chance import Chance
-from bnc.core.shortfall import Shortfall
+from bnc.formulation.scaled_cvar import Shortfall
+from bnc.formulation.scaled_var import Chance
 from bnc.heuristics.tail_lp import TailLP, Weights
 
 _ENFORCED = 2.0  # the objective's multipliers sum to 1, so any weight above 1 is as good as ∞

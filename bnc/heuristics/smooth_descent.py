@@ -8,10 +8,10 @@ from scipy.optimize import Bounds, minimize
 from threadpoolctl import ThreadpoolController
 
 from bnc.arrays import Floats, Ints
-from bnc.core.run import Run
 from bnc.kernels.box_lp import Polytope, maximise, new_box_lp
 from bnc.kernels.smooth_quantile import combine_rows
 from bnc.kernels.vectors import multiply
+from bnc.runtime.run import Run
 
 Smooth = Callable[[Floats], tuple[float, Floats]]
 """(m,) losses → a value, and its derivative by each loss."""

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.core.run import Run
 from bnc.heuristics.smooth_descent import SmoothDescent
 from bnc.model.risk import largest
+from bnc.runtime.run import Run
 
 _NEIGHBOURS = 8  # below the VaR, within the default ε
 _MOST_NEAR = 200  # time and memory grow with its cube

@@ -3,9 +3,8 @@
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.core.chance import Chance
-from bnc.core.run import Run
-from bnc.core.shortfall import Shortfall
+from bnc.formulation.scaled_cvar import Shortfall
+from bnc.formulation.scaled_var import Chance
 from bnc.kernels.box_lp import Polytope
 from bnc.kernels.hinge_basis import exact_point
 from bnc.kernels.hinge_dual import set_multipliers
@@ -21,6 +20,7 @@ from bnc.kernels.hinge_lp import (
 )
 from bnc.kernels.hinge_simplex import solve
 from bnc.model.risk import largest
+from bnc.runtime.run import Run
 
 Weights = dict[Chance | Shortfall, Floats]  # by row
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bnc.core.knowledge import Knowledge, OpenPart
 from bnc.errors import InputError
-from bnc.io.json_file import read_document, write_document
+from bnc.files.json_file import read_document, write_document
+from bnc.runtime.warm_start import Knowledge, OpenPart
 
 CHECKPOINT_FORMAT_VERSION = 1
 

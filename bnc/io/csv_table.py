@@ -12,13 +12,13 @@ from typing import Any, TextIO
 
 import pandas as pd
 
+from bnc.data import size_limits
+from bnc.data.table import Table
+from bnc.data.written_numbers import evident_decimal, is_ambiguous
 from bnc.errors import InputError
+from bnc.files.text import SEPARATORS, TextFile, open_table_text
 from bnc.io.framing import HEAD_ROWS, find_header, framed, titles_note, too_long
 from bnc.io.table_request import TableRequest
-from bnc.io.text import SEPARATORS, TextFile, open_table_text
-from bnc.model import size_limits
-from bnc.model.table import Table
-from bnc.model.written_numbers import evident_decimal, is_ambiguous
 
 _HEAD_CHARACTERS = 2**18
 _LEAST_HEAD_LINES = 40

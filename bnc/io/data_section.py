@@ -5,13 +5,13 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from bnc.data.read_settings import Layout
+from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError
 from bnc.io.loss_files import read_losses
 from bnc.io.tables import read_contracts
-from bnc.model.layout import Layout
 from bnc.model.problem import Problem
 from bnc.model.quantities import Constraint, Maximize, Minimize
-from bnc.model.scenarios import Scenarios
 
 TEXT_KEYS = ("encoding", "decimal")
 """These hold for every table."""

@@ -9,16 +9,16 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
+from bnc.data import size_limits
+from bnc.data.column_names import loosely
+from bnc.data.read_settings import setting
+from bnc.data.table import Table, text_of
+from bnc.data.written_numbers import readings
 from bnc.errors import InputError, listing, suggestion
+from bnc.files.text import open_bytes
 from bnc.io.csv_table import decimal_in
 from bnc.io.framing import HEAD_ROWS, find_header, framed, titles_note
 from bnc.io.table_request import TableRequest, check_archive
-from bnc.io.text import open_bytes
-from bnc.model import size_limits
-from bnc.model.column_names import loosely
-from bnc.model.layout import setting
-from bnc.model.table import Table, text_of
-from bnc.model.written_numbers import readings
 from bnc.optional import optional
 
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bnc.data import size_limits
+from bnc.data.column_names import role_of
+from bnc.data.table import Table
+from bnc.data.written_numbers import is_dash, readings
 from bnc.errors import InputError
-from bnc.model import size_limits
-from bnc.model.column_names import role_of
-from bnc.model.table import Table
-from bnc.model.written_numbers import is_dash, readings
 
 HEAD_ROWS = 200
 """The header is looked for in so many rows."""

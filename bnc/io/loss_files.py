@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bnc.data import size_limits
+from bnc.data.loss_tables import scenarios_from, scenarios_from_several
+from bnc.data.read_settings import Layout, setting
+from bnc.data.scenarios import Scenarios
+from bnc.data.table import Table
 from bnc.errors import InputError, listing
 from bnc.io.table_request import TableRequest
 from bnc.io.tables import TABLE_ENDINGS, table_in
-from bnc.model import size_limits
-from bnc.model.layout import Layout, setting
-from bnc.model.loss_tables import scenarios_from, scenarios_from_several
-from bnc.model.scenarios import Scenarios
-from bnc.model.table import Table
 
 
 def read_losses(

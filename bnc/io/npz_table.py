@@ -8,12 +8,12 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
+from bnc.data import size_limits
+from bnc.data.column_names import role_of
+from bnc.data.table import Table
 from bnc.errors import InputError, listing
+from bnc.files.text import open_bytes
 from bnc.io.table_request import TableRequest, check_archive
-from bnc.io.text import open_bytes
-from bnc.model import size_limits
-from bnc.model.column_names import role_of
-from bnc.model.table import Table
 
 _NAMES = ("contracts", "contract", "names", "columns")
 _PLURALS = {"probabilities": "probability", "weights": "weight", "years": "year"}

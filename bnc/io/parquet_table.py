@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from bnc.data import size_limits
+from bnc.data.table import Table
 from bnc.errors import InputError
+from bnc.files.text import open_bytes
 from bnc.io.table_request import TableRequest
-from bnc.io.text import open_bytes
-from bnc.model import size_limits
-from bnc.model.table import Table
 from bnc.optional import optional
 
 

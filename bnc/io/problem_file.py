@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from bnc.data import size_limits
 from bnc.errors import InputError, located, suggestion
+from bnc.files.text import open_text
+from bnc.files.versions import check_format_version
 from bnc.io.data_section import OPTIONAL_KEYS, Data
 from bnc.io.tables import TABLE_ENDINGS
-from bnc.io.text import open_text
-from bnc.io.versions import check_format_version
-from bnc.model import size_limits
 from bnc.model.problem import Problem
 from bnc.model.quantities import Constraint, Maximize, Minimize
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from bnc.io.shares_file import SHARES_FORMAT_VERSION
 from bnc.io.table_writer import require_table_path, write_json, write_table
-from bnc.model.out_of_sample import OutOfSample
 from bnc.model.problem import Problem, reading_of, require_problem
-from bnc.model.result import ConstraintValue, Result
+from bnc.results.out_of_sample import OutOfSample
+from bnc.results.result import ConstraintValue, Result
 
 _HEADLINE = ("status", "objective_name", "objective", "bound", "gap", "rank", "scenarios")
 _RUN = ("method", "nodes", "seconds", "stopped")

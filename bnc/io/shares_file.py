@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from bnc.data import size_limits
+from bnc.data.table import Table
 from bnc.errors import InputError
+from bnc.files.text import open_text
+from bnc.files.versions import check_format_version
+from bnc.formatting import JSON_FORMAT_VERSION
 from bnc.io.table_request import TableRequest
 from bnc.io.tables import table_in
-from bnc.io.text import open_text
-from bnc.io.versions import check_format_version
-from bnc.model import size_limits
-from bnc.model.formatting import JSON_FORMAT_VERSION
-from bnc.model.table import Table
 
 SHARES_FORMAT_VERSION = 1
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from bnc.data.column_names import role_of
+from bnc.data.read_settings import require_choice
+from bnc.data.size_limits import SizeLimit
 from bnc.errors import InputError
-from bnc.model.column_names import role_of
-from bnc.model.layout import require_choice
-from bnc.model.size_limits import SizeLimit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 from bnc.errors import InputError
-from bnc.io.atomic import replacing, require_writable
-from bnc.model.formatting import JSON_FORMAT_VERSION
+from bnc.files.atomic import replacing, require_writable
+from bnc.formatting import JSON_FORMAT_VERSION
 from bnc.optional import optional
 
 _ENDINGS = (".csv", ".xlsx", ".json")

@@ -4,13 +4,13 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from bnc.data.table import Table
 from bnc.errors import InputError
 from bnc.io.csv_table import read_csv
 from bnc.io.excel_table import read_excel
 from bnc.io.npz_table import read_npz
 from bnc.io.parquet_table import read_parquet
 from bnc.io.table_request import TableRequest
-from bnc.model.table import Table
 
 _READERS: dict[str, Callable[[Path, TableRequest], Table]] = {
     ".xlsx": read_excel,

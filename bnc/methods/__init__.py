@@ -1,1 +1,1 @@
-"""A method is a short recipe: a formulation and a list of plugins."""
+"""The registry of methods, and a short recipe for each."""

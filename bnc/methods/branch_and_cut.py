@@ -2,28 +2,28 @@
 
 import math
 
-from bnc.core.run import Run
-from bnc.engine.master import Master, unit_of
-from bnc.engine.optimize import Reporter, optimize
-from bnc.engine.plugin import Plugin
-from bnc.engine.shortfall_rows import ShortfallRows
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.methods.recipe import Recipe, has_plugins
 from bnc.methods.seeding import local_search, seeded_search
-from bnc.plugins.branching_host import BranchingHost
-from bnc.plugins.exact_switches import ExactSwitches
-from bnc.plugins.heuristic_host import HeuristicHost
-from bnc.plugins.implications import Implications
-from bnc.plugins.incumbents import Incumbents
-from bnc.plugins.line_branching import LineBranching
-from bnc.plugins.mixing import lazy_mixing
-from bnc.plugins.points import Views
-from bnc.plugins.raw_setup import RawSetup
-from bnc.plugins.recorder import Recorder
-from bnc.plugins.relative_excess import BigMPresolver
-from bnc.plugins.selector_host import SelectorHost
-from bnc.plugins.separator_host import SeparatorHost
-from bnc.plugins.shortfall_cuts import ShortfallCuts
+from bnc.plugins.branch_min_line import LineBranching
+from bnc.plugins.cons_cvar import ShortfallCuts
+from bnc.plugins.cons_indicators import ExactSwitches
+from bnc.plugins.cons_var import Implications
+from bnc.plugins.event_incumbents import Incumbents
+from bnc.plugins.event_recorder import Recorder
+from bnc.plugins.presol_relative_excess import BigMPresolver
+from bnc.plugins.sepa_mixing import lazy_mixing
+from bnc.runtime.run import Run
+from bnc.scip.cvar_rows import ShortfallRows
+from bnc.scip.host_branching import BranchingHost
+from bnc.scip.host_heuristic import HeuristicHost
+from bnc.scip.host_raw_setup import RawSetup
+from bnc.scip.host_selector import SelectorHost
+from bnc.scip.host_separator import SeparatorHost
+from bnc.scip.master import Master, unit_of
+from bnc.scip.optimize import Reporter, optimize
+from bnc.scip.plugin import Plugin
+from bnc.scip.views import Views
 
 _SCIP_RESOLUTION = 1e-6  # a finer gap is tried for, but SCIP's tolerances may not reach it
 

@@ -3,21 +3,21 @@
 SciPy is slow to import, so each method loads its own parts.
 """
 
-from bnc.core.run import Run
-from bnc.engine.master import Master
-from bnc.engine.optimize import optimize
-from bnc.engine.plugin import Plugin
 from bnc.methods.options import Options
-from bnc.plugins.best_bound import BestBound
-from bnc.plugins.recorder import Recorder
-from bnc.plugins.selector_host import SelectorHost
+from bnc.plugins.event_recorder import Recorder
+from bnc.plugins.nodesel_best_bound import BestBound
+from bnc.runtime.run import Run
+from bnc.scip.host_selector import SelectorHost
+from bnc.scip.master import Master
+from bnc.scip.optimize import optimize
+from bnc.scip.plugin import Plugin
 
 
 def dc(run: Run, options: Options) -> None:
-    from bnc.approximations.cap import Cap
+    from bnc.approximations.alpha_conservative import Cap
     from bnc.approximations.simplex_relaxation import Simplex, SimplexRelaxation
-    from bnc.plugins.longest_edge import LongestEdge
-    from bnc.plugins.simplex_bound import SimplexBound
+    from bnc.plugins.branch_longest_edge import LongestEdge
+    from bnc.plugins.cons_dc_bound import SimplexBound
 
     cap = Cap(run, options.alpha, options.tolerance)
     simplices = {1: Simplex.of(cap, cap.hull.simplex())}
@@ -36,7 +36,7 @@ def dc(run: Run, options: Options) -> None:
 
 
 def outer(run: Run, options: Options) -> None:
-    from bnc.approximations.cap import Cap
+    from bnc.approximations.alpha_conservative import Cap
     from bnc.approximations.outer import outer_approximation
 
     cap = Cap(run, options.alpha, options.tolerance)

@@ -5,24 +5,24 @@ from functools import partial
 
 import numpy as np
 
-from bnc.core.hull import Hull
-from bnc.core.knowledge import OpenPart
-from bnc.core.run import Run
-from bnc.engine.master import Master
-from bnc.engine.optimize import optimize
+from bnc.fast_path.scenario_search import ScenarioSearch
+from bnc.fast_path.scheduler import FastPath
+from bnc.fast_path.simplex_search import SimplexSearch
+from bnc.fast_path.subproblem import Subproblem
+from bnc.fast_path.target_searches import Questions
+from bnc.formulation.hull import Hull
 from bnc.methods.branch_and_cut import essential_plugins
 from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe
 from bnc.methods.seeding import seeded_search
 from bnc.model.fingerprint import digest
-from bnc.plugins.decisions import Decisions, ScenarioDecisions, SimplexDecisions
-from bnc.plugins.points import Views
-from bnc.plugins.subtree import SubtreeSearch
-from bnc.search.fast_path import FastPath
-from bnc.search.questions import Questions
-from bnc.search.scenario_search import ScenarioSearch
-from bnc.search.simplex_search import SimplexSearch
-from bnc.search.subproblem import Subproblem
+from bnc.plugins.cons_subtree import SubtreeSearch
+from bnc.runtime.run import Run
+from bnc.runtime.warm_start import OpenPart
+from bnc.scip.decisions import Decisions, ScenarioDecisions, SimplexDecisions
+from bnc.scip.master import Master
+from bnc.scip.optimize import optimize
+from bnc.scip.views import Views
 
 _FALLBACK = Recipe(big_m="natural")  # for nodes that the kernel leaves to SCIP
 

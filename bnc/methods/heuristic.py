@@ -2,9 +2,9 @@
 
 import math
 
-from bnc.core.run import Run
 from bnc.methods.options import Options
 from bnc.methods.seeding import local_search, smooth_start
+from bnc.runtime.run import Run
 
 _PATIENCE = 200  # trials, without a time limit
 _MOST_WORK = 6e10

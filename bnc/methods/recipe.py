@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bnc.errors import InputError, listing, require_whole_number, suggestion
-from bnc.plugins.best_bound import BestBound
-from bnc.plugins.branching_host import BranchingRule
-from bnc.plugins.heuristic_host import Heuristic
-from bnc.plugins.mixing import MixingSeparator
-from bnc.plugins.raw_setup import ScipModel
-from bnc.plugins.selector_host import NodeSelector
-from bnc.plugins.separator_host import Separator
-from bnc.plugins.special_branching import special_branching
+from bnc.plugins.branch_special import special_branching
+from bnc.plugins.nodesel_best_bound import BestBound
+from bnc.plugins.sepa_mixing import MixingSeparator
+from bnc.scip.host_branching import BranchingRule
+from bnc.scip.host_heuristic import Heuristic
+from bnc.scip.host_raw_setup import ScipModel
+from bnc.scip.host_selector import NodeSelector
+from bnc.scip.host_separator import Separator
 
 _CHOICES = {"rows": ("all", "lazy"), "big_m": ("natural", "tight"), "cvar": ("cuts", "rows")}
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bnc.core.hull import Hull
-from bnc.core.polytopes import linear_region
-from bnc.core.run import Run
-from bnc.core.scaling import scaled
 from bnc.errors import InputError, listing, suggestion
+from bnc.formulation.hull import Hull
+from bnc.formulation.polytopes import linear_region
+from bnc.formulation.scaling import scaled
 from bnc.methods import requirements as needs
 from bnc.methods.branch_and_cut import branch_and_cut
 from bnc.methods.conservative import convex, dc, outer
@@ -18,7 +17,8 @@ from bnc.methods.fast import by_scenarios, by_simplices
 from bnc.methods.heuristic import gncp, heuristic, smoothed
 from bnc.methods.options import Options
 from bnc.methods.recipe import RECIPES, Recipe, extended, has_plugins
-from bnc.model.goal import Goal
+from bnc.model.resolved_problem import Goal
+from bnc.runtime.run import Run
 
 
 @dataclass(frozen=True)

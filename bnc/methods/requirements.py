@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from bnc.model.exposure import Exposure
-from bnc.model.goal import Goal
 from bnc.model.measures import Risk
+from bnc.model.resolved_problem import Goal
 
 Requirement = Callable[[Goal], str | None]
 

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from bnc.core.run import Run
-from bnc.engine.rounding import round_near
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.heuristics.least_cvar import least_cvar
 from bnc.methods.requirements import SMOOTH
+from bnc.runtime.run import Run
+from bnc.scip.rounding import round_near
 
 _PATIENCE = 10
 _MOST_WORK = 3e9

@@ -1,1 +1,1 @@
-"""Scenarios, risk measures, problems and results. Nothing here knows a solver or a file."""
+"""The problem in the user's terms and units. Nothing here knows a solver or a file."""

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
+from bnc.data.scenarios import Scenarios
+from bnc.data.table import LARGEST_NUMBER
 from bnc.errors import InputError
 from bnc.model.exposure import ConvexExposure, Exposure, call_convex
 from bnc.model.measures import Risk
 from bnc.model.risk import Level
-from bnc.model.scenarios import Scenarios
 from bnc.model.share_rules import ShareRules
-from bnc.model.table import LARGEST_NUMBER
 
 
 @dataclass(frozen=True, eq=False, repr=False)

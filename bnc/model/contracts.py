@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bnc.arrays import Flags, Ints
+from bnc.data.column_names import is_summary, loosely
+from bnc.data.read_settings import setting
+from bnc.data.scenarios import Scenarios
+from bnc.data.table import Table
 from bnc.errors import InputError, listing, nearest, suggestion
-from bnc.model.column_names import is_summary, loosely
-from bnc.model.layout import setting
-from bnc.model.scenarios import Scenarios
 from bnc.model.share_rules import RULE_COLUMNS, ShareRules
-from bnc.model.table import Table
 
 
 @dataclass(frozen=True, eq=False)

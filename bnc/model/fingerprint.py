@@ -8,8 +8,8 @@ import numpy as np
 
 from bnc.errors import InputError
 from bnc.model.exposure import Exposure
-from bnc.model.goal import Goal
 from bnc.model.measures import Count, Linear, Measure, Risk
+from bnc.model.resolved_problem import Goal
 
 
 def digest(*parts: Any) -> str:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bnc.arrays import Floats, Ints
+from bnc.data.scenarios import Scenarios
 from bnc.model.exposure import (
     ConvexExposure,
     Exposure,
@@ -14,7 +15,6 @@ from bnc.model.exposure import (
     largest_by_scenario,
 )
 from bnc.model.risk import Level, Tail, conditional_value_at_risk, cvar_standard_error
-from bnc.model.scenarios import Scenarios
 
 
 @dataclass(frozen=True, eq=False)

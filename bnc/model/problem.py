@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
+from bnc.data.loss_tables import has_column_names
+from bnc.data.scenarios import Scenarios
+from bnc.data.table import Table
 from bnc.errors import InputError, located
-from bnc.model.book import Book
 from bnc.model.chance_constraint import ChanceConstraint
 from bnc.model.contracts import Contracts, contract_names, including_lossless, with_contract_column
-from bnc.model.goal import Goal, Limit
-from bnc.model.loss_tables import has_column_names
 from bnc.model.measures import Risk
+from bnc.model.problem_data import Book
 from bnc.model.quantities import Constraint, Maximize, Minimize
 from bnc.model.reading import Reading
-from bnc.model.scenarios import Scenarios
-from bnc.model.table import Table
+from bnc.model.resolved_problem import Goal, Limit
 
 
 class Problem:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from bnc.data.read_settings import require_choice
+from bnc.data.scenarios import BASES
 from bnc.errors import InputError, listing, require_number
 from bnc.model.exposure import UserFunction, name_of
-from bnc.model.layout import require_choice
 from bnc.model.risk import Level
-from bnc.model.scenarios import BASES
 
 RISK_MEASURES = ("var", "cvar")
 OF_LOSSES = (*RISK_MEASURES, "expected_loss")

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from bnc.data.scenarios import Scenarios
+from bnc.data.table import Table
 from bnc.errors import listing
-from bnc.model.formatting import aligned
-from bnc.model.scenarios import Scenarios
-from bnc.model.table import Table
+from bnc.formatting import aligned
 
 
 @dataclass(frozen=True, eq=False)

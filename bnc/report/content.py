@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.model.book import Book
-from bnc.model.goal import Limit
 from bnc.model.measures import Risk
-from bnc.model.out_of_sample import OutOfSample, headline_var
 from bnc.model.problem import Problem, book_of, goal_of
+from bnc.model.problem_data import Book
 from bnc.model.quantities import Quantity
+from bnc.model.resolved_problem import Limit
 from bnc.report.chart import Curve, ep_chart
 from bnc.report.reference import Reference
 from bnc.report.tail import PortfolioTail
+from bnc.results.out_of_sample import OutOfSample, headline_var
 
 _BINDS = 1e-6  # of the terms that make up a constraint's value
 _RETURN_PERIODS = (10, 25, 50, 100, 200, 250, 500, 1000)

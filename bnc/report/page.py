@@ -8,15 +8,15 @@ from typing import Any
 
 from bnc import __version__
 from bnc.errors import InputError
-from bnc.io.atomic import replacing, require_writable
-from bnc.model.evaluation import share_vector
-from bnc.model.formatting import amount, percentage, rank_note
-from bnc.model.out_of_sample import OutOfSample
+from bnc.files.atomic import replacing, require_writable
+from bnc.formatting import amount, percentage, rank_note
 from bnc.model.problem import Problem, book_of, reading_of, require_problem
-from bnc.model.result import MEANING, Result
 from bnc.optional import optional
 from bnc.report.content import Content
 from bnc.report.reference import pro_rata, stated_reference
+from bnc.results.evaluation import share_vector
+from bnc.results.out_of_sample import OutOfSample
+from bnc.results.result import MEANING, Result
 
 
 def require_report_path(path: Path) -> None:

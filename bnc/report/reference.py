@@ -7,10 +7,10 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.errors import located
-from bnc.model.evaluation import share_vector
-from bnc.model.formatting import percentage
+from bnc.formatting import percentage
 from bnc.model.measures import Linear
 from bnc.model.problem import Problem, book_of, goal_of
+from bnc.results.evaluation import share_vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import bnc
+from bnc.data import size_limits
 from bnc.io import csv_table
-from bnc.model import size_limits
 from bnc.model.problem import goal_of
 
 CLEAN = "year,Zürich,B\n1,1234.5,0\n2,-20,3000\n3,7,0.25\n"

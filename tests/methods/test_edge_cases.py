@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.search.fast_path import FastPath
-from bnc.search.subproblem import Dive, Subproblem
+from bnc.fast_path.scheduler import FastPath
+from bnc.fast_path.subproblem import Dive, Subproblem
 from tests.cases import KINDS, case_of
 from tests.general import assert_matches, draw, optimum
 from tests.oracles import assert_solved, by_enumeration
@@ -89,7 +89,7 @@ def test_scip_finishes_the_proof_when_the_kernel_is_in_trouble(kind, unseeded, m
         return Dive(subproblem, np.zeros(1), nodes=1, work=0.0)
 
     monkeypatch.setattr(FastPath, "dive", troubled)
-    monkeypatch.setattr("bnc.search.fast_path._FIRST_RUNGS", 0)
+    monkeypatch.setattr("bnc.fast_path.scheduler._FIRST_RUNGS", 0)
     for seed in range(3):
         case = case_of(kind, seed)
         assert_solved(case, bnc.solve(case.problem(), gap=1e-6), by_enumeration(case))
@@ -123,7 +123,7 @@ def test_a_falling_cutoff_does_not_make_scip_drop_the_optimum(unseeded, monkeypa
         return Dive(None, None, 1, 1.0)
 
     monkeypatch.setattr(FastPath, "dive", scripted)
-    monkeypatch.setattr("bnc.search.fast_path._FIRST_RUNGS", 0)
+    monkeypatch.setattr("bnc.fast_path.scheduler._FIRST_RUNGS", 0)
     propagating = {"propagating/maxrounds": 100, "misc/allowweakdualreds": True}
     result = bnc.solve(spec.problem, gap=5e-7, threads=1, scip_parameters=propagating)
     assert_matches(spec, result, optimum(spec))

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import bnc
+from bnc.fast_path import simplex_search
 from bnc.generators.registry import generate
-from bnc.search import simplex_search
 from tests.cases import KINDS, case_of
 from tests.general import assert_matches, draw, optimum
 from tests.oracles import assert_solved, by_enumeration

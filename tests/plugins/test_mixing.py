@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import bnc
 from bnc.kernels.mixing import most_violated_mixing
-from bnc.plugins.mixing import lazy_mixing
+from bnc.plugins.sepa_mixing import lazy_mixing
 from tests import cases, general
 
 FEW_ROUNDS = {"limits/nodes": 40, "separating/maxroundsroot": 2, "presolving/maxrestarts": 0}

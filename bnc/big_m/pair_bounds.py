@@ -1,0 +1,92 @@
+"""Bounds from single rows and from pairs, on threads and within the time limit.
+
+Each function only tightens bounds that are already valid, so it may stop at any point.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.formulation.scaled_var import Chance
+from bnc.kernels.box_lp import Polytope, maximise_rows, new_box_lp
+from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_caps
+from bnc.kernels.parallel import run_in_chunks
+from bnc.runtime.run import Run
+
+
+def loss_range(run: Run, chance: Chance, region: Polytope) -> tuple[Floats, Floats]:
+    """Lower and upper bounds on each row's loss over `region`."""
+    least, most = (bounds.copy() for bounds in chance.box_range)
+
+    def new_worker() -> Callable[[slice], None]:
+        lp = new_box_lp(region)
+
+        def work(part: slice) -> None:
+            rows = np.ascontiguousarray(chance.losses[part])
+            bounds = np.empty(len(rows))
+            maximise_rows(lp, rows, 1.0, bounds)
+            most[part] = np.minimum(most[part], bounds)
+            maximise_rows(lp, rows, -1.0, bounds)
+            least[part] = np.maximum(least[part], -bounds)
+
+        return work
+
+    if len(region.rows):
+        run_in_chunks(new_worker, len(least), run.threads, run.clock.should_stop)
+    return least, most
+
+
+def heaviest_first(rows: Ints, least: Floats, most: Floats) -> Ints:
+    return rows[np.argsort(-(least + most)[rows], kind="stable")]
+
+
+def one_for_each_scenario(chance: Chance, rows: Ints) -> Ints:
+    """The first of `rows` from each possible scenario. A mass may be counted only once."""
+    rows = rows[chance.row_masses[rows] > 0]
+    return rows[np.sort(np.unique(chance.scenario_of[rows], return_index=True)[1])]
+
+
+def tighten(run: Run, pairs: Pairs, region: Polytope, pivots: Ints, caps: Floats) -> None:
+    """Lower `caps` in place for the rows `pivots`."""
+
+    def new_worker() -> Callable[[slice], None]:
+        scan = new_pair_scan(pairs, region)
+        return lambda part: tighten_caps(pairs, scan, pivots[part].copy(), caps)
+
+    run_in_chunks(new_worker, pivots.size, run.threads, run.clock.should_stop)
+
+
+class RelativeExcess:
+    """d_ij = max (L_i − L_j)·x over X, as far as the budget makes it matter."""
+
+    def __init__(self, run: Run, chance: Chance) -> None:
+        self._run, self._chance, self._region = run, chance, run.program.variables.outer
+        least, most = loss_range(run, chance, self._region)
+        self._rows = heaviest_first(np.arange(least.size), least, most)
+        partners = one_for_each_scenario(chance, self._rows)
+        self._pairs = Pairs(
+            chance.losses, chance.row_masses, chance.tail.budget, partners, least, True, 0.0
+        )
+        self._scan = new_pair_scan(self._pairs, self._region)
+        self._smallest: dict[int, tuple[Ints, Floats]] = {}
+
+    def caps(self, caps: Floats) -> Floats:
+        """The tight big-Ms (7): upper bounds on L_i x − z, no larger than `caps`.
+
+        A negative one only says that the row never reaches the VaR.
+        """
+        caps = caps.copy()
+        # The lightest rows are dropped soonest, so they come first if time is short.
+        tighten(self._run, self._pairs, self._region, self._rows[::-1], caps)
+        return caps
+
+    def smallest(self, pivot: int) -> tuple[Ints, Floats]:
+        """Scenarios and their d_ij in ascending order, up to the first that passes the budget."""
+        if pivot not in self._smallest:
+            _, size = keep_smallest(self._pairs, self._scan, pivot, np.inf, -np.inf)
+            heap = self._scan.smallest
+            # The top of the heap is the one that passes the budget, so it stays last in a tie.
+            order = np.argsort(heap.keys[:size], kind="stable")[::-1]
+            self._smallest[pivot] = self._chance.scenario_of[heap.items[order]], -heap.keys[order]
+        return self._smallest[pivot]

@@ -1,0 +1,1 @@
+"""From a table of cells, wide or long, to checked loss scenarios."""

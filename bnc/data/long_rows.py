@@ -1,0 +1,201 @@
+"""The checked rows of a long table, in the same form whatever its columns are called."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnc.arrays import Flags, Floats, looked_up
+from bnc.data import size_limits
+from bnc.data.column_names import is_summary, loosely
+from bnc.data.long_columns import LongColumns, long_columns
+from bnc.data.read_settings import Layout, setting
+from bnc.data.table import NO_VALUE, Table, text_of
+from bnc.data.wide_table import contract_columns
+from bnc.errors import InputError, listing
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LongRows:
+    """`table` has the columns year, contract (a position in `contracts`) and loss. It may have
+    weight, years, sample, estimate, and the `keys` that tell a year's events apart."""
+
+    table: Table
+    contracts: list[str]
+    keys: tuple[str, ...]
+    kind: str
+    is_named: bool  # the table names its contracts
+    lists_years: bool  # it has neither a contract nor an event column
+    paths: tuple[Path, ...]
+    set_aside: tuple[str, ...]
+
+
+def long_rows(table: Table, layout: Layout) -> LongRows:
+    columns = long_columns(table, layout)
+    if table.frame.empty:
+        raise InputError(f"{table.source} has no rows below its header. Export it again.")
+    table.refuse_units_row()
+    table = _of_one_kind(table, columns)
+    numeric = {"weight": columns.weight, "sample": columns.sample, "estimate": columns.estimate}
+    numeric["years"] = next(iter(table.with_role("years")), None)
+    data: dict[str, Any] = {role: table.numbers(name) for role, name in numeric.items() if name}
+    data["year"] = _years(table, columns.year)
+    if "weight" in data:
+        _refuse(table, data["weight"] < 0, columns.weight, "is negative, and no probability")
+    if "sample" in data:
+        _refuse(table, np.rint(data["sample"]) != data["sample"], columns.sample, "is not whole")
+    keys = [columns.event, *columns.dates] if columns.event else []
+    key_names = tuple(f"key {number}" for number in range(len(keys)))
+    data |= {key: table.frame[name].array for key, name in zip(key_names, keys, strict=True)}
+    used = [columns.year, columns.loss, columns.contract, *numeric.values(), *keys]
+    if columns.loss:
+        data["contract"], contracts, merged = _contracts(table, columns)
+        table = replace(table, warnings=(*table.warnings, *merged))
+        data["loss"] = table.numbers(columns.loss)
+        frame = pd.DataFrame(data, index=table.frame.index, copy=False)
+    else:
+        contracts, matrix = contract_columns(table, [*used, *columns.dates, ""])
+        frame = _stacked(pd.DataFrame(data, index=table.frame.index), matrix)
+        used += contracts
+    return LongRows(
+        table=replace(table, frame=frame),
+        contracts=contracts,
+        keys=key_names,
+        kind=columns.kind,
+        is_named=bool(columns.contract or not columns.loss),
+        lists_years=not (columns.contract or columns.event),
+        paths=(table.path,) if table.path else (),
+        set_aside=tuple(name or "(unnamed)" for name in table.columns if name not in used),
+    )
+
+
+def joined(parts: list[LongRows]) -> LongRows:
+    first, frames, contracts = parts[0], [], list[str]()
+    size_limits.ROWS.check(sum(len(part.table.frame) for part in parts), "the set of tables")
+    for part in parts:
+        frame = part.table.frame
+        if (part.kind, set(frame.columns)) != (first.kind, set(first.table.columns)):
+            raise InputError(
+                f"{first.table.source} and {part.table.source} differ in their columns of "
+                "events, dates, samples or weights. Export them all in the same way."
+            )
+        frames.append(frame.assign(contract=frame["contract"].astype(np.int64) + len(contracts)))
+        contracts += part.contracts
+    if len({frame["year"].dtype.kind for frame in frames}) > 1:
+        frames = [frame.assign(year=frame["year"].map(text_of)) for frame in frames]
+    sources = [part.table.source for part in parts]
+    table = Table(
+        pd.concat(frames),
+        sources[0] + (f" and {len(parts) - 1} more" if len(parts) > 1 else ""),
+        first.table.row_word,
+        notes=tuple(f"{p.table.source}: {note}" for p in parts for note in p.table.notes),
+        warnings=tuple(warning for part in parts for warning in part.table.warnings),
+    )
+    _require_distinct(table.source, contracts)
+    return replace(
+        first,
+        table=table,
+        contracts=contracts,
+        lists_years=all(part.lists_years for part in parts),
+        paths=tuple(path for part in parts for path in part.paths),
+        set_aside=tuple(name for part in parts for name in part.set_aside),
+    )
+
+
+def _stacked(frame: pd.DataFrame, matrix: Floats) -> pd.DataFrame:
+    """A row for each cell of `matrix`."""
+    rows, width = matrix.shape
+    frame = frame.iloc[np.repeat(np.arange(rows), width)]
+    return frame.assign(contract=np.tile(np.arange(width), rows), loss=matrix.ravel())
+
+
+def _of_one_kind(table: Table, columns: LongColumns) -> Table:
+    """Rows of gross and of net losses, or of losses and of premiums, must not be summed."""
+    for column in table.with_role("kind"):
+        if column in (columns.estimate, columns.contract, columns.event):
+            continue
+        codes, labels = table.labels(column)
+        losses = np.array([loosely(label) == "loss" for label in labels])
+        if len(labels) > 1 and not losses.any():
+            raise InputError(
+                f"{table.source}, column {column!r} has rows of several kinds: {listing(labels)}. "
+                f"Choose with {setting('rows', {column: labels[0]})}, or sum them all with "
+                f"{setting('ignore', column)}."
+            )
+        if len(labels) > 1:
+            _refuse(table, np.array([not label for label in labels])[codes], column, "is no kind")
+            table = table.rows(losses[codes]).noting(f"only rows with {column} = Loss")
+    return table
+
+
+def _years(table: Table, column: str) -> Any:
+    """Whole numbers, or else text."""
+    cells = table.frame[column]
+    if cells.dtype == np.int64:
+        return cells.to_numpy()
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    years = replace(table, frame=pd.DataFrame({column: distinct}))
+    numbers, labels = years.numbers_or_nan(column), years.texts(column)
+    whole = (np.rint(numbers) == numbers) & (np.abs(numbers) < 2**53)
+    whole &= np.array([any(map(str.isdigit, label)) for label in labels])  # a dash is no year 0
+    if whole.all():
+        return numbers.astype(np.int64)[codes]
+    faulty = ~whole
+    if np.isnan(numbers).mean() > 0.5:  # names or dates
+        faulty = np.array([_is_missing(label) or is_summary(label) for label in labels])
+    _refuse(table, faulty[codes], column, "is not a year")
+    return np.array(labels, dtype=object)[codes]
+
+
+def _contracts(table: Table, columns: LongColumns) -> tuple[Any, list[str], list[str]]:
+    """Each row's position among the contracts, their names, and warnings."""
+    if columns.contract is None:
+        return np.zeros(len(table.frame), dtype=np.int64), [str(columns.loss)], []
+    codes, names = table.labels(columns.contract)
+    size_limits.CONTRACTS.check(len(names), table.source)
+    # NA is North America as often as it is a missing value.
+    faulty = np.array([name != "NA" and _is_missing(name) for name in names])
+    if faulty.any():
+        _refuse(table, faulty[codes], columns.contract, "is not a contract")
+    spelling = {loosely(name): name for name in sorted(names, reverse=True)}
+    usual = [spelling[loosely(name)] for name in names]
+    warnings = [
+        f"{table.source}: {name!r} is taken for the contract {first!r}. If it is not, rename it."
+        for name, first in zip(names, usual, strict=True)
+        if name != first
+    ]
+    # By name, so that the order of the rows does not change the problem.
+    by_number = all(name.isdecimal() for name in usual)
+    ordered = sorted(set(usual), key=lambda name: (by_number * len(name), name))
+    position = {name: j for j, name in enumerate(ordered)}
+    positions = np.array([position[name] for name in usual], dtype=np.int16)
+    in_order = np.array_equal(positions, np.arange(positions.size))
+    return codes if in_order else looked_up(positions, codes), ordered, warnings
+
+
+def _is_missing(label: str) -> bool:
+    return not label or bool(NO_VALUE.fullmatch(label))
+
+
+def _require_distinct(source: str, names: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if loosely(name) in seen:
+            raise InputError(
+                f"{source}: {seen[loosely(name)]!r} and {name!r} may be one contract or two. "
+                "Spell one contract in one way, and give two contracts different names."
+            )
+        seen[loosely(name)] = name
+
+
+def _refuse(table: Table, faulty: Flags, column: str | None, fault: str) -> None:
+    if column is not None and faulty.any():
+        position = int(faulty.argmax())
+        text = table.row_texts(position)[column]
+        what = f"{text!r} {fault}" if text else "the cell is empty"
+        raise InputError(
+            f"{table.place(position, column)}: {what}. Correct it, or remove the row if it "
+            "holds units or a subtotal."
+        )

@@ -1,0 +1,242 @@
+"""A DataFrame that remembers where it came from, so that errors can point into it."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnc.arrays import Floats, Ints
+from bnc.data.column_names import role_of
+from bnc.data.read_settings import setting
+from bnc.data.written_numbers import currencies, is_ambiguous, is_dash, parse_number, readings
+from bnc.errors import InputError, listing, suggestion
+
+_ENOUGH_ROWS = 100_000  # as a rule, to meet every category
+LARGEST_NUMBER = 1e100
+"""Far beyond any money, and small enough that no product of two inputs overflows."""
+
+NO_VALUE = re.compile(r"#.*|-?nan|n/?a|n\.a\.|null|none|<na>|err(or)?(:\d+)?|\?+", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Column names are text, stripped and unique."""
+
+    frame: pd.DataFrame
+    source: str
+    row_word: str = "row"  # "line" when the index holds a file's line numbers
+    path: Path | None = None
+    decimal: str | None = "."  # in cells of text; None if the file does not show it
+    notes: tuple[str, ...] = ()  # on how it was read
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        names = [text_of(name) for name in self.frame.columns]
+        for name, count in Counter(names).items():
+            if count > 1:
+                raise InputError(
+                    f"{self.source}: {count} columns are named {name!r}. Give each its own name."
+                )
+        if names != list(self.frame.columns):
+            object.__setattr__(self, "frame", self.frame.set_axis(names, axis="columns"))
+
+    @classmethod
+    def of(cls, data: Any, source: str) -> "Table":
+        """From a Table, or from anything that makes a DataFrame."""
+        if isinstance(data, Table):
+            return data
+        if isinstance(data, str | Path):
+            raise InputError(f"{source} is a file's name. Pass bnc.read_{source}({str(data)!r}).")
+        try:
+            return cls(pd.DataFrame(data), source)
+        except InputError:
+            raise
+        except (ValueError, TypeError) as error:
+            raise InputError(
+                f"{source} cannot be read as a table ({error}). "
+                "Pass a DataFrame, a 2-D array, or a dict of equally long columns."
+            ) from None
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.frame.columns)
+
+    def find(self, name: str) -> str | None:
+        """The column called `name`, or else so in another letter case or with spaces for _."""
+        if name in self.frame.columns:
+            return name
+        found = [column for column in self.columns if _spelling(column) == _spelling(name)]
+        if len(found) > 1:
+            raise InputError(f"{self.source}: {listing(found)} could each be {name!r}. Keep one.")
+        return found[0] if found else None
+
+    def named(self, name: str, key: str) -> str:
+        """The table's own spelling of the column that the setting `key` names."""
+        column = self.find(name)
+        if column is None:
+            raise InputError(
+                f"`{key}` names the column {name!r}, which is not in {self.source}. "
+                + suggestion(name, self.columns)
+            )
+        return column
+
+    def with_role(self, *roles: str) -> list[str]:
+        return [column for column in self.columns if role_of(column) in roles]
+
+    def place(self, position: int, column: str | None = None) -> str:
+        row = f"{self.source}, {self.row_word} {self.frame.index[position]}"
+        return row if column is None else f"{row}, column {column!r}"
+
+    def rows(self, chosen: Any) -> "Table":
+        """The rows that a mask, a slice or a list of positions picks."""
+        return replace(self, frame=self.frame.iloc[chosen])
+
+    def noting(self, note: str) -> "Table":
+        return replace(self, notes=(*self.notes, note))
+
+    def is_numeric(self, column: str) -> bool:
+        return self.frame[column].dtype.kind in "iuf"
+
+    def texts(self, column: str) -> list[str]:
+        """The cells as stripped text, with "" for an empty one."""
+        return _texts(self.frame[column])
+
+    def row_texts(self, position: int) -> dict[str, str]:
+        return dict(zip(self.columns, _texts(self.frame.iloc[position]), strict=True))
+
+    def labels(self, column: str) -> tuple[Ints, list[str]]:
+        """Each row's position among the column's distinct texts, and those texts."""
+        cells = self.frame[column]
+        if isinstance(cells.dtype, pd.CategoricalDtype) and not cells.hasnans:
+            codes, distinct = _used_categories(cells)
+        else:
+            codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        merged, texts = pd.factorize(np.array(_texts(pd.Series(distinct)), dtype=object))
+        return (codes if len(texts) == len(distinct) else merged[codes]), list(texts)
+
+    def numbers_or_nan(self, column: str) -> Floats:
+        cells = self.frame[column]
+        if self.is_numeric(column):
+            return cells.to_numpy(dtype=np.float64, na_value=np.nan)
+        values = cells.tolist()
+        parsed = {
+            text: parse_number(text.strip(), self.decimal)
+            for text in {cell for cell in values if isinstance(cell, str)}
+        }
+        return np.array(
+            [parsed[cell] if isinstance(cell, str) else _number(cell) for cell in values],
+            dtype=np.float64,
+        )
+
+    def numbers(self, column: str, *, infinite: bool = False) -> Floats:
+        """The column as floats. Any other cell is an error, as is ±inf unless `infinite`."""
+        values = self.numbers_or_nan(column)
+        bad = ~((values > -LARGEST_NUMBER) & (values < LARGEST_NUMBER))
+        if infinite:
+            bad &= ~np.isinf(values)
+        if not bad.any():
+            self.require_one_currency([column])
+            return values
+        position = int(bad.argmax())
+        fault = self._fault(position, column, values[position])
+        others = f" ({bad.sum() - 1:,} more in this column.)" if bad.sum() > 1 else ""
+        raise InputError(f"{self.place(position, column)}: {fault}{others}")
+
+    def require_one_currency(self, columns: Iterable[str]) -> None:
+        found: set[str] = set()
+        for column in (column for column in columns if not self.is_numeric(column)):
+            found |= currencies(c for c in self.frame[column].tolist() if isinstance(c, str))
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.source}, column {column!r}: the amounts are in several currencies "
+                    f"({listing(sorted(found))}). Convert them to one."
+                )
+
+    def refuse_units_row(self) -> None:
+        """A first row without a figure describes the columns, unless its dashes are zeros."""
+        if len(self.frame) < 2 or any(dtype.kind in "iu" for dtype in self.frame.dtypes):
+            return
+        first, second = self.row_texts(0), self.row_texts(1)
+        # The label of a scenario may be a word, so only the columns of figures count.
+        cells = [first[name] for name in self.columns if readings(second[name])]
+        if not any(cells) or any(
+            NO_VALUE.fullmatch(cell) or (readings(cell) and not is_dash(cell)) for cell in cells
+        ):
+            return
+        if all(map(is_dash, cells)):
+            others = (
+                text for name in self.columns for text in self.rows(slice(1, None)).texts(name)
+            )
+            if any(map(is_dash, others)):
+                return
+        raise InputError(
+            f"{self.place(0)} has no figure, only {listing(sorted(set(cells) - {''}), 4)}. "
+            "If it holds units, remove it. If it holds the column names, remove the rows above "
+            "it. If it is data, write numbers."
+        )
+
+    def _fault(self, position: int, column: str, value: float) -> str:
+        text = self.row_texts(position)[column]
+        if not np.isnan(value):
+            return f"{text} is too large. Write a finite number below {LARGEST_NUMBER:g}."
+        if NO_VALUE.fullmatch(text):
+            return f"{text!r} is not a number, and a missing value is never taken for 0. Fill it."
+        if is_ambiguous(text):
+            return (
+                f"the mark in {text!r} may be decimal or may separate thousands. "
+                f"Say which is decimal with {setting('decimal', ',')}, or with '.'."
+            )
+        if readings(text):
+            return (
+                f"{text!r} is not a number where {self.decimal!r} is the decimal mark, as it is "
+                "in this table. Write all numbers in one style."
+            )
+        if not text:
+            return "the cell is empty. Write a number there, 0 if that is what is meant."
+        return f"{text!r} is not a number. Write one, such as 1234567.5 or 1,234,567.50."
+
+
+def text_of(cell: object) -> str:
+    """A spreadsheet's 7.0 is the name 7."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return str(int(cell))
+    return str(cell).strip()
+
+
+def _texts(cells: "pd.Series[Any]") -> list[str]:
+    return [
+        "" if empty else text_of(cell)
+        for cell, empty in zip(cells.tolist(), cells.isna().tolist(), strict=True)
+    ]
+
+
+def _used_categories(cells: "pd.Series[Any]") -> tuple[Any, Any]:
+    """As `pd.factorize`, but keeping the small codes, which is several times faster."""
+    codes = cells.cat.codes.to_numpy()
+    is_used = np.zeros(len(cells.cat.categories), dtype=np.bool_)
+    is_used[codes[:_ENOUGH_ROWS]] = True
+    if not is_used.all():
+        is_used[codes] = True
+    renumbered = codes if is_used.all() else (np.cumsum(is_used) - 1)[codes]
+    return renumbered, cells.cat.categories[is_used]
+
+
+def _number(cell: object) -> float:
+    if isinstance(cell, bool) or not isinstance(cell, float | int | Real | Decimal):
+        return math.nan
+    try:
+        return float(cell)
+    except OverflowError:
+        return math.inf
+
+
+def _spelling(name: str) -> str:
+    return re.sub(r"[\s_-]+", "_", name.casefold())

@@ -1,1 +1,0 @@
-"""Builds and runs the SCIP model, and hides SCIP's callback protocol."""

@@ -1,0 +1,86 @@
+"""The open subproblems of a proof, shared by the threads that work on them.
+
+Together they always cover everything that is not yet closed. A thread borrows one and puts
+back what is left of it, so a thread or a worker that fails loses nothing.
+"""
+
+import threading
+from dataclasses import dataclass
+
+from bnc.fast_path.subproblem import Dive, Subproblem
+
+ROOT = 1
+_LONGEST_WAIT = 1.0  # seconds, after which a borrower's answer is done without
+
+
+@dataclass(eq=False)
+class Entry:
+    subproblem: Subproblem | None  # None once it is closed
+    nodes: int = 0
+    borrower: object = None
+    reserved: bool = False  # for SCIP's own thread
+
+
+class OpenWork:
+    """Entries go by SCIP's node numbers."""
+
+    def __init__(self, start: list[Subproblem]) -> None:
+        self._start = start  # what SCIP's root stands for, until that is replaced
+        self._entries: dict[int, Entry] = {}
+        self._changed = threading.Condition()
+        self.is_ended = False
+
+    def replace(self, number: int, parts: dict[int, Subproblem]) -> None:
+        """In one step, so that a snapshot never has a hole."""
+        with self._changed:
+            self._start = [] if number == ROOT else self._start
+            self._entries.pop(number, None)
+            self._entries.update({child: Entry(part) for child, part in parts.items()})
+            self._changed.notify_all()
+
+    def reserve(self, number: int) -> Entry | None:
+        """For SCIP's thread, which has come to this node."""
+        with self._changed:
+            if entry := self._entries.get(number):
+                entry.reserved = True
+                self._changed.wait_for(lambda: entry.borrower is None, _LONGEST_WAIT)
+                entry.borrower = None
+            return entry
+
+    def borrow(self, borrower: object) -> Entry | None:
+        """The entry highest in the tree, which tends to be the largest. None at the end."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.is_ended or self._free())
+            if self.is_ended:
+                return None
+            entry = min(
+                self._free(), key=lambda e: e.subproblem.shared_depth if e.subproblem else 0
+            )
+            entry.borrower = borrower
+            return entry
+
+    def put_back(self, entry: Entry, borrower: object, dive: Dive | None) -> None:
+        with self._changed:
+            if entry.borrower is borrower:
+                entry.borrower = None
+                if dive is not None:
+                    entry.subproblem, entry.nodes = dive.remainder, entry.nodes + dive.nodes
+                    entry.reserved |= dive.candidate is not None  # trouble, for SCIP to handle
+            self._changed.notify_all()
+
+    def has_spare(self) -> bool:
+        with self._changed:
+            return bool(self._free())
+
+    def snapshot(self) -> list[Subproblem]:
+        with self._changed:
+            return self._start + [e.subproblem for e in self._entries.values() if e.subproblem]
+
+    def end(self) -> None:
+        with self._changed:
+            self.is_ended = True
+            self._changed.notify_all()
+
+    def _free(self) -> list[Entry]:
+        entries = self._entries.values()
+        return [e for e in entries if e.subproblem and e.borrower is None and not e.reserved]

@@ -1,0 +1,143 @@
+"""The exact simplicial kernel, set up against one target. For one VaR and few contracts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.big_m.screening import Screen
+from bnc.fast_path.scenario_search import ScenarioSearch
+from bnc.fast_path.subproblem import Dive, Subproblem
+from bnc.formulation.hull import Hull
+from bnc.kernels import simplex_search
+from bnc.kernels.decisions import (
+    CANDIDATE,
+    CLOSED,
+    DEPTH,
+    DISCARDED,
+    ENFORCED,
+    NODES,
+    WORK,
+    WORK_LIMIT,
+    Path,
+    backtrack,
+)
+from bnc.kernels.simplex_cells import Cells
+from bnc.runtime.run import Run
+
+_LEVELS_PER_DIMENSION = 11  # by then a cell is under 1e-3 wide, and few scenarios cross it
+_ROOM_PER_DIMENSION = 8  # in multiples of the live scenarios, for all the levels together
+_WORK_PER_VALUE = 8
+_ROUNDING = 1e-12
+_SETTLING_DIVES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class SimplexSearch:
+    scenarios: ScenarioSearch  # has the rows, and settles the cells that get too small
+    corners: Floats  # (corners, width)
+    bounds: tuple[Floats, Floats]  # X within its hull, as A x ≤ b
+
+    @classmethod
+    def of(cls, run: Run, screens: list[Screen], target: float) -> "SimplexSearch":
+        hull = Hull.of(run.program.region)
+        return cls(ScenarioSearch.of(run, screens, target), hull.simplex(), hull.inequalities())
+
+    @property
+    def target(self) -> float:
+        return self.scenarios.target
+
+    def diver(self) -> "SimplexDiver":
+        return SimplexDiver(self)
+
+
+class SimplexDiver:
+    def __init__(self, search: SimplexSearch) -> None:
+        self._search, scenarios, corners = search, search.scenarios, search.corners
+        live, count = scenarios.question.big_m.size, len(corners)
+        self._rows, self._limits = scenarios.rows[:live], scenarios.limits[:live]
+        hard_rows = np.vstack([search.bounds[0], scenarios.rows[live:]])
+        hard_limits = np.append(search.bounds[1], scenarios.limits[live:])
+        varying = np.ptp(hard_rows @ corners.T, axis=1) > _ROUNDING
+        lengths = _coordinates(corners, self._rows)
+        hard = self._excesses(hard_rows[varying], hard_limits[varying], corners)
+        root = np.hstack([corners, lengths, hard])
+        levels, room = _LEVELS_PER_DIMENSION * count, (live + 100) * _ROOM_PER_DIMENSION * count
+        self._cells = cells = Cells(
+            np.empty((levels, *root.shape)),
+            np.empty((count + 1, room)),
+            np.empty(room),
+            np.zeros(levels + 1, dtype=np.int64),
+            np.zeros(levels),
+            np.zeros(live),
+            np.zeros(live),
+            np.zeros(live),
+            np.zeros(live + 1, dtype=np.int64),
+            np.zeros(count),
+        )
+        cells.vertices[0], cells.ends[1], cells.budgets[0] = (
+            root,
+            live,
+            scenarios.question.budgets[0],
+        )
+        cells.excesses[:count, :live] = self._excesses(self._rows, self._limits, corners)
+        cells.masses[:live] = scenarios.question.masses[scenarios.question.scenario_of]
+        width = corners.shape[1]
+        self._layout = simplex_search.Layout(
+            width, width + lengths.shape[1], np.zeros(levels, dtype=np.int64), np.zeros(width)
+        )
+
+    def _excesses(self, rows: Floats, limits: Floats, points: Floats) -> Floats:
+        """Lower bounds on row · point − limit, whatever bisection later rounds away."""
+        return points @ rows.T - limits - self._margins(rows, limits)
+
+    def _margins(self, rows: Floats, limits: Floats) -> Floats:
+        return _ROUNDING * (
+            np.abs(rows) @ (1 + np.abs(self._search.corners).max(axis=0)) + np.abs(limits)
+        )
+
+    def dive(self, subproblem: Subproblem, work: float) -> Dive:
+        path, unit = (
+            subproblem.path(self._cells.budgets.size),
+            _WORK_PER_VALUE * self._cells.spent.size,
+        )
+        path.counters[WORK_LIMIT] = 1 + int(work / unit)
+        end = simplex_search.dive(self._cells, self._layout, path)
+        candidate = self._layout.candidate.copy() if end == CANDIDATE else None
+        nodes, spent = int(path.counters[NODES]), float(path.counters[WORK] * unit)
+        if end == simplex_search.TOO_DEEP:
+            settled = self._settle(path, work)
+            candidate, nodes, spent = settled.candidate, nodes + settled.nodes, spent + settled.work
+            if settled.remainder is None and backtrack(path) < 0:
+                end = CLOSED
+        return Dive(None if end == CLOSED else Subproblem.of(path), candidate, nodes, spent)
+
+    def _settle(self, path: Path, work: float) -> Dive:
+        """Bisection need never end, at a tie. Branching on the few scenarios left does."""
+        corners = self._search.corners.copy()
+        for code, mark in list(zip(path.codes, path.marks, strict=True))[: path.counters[DEPTH]]:
+            moved, kept = simplex_search.edge_of(code, mark, len(corners))
+            corners[moved] = (corners[moved] + corners[kept]) / 2
+        excesses = self._excesses(self._rows, self._limits, corners)
+        above = excesses.min(axis=0) > 0
+        below = excesses.max(axis=0) + 2 * self._margins(self._rows, self._limits) < 0
+        scenario_of = self._search.scenarios.question.scenario_of
+        decisions = [(i, DISCARDED) for i in scenario_of[above].tolist()]
+        decisions += [(i, ENFORCED) for i in scenario_of[below].tolist()]
+        dive = self._search.scenarios.diver().dive(
+            Subproblem.node(decisions), _SETTLING_DIVES * work
+        )
+        unsettled = dive.remainder is not None and dive.candidate is None
+        candidate = corners.mean(axis=0) if unsettled else dive.candidate
+        return Dive(dive.remainder, candidate, dive.nodes, dive.work + work / 20)
+
+
+def _coordinates(corners: Floats, rows: Floats) -> Floats:
+    """In which an edge is long if it changes the losses much. Outliers get no extra say."""
+    edges = corners[1:] - corners[0]
+    changes = rows @ edges.T
+    norms = np.linalg.norm(changes, axis=1, keepdims=True)
+    changes /= np.maximum(norms, np.median(norms) + 1e-300 if len(rows) else 1.0)
+    gram = changes.T @ changes
+    factor = np.linalg.cholesky(gram + (1e-3 * np.trace(gram) + 1e-12) * np.eye(len(edges)))
+    return np.vstack([np.zeros(len(edges)), factor])

@@ -1,0 +1,1 @@
+"""Bytes on disk, whatever they hold: encodings, atomic writes and format versions."""

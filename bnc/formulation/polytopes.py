@@ -1,0 +1,60 @@
+"""Small operations on polytopes."""
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.kernels.box_lp import Polytope
+from bnc.kernels.vectors import ROUNDING
+from bnc.model.measures import Linear
+from bnc.model.resolved_problem import Goal
+
+_BLOCK = 4096
+
+
+def linear_region(goal: Goal) -> Polytope:
+    """The share bounds and the plain linear limits, in the user's units. It may be unbounded."""
+    region = box(goal.rules.lower, goal.rules.upper)
+    for limit in goal.limits:
+        if isinstance(limit.measure, Linear) and limit.if_used is None:
+            region = with_rows(region, limit.measure.coefficients[None], limit.least, limit.most)
+    return region
+
+
+def box(lower: Floats, upper: Floats) -> Polytope:
+    return Polytope(lower, upper, np.zeros((0, lower.size)), np.zeros(0), np.zeros(0))
+
+
+def reach(region: Polytope) -> Floats:
+    """The largest size that the box allows each variable."""
+    return np.maximum(-region.lower, region.upper)
+
+
+def with_rows(
+    region: Polytope, rows: Floats, least: Floats | float, most: Floats | float
+) -> Polytope:
+    return region._replace(
+        rows=np.vstack([region.rows, padded(rows, region.lower.size)]),
+        row_lower=np.concatenate([region.row_lower, np.broadcast_to(least, len(rows))]),
+        row_upper=np.concatenate([region.row_upper, np.broadcast_to(most, len(rows))]),
+    )
+
+
+def padded(rows: Floats, width: int) -> Floats:
+    """`rows` with zeros for the variables that they do not involve."""
+    if rows.shape[1] == width:
+        return rows
+    return np.hstack([rows, np.zeros((len(rows), width - rows.shape[1]))])
+
+
+def range_over_box(rows: Floats, region: Polytope) -> tuple[Floats, Floats]:
+    """Lower and upper bounds on each row · x, allowing for rounding."""
+    lower, upper = region.lower[: rows.shape[1]], region.upper[: rows.shape[1]]
+    rounding = (lower.size + 2) * ROUNDING
+    least, most = np.empty(len(rows)), np.empty(len(rows))
+    for start in range(0, len(rows), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        at_lower, at_upper = rows[block] * lower, rows[block] * upper
+        low, high = np.minimum(at_lower, at_upper), np.maximum(at_lower, at_upper)
+        least[block] = low.sum(axis=1) - rounding * np.abs(low).sum(axis=1)
+        most[block] = high.sum(axis=1) + rounding * np.abs(high).sum(axis=1)
+    return least, most

@@ -1,0 +1,101 @@
+"""A CVaR of the problem, objective or constraint, and the cuts that describe it."""
+
+import threading
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.formulation.polytopes import reach
+from bnc.formulation.variables import Variables
+from bnc.kernels.tail_mean import new_tail_scan, tail_mean
+from bnc.kernels.vectors import multiply
+from bnc.model.exposure import Exposure
+from bnc.model.measures import Risk
+
+
+class Shortfall:
+    """CVaR ≤ `limit`, or for the objective ≤ its value. Scales the shares and not the losses,
+    so that a large table is not copied."""
+
+    def __init__(
+        self, name: str, risk: Risk, variables: Variables, limit: float | None, unit: float
+    ) -> None:
+        exposure = risk.exposure
+        assert isinstance(exposure, Exposure)
+        self.name, self.limit, self.starts = name, limit, exposure.starts
+        self.weights = risk.scenarios.weights() / float(risk.level.tail_probability)
+        self.tail_size = 1 / float(self.weights.mean())  # in scenarios
+        self.row_count, self.contracts = len(exposure.matrix), int(exposure.selected.sum())
+        self._width, self._reach = variables.width, reach(variables.outer)
+        self._columns, matrix = np.arange(exposure.selected.size), exposure.matrix
+        if exposure.selected.mean() < 0.5:
+            self._columns = np.flatnonzero(exposure.selected)
+            matrix = np.ascontiguousarray(matrix[:, self._columns])
+        self._factors = (variables.share_units * exposure.selected / unit)[self._columns]
+        self._net = exposure.net[self._columns]
+        self._scan = new_tail_scan(matrix, exposure.starts, self.weights)
+        self._lock = threading.Lock()
+
+    def cut(self, x: Floats) -> Floats:
+        """(width,) a row that equals the CVaR at `x`, and is at most the CVaR everywhere."""
+        mean = np.empty(self._columns.size)
+        with self._lock:
+            tail_mean(self._scan, x[self._columns] * self._factors, mean)
+        row = np.zeros(self._width)
+        row[self._columns] = (mean - self._net) * self._factors
+        return row
+
+    def row_losses(self, x: Floats) -> Floats:
+        shares, product = x[self._columns] * self._factors, np.empty(len(self._scan.matrix))
+        multiply(self._scan.matrix, shares, product)
+        return product - float(self._net @ shares)
+
+    def rows(self, chosen: Ints) -> Floats:
+        rows = np.zeros((chosen.size, self._width))
+        rows[:, self._columns] = (self._scan.matrix[chosen] - self._net) * self._factors
+        return rows
+
+    def largest_loss(self) -> float:
+        """No loss or gain in the box is as large as this."""
+        matrix = self._scan.matrix
+        sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) + np.abs(self._net)
+        return 1.01 * float(sizes @ (self._factors * self._reach[self._columns])) + 1
+
+    def level(self, target: float) -> float:
+        return target if self.limit is None else self.limit
+
+
+class CutPool:
+    """The cuts found so far, which every part of a run shares. It only grows."""
+
+    def __init__(self, width: int) -> None:
+        self.cuts: list[tuple[Shortfall, Floats]] = []
+        self._width = width
+        self._seen: set[tuple[Shortfall, bytes]] = set()
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def add(self, shortfall: Shortfall, row: Floats) -> None:
+        self.cuts.append((shortfall, row))
+
+    def rows(self, count: int | None = None) -> tuple[Floats, Floats]:
+        """The first `count` rows and their limits, which are NaN for the objective's."""
+        cuts = self.cuts[:count]
+        limits = np.array([shortfall.level(np.nan) for shortfall, _ in cuts])
+        return np.array([row for _, row in cuts]).reshape(-1, self._width), limits
+
+    def separate(self, shortfalls: list[Shortfall], x: Floats, objective: float) -> list[Shortfall]:
+        """Add a cut for each CVaR that is over its level at `x`, and list those."""
+        x, added = x[: self._width], []
+        for shortfall in shortfalls:
+            row = shortfall.cut(x)
+            excess = row @ x - shortfall.level(objective)
+            if excess <= 2e-10 * (np.abs(row) @ np.abs(x)) + 1e-15:
+                continue
+            # A cut that the LP already has but breaks would be added for ever.
+            if (key := (shortfall, (row.round(12) + 0.0).tobytes())) not in self._seen:
+                self._seen.add(key)
+                self.add(shortfall, row)
+                added.append(shortfall)
+        return added

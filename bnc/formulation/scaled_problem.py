@@ -1,0 +1,108 @@
+"""A problem as arrays of order 1, always to be minimised."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.formulation.polytopes import range_over_box, reach
+from bnc.formulation.scaled_cvar import Shortfall
+from bnc.formulation.scaled_var import Chance, scaled_losses
+from bnc.formulation.scaling import stand_alone_risks, typical_and_smallest
+from bnc.formulation.variables import Variables
+from bnc.kernels.box_lp import Polytope
+from bnc.model.exposure import Exposure
+from bnc.model.measures import Count, Linear, Risk
+from bnc.model.resolved_problem import Goal
+
+
+class Program:
+    """
+    Attributes:
+        chances: The VaRs, with the objective first if it is one. So too `shortfalls`, the CVaRs.
+        cost: Over all the variables, if the objective is linear.
+        unit: The user's objective = ours · unit. Negative for a maximum.
+        sizes: What each variable adds to the objective, roughly, at a value of 1.
+        smallest_size: The least of them that is not 0.
+        spread: The smallest contract's risk as a fraction of the largest's.
+    """
+
+    def __init__(self, goal: Goal, shares: Polytope, scale_shares: bool = True) -> None:
+        """`shares` is the goal's linear region, with finite bounds."""
+        self.goal = goal
+        self.variables = Variables(goal, shares, scale_shares)
+        self.region = self.variables.region
+        self.chances: list[Chance] = []
+        self.shortfalls: list[Shortfall] = []
+        self.cost: Floats | None = None
+        self.unit, self.smallest_size = 1.0, 1.0
+        self.sizes: Floats = np.zeros(0)
+        self.spread = 1.0
+        self._units = self.variables.share_units * (reach(shares) > 0)
+        if isinstance(goal.objective, Linear | Count):
+            unit, self.smallest_size = typical_and_smallest(np.abs(self.variables.cost))
+            self.unit = goal.sign * unit
+            self.cost = self.variables.cost / self.unit
+            self.sizes = np.abs(self.cost)
+        elif isinstance(goal.objective, Risk):
+            self.unit, self.smallest_size = self._add(goal.objective_name, goal.objective, None)
+        for limit in goal.limits:
+            if isinstance(limit.measure, Risk) and math.isfinite(limit.most):
+                self._add(limit.name, limit.measure, limit.most)
+
+    def _add(self, name: str, risk: Risk, limit: float | None) -> tuple[float, float]:
+        exposure, variables = risk.exposure, self.variables
+        if not isinstance(exposure, Exposure):  # a user's function has no rows
+            return 1.0, 1.0
+        risks = stand_alone_risks(exposure, float(risk.level.tail_probability))
+        unit, smallest = typical_and_smallest(risks * self._units)
+        sizes = risks * self._units / unit
+        self.spread = min(self.spread, smallest / (sizes.max() or 1.0))
+        self.sizes = sizes if limit is None else self.sizes
+        limit = None if limit is None else limit / unit
+        if risk.kind == "cvar":
+            self.shortfalls.append(Shortfall(name, risk, variables, limit, unit))
+        else:
+            losses = scaled_losses(exposure, variables, unit)
+            self.chances.append(
+                Chance(name, losses, exposure.starts, risk.tail, limit, unit, variables)
+            )
+        return unit, smallest
+
+    @property
+    def objective_risk(self) -> Chance | Shortfall | None:
+        risks: list[Chance | Shortfall] = [*self.chances[:1], *self.shortfalls[:1]]
+        return next((risk for risk in risks if risk.limit is None), None)
+
+    def size_near(self, x: Floats | None) -> float:
+        """What "near 0" refers to: the smallest contract at its bound. Where the bounds are far
+        beyond the portfolio `x`, its own terms count, down to a share of 1."""
+        if x is None or not self.sizes.any():
+            return self.smallest_size
+        units = np.maximum(np.resize(self._units, self.sizes.size), 1.0)
+        units[self._units.size :] = 1.0
+        at_one = (self.sizes / units)[self.sizes > 0].min()
+        return float(
+            min(self.smallest_size, max(self.sizes @ np.abs(x[: self.sizes.size]), at_one))
+        )
+
+    @property
+    def counts(self) -> bool:
+        """Whether the objective takes whole values only."""
+        return isinstance(self.goal.objective, Count)
+
+    @cached_property
+    def objective_range(self) -> tuple[float, float]:
+        """A bound below the objective of every portfolio, and one well above."""
+        risk = self.objective_risk
+        if isinstance(risk, Chance):
+            least, most = risk.natural_bound, risk.box_range[1].max()
+        elif self.cost is not None:
+            (least,), (most,) = range_over_box(self.cost[None], self.region)
+        elif risk:
+            (least,), _ = range_over_box(risk.cut(self.region.upper)[None], self.region)
+            most = risk.largest_loss()
+        else:
+            return -math.inf, math.inf
+        return float(least), float(most + 0.01 * abs(most) + 1)

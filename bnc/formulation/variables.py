@@ -1,0 +1,94 @@
+"""The solver's variables x: the scaled shares, perhaps a constant 1, and then the switches."""
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.formulation.indicators import EITHER, Switches
+from bnc.formulation.polytopes import reach, with_rows
+from bnc.formulation.scaling import power_of_two, scaled
+from bnc.kernels.box_lp import Polytope
+from bnc.model.exposure import Exposure
+from bnc.model.measures import Count
+from bnc.model.resolved_problem import Goal
+
+_DUST = 1e-13
+
+
+class Variables:
+    """
+    Attributes:
+        share_units: (n,) shares = x[:n] · share_units.
+        width: How many variables carry losses: the shares, and the constant if a scenario has
+            a limit of its own.
+        region: Over all the variables, without their integrality.
+        outer: A superset of it over the first `width`, with few rows, for screening.
+        steps: A variable must be a multiple of its step, unless that is 0.
+        cost: A linear or count objective, in the user's units.
+    """
+
+    def __init__(self, goal: Goal, shares: Polytope, scale_shares: bool = True) -> None:
+        self._rules, n = goal.rules, shares.lower.size
+        self.share_units = power_of_two(reach(shares)) if scale_shares else np.ones(n)
+        exposures = [risk.exposure for risk in goal.risks("var")]
+        if any(isinstance(e, Exposure) and e.offsets is not None for e in exposures):
+            lower, upper = np.append(shares.lower, 1.0), np.append(shares.upper, 1.0)
+            shares = Polytope(lower, upper, np.pad(shares.rows, ((0, 0), (0, 1))), *shares[3:])
+        self.width = shares.lower.size
+        switches = Switches(goal, shares)
+        self.switches = switches.meanings
+        others = np.ones(self.width - n + len(self.switches))
+        units = np.append(self.share_units, others)
+        self.region = scaled(switches.region(), units)
+        self.outer = scaled(_with_counts_relaxed(goal, shares), units[: self.width])
+        self.steps = np.append(goal.rules.step / self.share_units, others)
+        self.steps[n : self.width] = 0.0
+        self.cost = switches.cost() * units
+
+    def shares_of(self, x: Floats) -> Floats:
+        """The shares nearest to `x` that each contract's own rules allow."""
+        n, rules = self.share_units.size, self._rules
+        lower, upper = self.region.lower[:n], self.region.upper[:n]
+        dust = _DUST * np.clip(np.abs(x[:n]).max(), 1 / max(self.share_units.max(), 1.0), 1.0)
+        part = np.where(np.abs(x[:n]) < dust, 0.0, x[:n])
+        part = np.where(part < lower + dust, lower, np.where(part > upper - dust, upper, part))
+        shares = part * self.share_units
+        for (contracts, side), value in zip(self.switches, x[self.width :], strict=False):
+            if value < 0.5 and side * shares[contracts[0]] > 0:
+                shares[contracts] = 0.0
+        short = np.abs(shares) < rules.min_line
+        rounded = np.sign(shares) * rules.min_line * (2 * np.abs(shares) >= rules.min_line)
+        return rules.on_grid(np.where(short, rounded, shares)) + 0.0
+
+    def point_of(self, shares: Floats) -> Floats:
+        on = [
+            shares[contracts].any() if side == EITHER else side * shares[contracts[0]] > 0
+            for contracts, side in self.switches
+        ]
+        return np.concatenate([shares / self.share_units, np.ones(self.width - shares.size), on])
+
+    def with_integers_fixed(self, x: Floats) -> Polytope:
+        """The region over the first `width` variables, where the integers are as in `x`."""
+        region, width = self.region, self.width
+        fixed = self.steps[:width] > 0
+        lower = np.where(fixed, x[:width], region.lower[:width])
+        upper = np.where(fixed, x[:width], region.upper[:width])
+        rows, taken = region.rows[:, :width], region.rows[:, width:] @ np.rint(x[width:])
+        least, most = region.row_lower - taken, region.row_upper - taken
+        entries = np.count_nonzero(rows, axis=1)
+        for row in np.flatnonzero(entries == 1):
+            j = int(np.abs(rows[row]).argmax())
+            ends = sorted((least[row] / rows[row, j], most[row] / rows[row, j]))
+            lower[j], upper[j] = np.clip(ends, lower[j], upper[j])
+        return Polytope(lower, upper, rows[entries > 1], least[entries > 1], most[entries > 1])
+
+
+def _with_counts_relaxed(goal: Goal, region: Polytope) -> Polytope:
+    """A long-only group that is a fraction f of its bounds uses at least f of a count."""
+    for limit in goal.limits:
+        if isinstance(limit.measure, Count) and 0 <= limit.most < len(limit.measure.groups):
+            row = np.zeros((1, region.lower.size))
+            for group in limit.measure.groups:
+                if (region.lower[group] >= 0).all() and region.upper[group].any():
+                    row[0, group] = 1 / region.upper[group].sum()
+            region = with_rows(region, row, -np.inf, np.floor(limit.most) * (1 + 1e-12))
+    return region

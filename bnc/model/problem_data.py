@@ -1,0 +1,114 @@
+"""A problem's data, which turns the user's quantities into measures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bnc.arrays import Flags, Floats
+from bnc.data.loss_tables import has_column_names
+from bnc.data.scenarios import Scenarios
+from bnc.errors import InputError, listing, suggestion
+from bnc.model.chance_constraint import ChanceConstraint, risk_of
+from bnc.model.contracts import Contracts, with_contracts
+from bnc.model.exposure import Exposure
+from bnc.model.measures import Convex, Count, Linear, Measure, Risk
+from bnc.model.quantities import (
+    BUILT_IN,
+    RISK_MEASURES,
+    Constraint,
+    Quantity,
+    level_of,
+    limits_of,
+)
+from bnc.model.resolved_problem import Limit
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    scenarios: Scenarios  # of no rows, if the problem was given no losses
+    contracts: Contracts
+
+    def measure(self, quantity: Quantity) -> Measure:
+        if callable(quantity.of):
+            return Convex(quantity.of)
+        selected = self.contracts.select(quantity.where)
+        if quantity.of == "count":
+            return Count(self.contracts.groups(selected, quantity.distinct))
+        if quantity.of == "share":
+            return Linear(selected.astype(np.float64))
+        if quantity.of not in BUILT_IN:
+            return Linear(self._column(quantity.of) * selected)
+        scenarios = self._scenarios_of(quantity)
+        exposure = self.exposure(quantity, scenarios)
+        if quantity.of == "expected_loss":
+            return Linear((scenarios.weights() @ scenarios.losses - exposure.net) * selected)
+        return Risk(quantity.of, level_of(quantity), scenarios, exposure)
+
+    def exposure(self, quantity: Quantity, scenarios: Scenarios) -> Exposure:
+        selected = self.contracts.select(quantity.where)
+        net = self._column(quantity.net_of) if quantity.net_of else np.zeros(selected.size)
+        matrix, starts = scenarios.rows(quantity.basis)
+        return Exposure(matrix, selected, net, starts)
+
+    def limits(self, constraint: Constraint | ChanceConstraint, number: int) -> Iterator[Limit]:
+        if isinstance(constraint, ChanceConstraint):
+            risk = risk_of(constraint, self.contracts.rules, self.scenarios)
+            yield Limit(str(constraint), number, risk, -np.inf, 0.0)
+            return
+        for part in self.parts(constraint):
+            measure, selected = self.measure(part), self.contracts.select(part.where)
+            least, most = limits_of(part, partial(measure.value, np.ones(selected.size)))
+            if isinstance(measure, Count):  # 58% of 50 is 29, and not just under it
+                least, most = round(least, 9), round(most, 9)
+            if isinstance(measure, Count) and least > 0:
+                self.require_lines(selected, "a min on count")
+            yield Limit(str(part), number, measure, least, most, selected if part.if_used else None)
+
+    def require_lines(self, selected: Flags, purpose: str) -> None:
+        rules = self.contracts.rules
+        vague = selected & (rules.least_written == 0) & (rules.lower <= 0) & (rules.upper >= 0)
+        vague &= rules.lower < rules.upper
+        if vague.any():
+            raise InputError(
+                f"{purpose} is met by any speck of a share in "
+                f"{listing(np.array(self.scenarios.contracts)[vague], most=3)}. "
+                "Give these contracts a min_line or a step."
+            )
+
+    def parts(self, constraint: Constraint) -> list[Constraint]:
+        """One constraint for each group, if it has `per`."""
+        if constraint.per is None:
+            return [constraint]
+        column = self.contracts.column(constraint.per, "per")
+        values = self.contracts.values(column, self.contracts.select(constraint.where))
+        where = dict(constraint.where or {})
+        return [replace(constraint, per=None, where={**where, column: v}) for v in values]
+
+    def _column(self, name: str) -> Floats:
+        table = self.contracts.table
+        column = table.find(name)
+        if column is None:
+            columns = [name for name in table.columns if name.casefold() != "contract"]
+            raise InputError(
+                f"{name!r} is neither a built-in quantity nor a column of {table.source}. "
+                + suggestion(name, [*BUILT_IN, *columns])
+                + ("" if columns else f" Give a contracts table with a {name!r} column.")
+            )
+        return table.numbers(column)
+
+    def _scenarios_of(self, quantity: Quantity) -> Scenarios:
+        if quantity.losses is not None:
+            return self._own_scenarios(quantity.losses, quantity.probabilities)
+        if not len(self.scenarios):
+            what = "VaR and CVaR need" if quantity.of in RISK_MEASURES else "this needs"
+            raise InputError(f"{what} losses. Give them to the problem, or here as `losses`.")
+        return self.scenarios
+
+    def _own_scenarios(self, losses: Any, probabilities: Any) -> Scenarios:
+        own, names = Scenarios.of(losses, probabilities), self.scenarios.contracts
+        if not has_column_names(losses) and len(own.contracts) == len(names):
+            return replace(own, contracts=names)
+        return with_contracts(own, names)

@@ -1,0 +1,52 @@
+"""A branching rule for minimum lines.
+
+In an LP solution nearly every switch is fractional, but only those of shares between 0 and
+their line are at fault.
+"""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_RESULT, Branchrule
+
+from bnc.scip.plugin import Plugin, Verdict, callback
+
+_BELOW_USERS_RULES = 1_000_000
+
+
+class LineBranching(Plugin, Branchrule):
+    def include(self, model: Any) -> None:
+        model.includeBranchrule(self, "lines", "keeps minimum lines", _BELOW_USERS_RULES, -1, 1.0)
+
+    @callback()
+    def branchexeclp(self, _: bool) -> Verdict:
+        master, model, program = self.master, self.model, self.master.run.program
+        variables, lines = program.variables, program.goal.rules.min_line
+        x = master.x_values()
+        shares = x[: lines.size] * variables.share_units
+        faults = np.minimum(np.abs(shares), lines - np.abs(shares))
+        j = int(faults.argmax())
+        if faults[j] < 1e-7:
+            master.run.offer(variables.point_of(shares))
+            master.update_cutoff()
+            is_settled = model.getLPObjVal() >= model.getObjlimit()
+            return SCIP_RESULT.CUTOFF if is_settled else SCIP_RESULT.DIDNOTRUN
+        for number, (contracts, side) in enumerate(variables.switches, start=variables.width):
+            if contracts[0] == j and side * shares[j] > 0 and 1e-6 < x[number] < 1 - 1e-6:
+                switch, nearer_line = (
+                    model.getTransformedVar(master.x[number]),
+                    2 * abs(shares[j]) > lines[j],
+                )
+                for written, fix in ((True, model.chgVarLbNode), (False, model.chgVarUbNode)):
+                    first = written == nearer_line
+                    fix(
+                        model.createChild(float(first), model.getLocalEstimate()),
+                        switch,
+                        float(written),
+                    )
+                return SCIP_RESULT.BRANCHED
+        return SCIP_RESULT.DIDNOTRUN
+
+    @callback()
+    def branchexecps(self, _: bool) -> Verdict:
+        return SCIP_RESULT.DIDNOTRUN

@@ -1,0 +1,125 @@
+"""A constraint handler for CVaR, by Huang and Subramanian's Iterative Estimation Maximization.
+
+Each round adds the mean of the worst scenarios as a cut, for every CVaR that is violated. The
+cuts are lazy, so a model with integers is solved in one tree.
+
+With many contracts, cuts take hundreds of rounds to converge, and must do so at every node.
+Where the tail is short beside the number of contracts, its scenarios get lazy rows instead.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
+
+from bnc.arrays import Floats
+from bnc.formulation.scaled_cvar import Shortfall
+from bnc.scip.cvar_rows import ShortfallRows
+from bnc.scip.expressions import FEASIBILITY, ScipRow
+from bnc.scip.plugin import Plugin, Verdict, callback
+from bnc.scip.views import add_to_lp
+
+_BEFORE_BRANCHING = 1000
+_AFTER_THE_ROWS = -2_900_000
+_TAIL_PER_CONTRACT = 8
+_TOWARDS_THE_LP = 0.2
+_WORTH_SEPARATING = 1e-5
+
+
+class ShortfallCuts(Plugin, Conshdlr):
+    def __init__(self, cuts_converged: bool) -> None:
+        """If they have on the relaxation, and it has no integers, they are all that it needs."""
+        self._cuts_converged = cuts_converged
+
+    def include(self, model: Any) -> None:
+        program = self.master.run.program
+        is_hard = not self._cuts_converged or program.variables.steps.any()
+        self._rows = {
+            shortfall: ShortfallRows(self.master, shortfall)
+            for shortfall in program.shortfalls
+            if is_hard and shortfall.tail_size <= _TAIL_PER_CONTRACT * shortfall.contracts
+        }
+        self._centre: Floats | None = None
+        self._last_enforced = np.zeros(0)
+        model.setParam("separating/gomory/freq", -1)  # too costly on these dense rows
+        if not program.chances:  # the LPs of strong branching and of dives get no lazy cuts
+            model.setParam("branching/pscost/priority", 100_000)
+            model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.includeConshdlr(
+            self,
+            "cvar",
+            "each CVaR is within its limit",
+            sepapriority=100_000,
+            enfopriority=_BEFORE_BRANCHING if self._rows else _AFTER_THE_ROWS,
+            chckpriority=_AFTER_THE_ROWS,
+            sepafreq=1,
+            needscons=False,
+        )
+
+    def conslock(self, _: Any, kind: int, positive: int, negative: int) -> None:
+        self.master.lock(self.master.x, kind, positive + negative, positive + negative)
+        lazy = [v for rows in self._rows.values() for v in (rows.var, *rows.over)]
+        self.master.lock([self.master.z, *lazy], kind, positive, negative)
+
+    @callback(on_failure=SCIP_RESULT.INFEASIBLE)
+    def conscheck(self, _: Any, solution: Any, *__: Any) -> Verdict:
+        return SCIP_RESULT.INFEASIBLE if self._is_broken(solution) else SCIP_RESULT.FEASIBLE
+
+    @callback(on_failure=SCIP_RESULT.CUTOFF)
+    def consenfops(self, *_: Any) -> Verdict:
+        return SCIP_RESULT.SOLVELP if self._is_broken(None) else SCIP_RESULT.FEASIBLE
+
+    @callback()
+    def conssepalp(self, *_: Any) -> Verdict:
+        return self._cut_off(_WORTH_SEPARATING) or SCIP_RESULT.DIDNOTFIND
+
+    @callback(on_failure=SCIP_RESULT.CUTOFF)
+    def consenfolp(self, *_: Any) -> Verdict:
+        point = np.append(self._point(None), self.model.getCurrentNode().getNumber())
+        stuck, self._last_enforced = np.array_equal(point, self._last_enforced), point
+        # If the last cuts moved nothing, only the LP's tolerance is left.
+        return (not stuck and self._cut_off(2 * FEASIBILITY)) or SCIP_RESULT.FEASIBLE
+
+    def _point(self, solution: Any) -> Floats:
+        master = self.master
+        x = master.x_values(solution)[: master.run.program.variables.width]
+        return np.append(x, self.model.getSolVal(solution, master.z))
+
+    def _is_broken(self, solution: Any) -> bool:
+        point = self._point(solution)
+        return any(self._violated(point, point, 2 * FEASIBILITY))
+
+    def _cut_off(self, least: float) -> Verdict | None:
+        """Plain cuts zigzag in many dimensions. Those taken at a slowly moving centre do not."""
+        point, run = self._point(None), self.master.run
+        if self._centre is None:
+            self._centre = point if run.best is None else np.append(run.best[: point.size - 1], 0)
+        self._centre = self._centre + _TOWARDS_THE_LP * (point - self._centre)
+        broken, added = dict(self._violated(point, point, least)), []
+        central = dict(self._violated(self._centre, point, least)) if broken else {}
+        for shortfall, cut in broken.items():
+            rows = (
+                self._rows[shortfall].violated(point, least / 2) if shortfall in self._rows else []
+            )
+            added += rows or [central.get(shortfall, cut)]
+        if not added:
+            return None
+        self.master.log.on().cuts["cvar"] += len(added)
+        infeasible = any(add_to_lp(self.model, row, "#cvar", True) for row in added)
+        return SCIP_RESULT.CUTOFF if infeasible else SCIP_RESULT.SEPARATED
+
+    def _violated(
+        self, taken_at: Floats, point: Floats, least: float
+    ) -> Iterator[tuple[Shortfall, ScipRow]]:
+        master = self.master
+        for shortfall in master.run.program.shortfalls:
+            cut = shortfall.cut(taken_at)
+            if shortfall.limit is None:
+                row, most = np.append(cut / master.unit, -1.0), 0.0
+            else:
+                scale = abs(shortfall.limit) if 1e-3 < abs(shortfall.limit) < 1 else 1.0
+                row, most = np.append(cut, 0.0) / scale, shortfall.limit / scale
+            if row @ point - most > least * max(1.0, abs(most)):
+                variables = [*master.x[: cut.size], master.z]
+                yield shortfall, ScipRow(variables, row, -self.model.infinity(), most)

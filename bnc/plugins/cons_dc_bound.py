@@ -1,0 +1,54 @@
+"""A constraint handler that bounds CAP(α) on the simplex of each node."""
+
+from typing import Any
+
+from pyscipopt import SCIP_RESULT, Conshdlr
+
+from bnc.approximations.simplex_relaxation import Simplex, SimplexRelaxation
+from bnc.plugins.cons_subtree import hand_over_the_search
+from bnc.scip.plugin import Plugin, Verdict, callback
+
+
+class SimplexBound(Plugin, Conshdlr):
+    """No solution passes it: CAP keeps its own incumbent, and SCIP only keeps the tree."""
+
+    def __init__(self, relaxation: SimplexRelaxation, simplices: dict[int, Simplex]) -> None:
+        self._relaxation, self._simplices = relaxation, simplices  # by SCIP's node number
+        self.bound = -float("inf")
+
+    def include(self, model: Any) -> None:
+        hand_over_the_search(model)
+        # SCIP calls a branching rule only while some integer variable is not fixed.
+        self._token = model.addVar("token", "B")
+        model.includeConshdlr(
+            self, "simplex", "bounds CAP", enfopriority=10_000_000, needscons=False
+        )
+
+    def conslock(self, _: Any, kind: int, positive: int, negative: int) -> None:
+        both = positive + negative
+        self.master.lock([*self.master.x, self.master.z, self._token], kind, both, both)
+
+    def conscheck(self, *_: Any) -> dict[str, int]:
+        return {"result": SCIP_RESULT.INFEASIBLE}
+
+    @callback(on_failure=SCIP_RESULT.CUTOFF)
+    def consenfops(self, *_: Any) -> Verdict:
+        master, cap, node = self.master, self._relaxation.cap, self.model.getCurrentNode()
+        master.run.count_nodes(1)
+        bound = self._relaxation.bound(self._simplices[node.getNumber()])
+        if master.run.clock.should_stop():
+            self.model.interruptSolve()
+        if cap.cutoff < master.cutoff:
+            master.cutoff = cap.cutoff
+            self.model.setObjlimit(cap.cutoff / master.unit)
+        if bound >= cap.cutoff - 2e-9 * master.unit:
+            master.log.on().outcome = "infeasible" if bound == float("inf") else "bound"
+            del self._simplices[node.getNumber()]
+            return SCIP_RESULT.CUTOFF
+        self.model.updateNodeLowerbound(node, bound / master.unit)
+        return SCIP_RESULT.INFEASIBLE
+
+    def finish(self) -> None:
+        bound, cutoff = self.model.getDualbound() * self.master.unit, self._relaxation.cap.cutoff
+        ended = self.model.getStatus() == "infeasible"
+        self.bound = cutoff if ended else min(bound, cutoff) if abs(bound) < 1e19 else self.bound

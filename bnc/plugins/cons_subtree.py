@@ -1,0 +1,107 @@
+"""A constraint handler that hands each node to the numba subtree search.
+
+The kernel closes the node or returns what is still open, which becomes the node's children.
+On numerical trouble the node is left to SCIP's LP and the other handlers.
+"""
+
+from typing import Any
+
+from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
+
+from bnc.fast_path.node_pool import ROOT, Entry
+from bnc.fast_path.scheduler import FastPath
+from bnc.fast_path.subproblem import Subproblem
+from bnc.scip.decisions import Decisions
+from bnc.scip.plugin import Plugin, Verdict, callback
+
+_FIRST = 10_000_000
+_MOST_CHILDREN = 8
+
+_SETTINGS = {
+    "lp/solvefreq": -1,
+    "presolving/maxrounds": 0,
+    "presolving/maxrestarts": 0,
+    "estimation/restarts/restartpolicy": "n",
+    "conflict/enable": False,
+    # A subproblem may hold any portfolio, so none may be ruled out for being dominated.
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    # Only the kernel closes a node, so that the proof rests on its dual bounds alone.
+    "propagating/maxrounds": 0,
+    "propagating/maxroundsroot": 0,
+    "nodeselection/dfs/stdpriority": 10_000_000,
+}
+
+
+def hand_over_the_search(model: Any) -> None:
+    """Leave SCIP only the tree to keep. Call it before other plugins are included."""
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setParams(_SETTINGS)
+
+
+class SubtreeSearch(Plugin, Conshdlr):
+    def __init__(self, search: FastPath, decisions: Decisions) -> None:
+        self._search, self._decisions = search, decisions
+        self._imposed: dict[int, int] = {}  # how many of a node's decisions SCIP knows
+        self._left_to_scip: set[int] = set()
+
+    def include(self, model: Any) -> None:
+        self.master.counts_nodes = self.master.uses_lp = False
+        hand_over_the_search(model)
+        model.includeConshdlr(
+            self, "subtree", "searches below a node", enfopriority=_FIRST, needscons=False
+        )
+
+    def conslock(self, *_: Any) -> None:
+        """It adds no condition of its own."""
+
+    def conscheck(self, *_: Any) -> dict[str, int]:
+        return {"result": SCIP_RESULT.FEASIBLE}
+
+    @callback(on_failure=SCIP_RESULT.CUTOFF)
+    def consenfolp(self, *_: Any) -> Verdict:
+        return SCIP_RESULT.FEASIBLE
+
+    @callback(on_failure=SCIP_RESULT.CUTOFF)
+    def consenfops(self, *_: Any) -> Verdict:
+        search, number = self._search, self.model.getCurrentNode().getNumber()
+        if number in self._left_to_scip:
+            return self._leave_to_scip()
+        if number == ROOT and len(search.start) != 1:
+            return self._branch(number, search.start)
+        entry = search.open.reserve(number)
+        if entry is None:
+            entry = Entry(search.start[0] if number == ROOT else self._decisions.at_current_node())
+            if entry.subproblem is None:
+                return self._leave_to_scip()
+        remarks, subproblem = self.master.log.on(), entry.subproblem
+        remarks.size = entry.nodes
+        if subproblem is None:
+            self.master.update_cutoff()  # another thread may have closed it for a lower target
+            return self._branch(number, [])
+        dive = search.dive(subproblem)
+        remarks.size += dive.nodes
+        self.master.update_cutoff()
+        if dive.remainder is None:
+            return self._branch(number, [])
+        stuck_here = dive.remainder.marks.size == subproblem.marks.size
+        if dive.candidate is not None and stuck_here and subproblem.is_one_node:
+            self._left_to_scip.add(number)
+            return self._leave_to_scip()
+        return self._branch(number, dive.remainder.split(_MOST_CHILDREN))
+
+    def _leave_to_scip(self) -> Verdict:
+        self.master.uses_lp = True
+        return SCIP_RESULT.SOLVELP
+
+    def _branch(self, number: int, parts: list[Subproblem]) -> Verdict:
+        known, children = self._imposed.pop(number, 0), {}
+        for order, part in enumerate(parts):
+            child = self.model.createChild(-order, self.model.getLocalEstimate())
+            self._decisions.impose(child, part.decisions()[known:])
+            children[child.getNumber()], self._imposed[child.getNumber()] = part, part.shared_depth
+        self._search.open.replace(number, children)
+        if not parts:
+            self.master.log.on().outcome = "kernel"
+        return SCIP_RESULT.BRANCHED if parts else SCIP_RESULT.CUTOFF

@@ -1,0 +1,55 @@
+"""A presolver that tightens the big-Ms by relative excessive loss (Feng, Wächter and Staum)."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_PRESOLTIMING, SCIP_RESULT, Presol
+
+from bnc.arrays import Floats
+from bnc.big_m.iterative_lp import tightened_by_lp
+from bnc.big_m.pair_bounds import RelativeExcess
+from bnc.formulation.scaled_var import Chance
+from bnc.runtime.run import Run
+from bnc.scip.plugin import Plugin, Verdict, callback
+from bnc.scip.var_rows import ChanceRows
+
+_FIRST = 100_000_000  # it must see the rows before another presolver rewrites them
+
+
+def tightened_big_m(run: Run, chance: Chance, big_m: Floats, by_pairs: bool, rounds: int) -> Floats:
+    """By pairs, M_i is the (k+1)-th smallest of max (L_i − L_j)·x over X. Each of the `rounds`
+    then maximises L_i x − z over the LP relaxation."""
+    if by_pairs:
+        big_m = RelativeExcess(run, chance).caps(big_m)
+    return tightened_by_lp(run, chance, big_m, rounds) if rounds else big_m
+
+
+class BigMPresolver(Plugin, Presol):
+    def __init__(self, by_pairs: bool, rounds: int) -> None:
+        self._options = by_pairs, rounds
+
+    def include(self, model: Any) -> None:
+        self._done = False
+        model.includePresol(self, "big_m", "tightens big-Ms", _FIRST, 1, SCIP_PRESOLTIMING.FAST)
+
+    @callback()
+    def presolexec(self, *_: Any) -> Verdict:
+        if self._done:
+            return SCIP_RESULT.DIDNOTRUN
+        self._done = True
+        for rows in self.master.chances:
+            former = rows.big_m
+            rows.big_m = tightened_big_m(self.master.run, rows.chance, former, *self._options)
+            for row in np.flatnonzero(rows.big_m < former).tolist():
+                self._rewrite(rows, row)
+            for scenario in np.flatnonzero(rows.chance.by_scenario(rows.big_m) <= 0).tolist():
+                if scenario in rows.y:
+                    self.model.fixVar(rows.transformed_y[scenario], 0.0)
+        return SCIP_RESULT.SUCCESS
+
+    def _rewrite(self, rows: ChanceRows, row: int) -> None:
+        if row in rows.rows:
+            self.model.delCons(self.model.getTransformedCons(rows.rows.pop(row)))
+            # At M = 0 the row must stay: it may be one of k + 1 identical scenarios.
+            if rows.big_m[row] >= 0:
+                rows.add_row(row)

@@ -1,0 +1,1 @@
+"""What users get back: results, evaluations, frontiers and search trees."""

@@ -1,0 +1,137 @@
+"""The risk of a given portfolio."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bnc.arrays import Floats
+from bnc.data.read_settings import require_choice
+from bnc.data.scenarios import BASES, Scenarios
+from bnc.data.table import Table
+from bnc.errors import InputError
+from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, error_note, rank_note
+from bnc.model.contracts import in_order_of_losses, including_lossless, with_contract_column
+from bnc.model.exposure import largest_by_scenario
+from bnc.model.problem import Problem, book_of
+from bnc.model.risk import Level, conditional_value_at_risk, cvar_standard_error
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """Risk figures in the units of the losses. The VaR is the `rank`-th largest loss."""
+
+    var: float
+    cvar: float
+    cvar_standard_error: float | None
+    expected_loss: float
+    rank: int
+    scenarios: int
+    confidence: float | None
+    return_period: float | None
+    basis: str
+    warnings: tuple[str, ...]
+
+    def summary(self) -> str:
+        """The figures as text for people."""
+        level = str(Level(self.confidence, self.return_period))
+        level += " occurrence" if self.basis == "occurrence" else ""
+        rows = [
+            (f"{level} VaR", amount(self.var), rank_note(self.rank, self.scenarios)),
+            (f"{level} CVaR", amount(self.cvar), error_note(self.cvar_standard_error)),
+            ("Expected loss", amount(self.expected_loss), ""),
+        ]
+        return aligned(rows, "<><")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bnc evaluate --json` prints."""
+        return {"format_version": JSON_FORMAT_VERSION, **asdict(self), "warnings": [*self.warnings]}
+
+
+def evaluate(
+    losses: Any,
+    shares: Any = None,
+    *,
+    confidence: float | None = None,
+    return_period: float | None = None,
+    basis: str = "aggregate",
+    probabilities: Any = None,
+) -> Evaluation:
+    """VaR, CVaR and expected loss of a portfolio.
+
+    Args:
+        losses: A `Problem`, or losses as `Problem` takes them.
+        shares: Contract name → share (a dict or Series), or (contracts,) in the order of
+            the loss columns, or from `read_shares`. By default 1 for every contract.
+        confidence: In (0, 1). Give this or `return_period`.
+        return_period: In years, above 1.
+        basis: "aggregate" (AEP) sums a year's events, and "occurrence" (OEP) takes the
+            portfolio's largest loss from one event. The expected loss is always of the sum.
+        probabilities: (scenarios,) summing to 1. A `Problem` brings its own.
+    """
+    level = Level(confidence, return_period)
+    require_choice(basis, "basis", BASES)
+    if not isinstance(losses, Problem):
+        scenarios = Scenarios.of(losses, probabilities)
+    elif probabilities is None:
+        scenarios = book_of(losses).scenarios
+    else:
+        raise InputError("A Problem has its own probabilities. Pass problem.losses to use others.")
+    if not len(scenarios):
+        raise InputError("this problem has no losses of its own. Pass the losses to evaluate on.")
+    scenarios, table = shares_table(shares, scenarios)
+    vector = share_vector(table, scenarios)
+    warnings = (*scenarios.warnings, *table.warnings, *level.warnings(scenarios))
+    for warning in warnings:
+        logger.warning(warning)
+    rows, starts = scenarios.rows(basis)
+    portfolio_losses = largest_by_scenario(rows @ vector, starts)
+    ranking = level.tail(scenarios).ranking(portfolio_losses)
+    return Evaluation(
+        var=float(portfolio_losses[ranking[-1]]),
+        cvar=conditional_value_at_risk(portfolio_losses, scenarios, level),
+        cvar_standard_error=cvar_standard_error(portfolio_losses, scenarios, level),
+        expected_loss=float(scenarios.weights() @ (scenarios.losses @ vector)),
+        rank=ranking.size,
+        scenarios=len(scenarios),
+        confidence=level.confidence,
+        return_period=level.return_period,
+        basis=basis or "aggregate",
+        warnings=warnings,
+    )
+
+
+def shares_table(shares: Any, scenarios: Scenarios) -> tuple[Scenarios, Table]:
+    """The scenarios with any lossless contract that the shares name, and a row for each."""
+    table = _named_shares(shares, scenarios)
+    scenarios = including_lossless(scenarios, table)
+    return scenarios, in_order_of_losses(table, scenarios)
+
+
+def share_vector(shares: Any, scenarios: Scenarios) -> Floats:
+    """(contracts,) from any form of shares that `evaluate` takes."""
+    table = in_order_of_losses(_named_shares(shares, scenarios), scenarios)
+    column = table.find("share") or table.find("shares")
+    if column is None:
+        raise InputError(
+            f"{table.source} has no 'share' column. It needs the columns 'contract' and 'share'."
+        )
+    return table.numbers(column)
+
+
+def _named_shares(shares: Any, scenarios: Scenarios) -> Table:
+    if shares is None:
+        shares = dict.fromkeys(scenarios.contracts, 1.0)
+    if isinstance(shares, Mapping):
+        if not shares:
+            raise InputError("there are no shares, as after a solve that found no portfolio.")
+        shares = {"contract": list(shares), "share": list(shares.values())}
+    elif not isinstance(shares, Table | pd.DataFrame | str | Path):
+        shares = {"share": shares}
+    names = None if isinstance(shares, Table) else list(scenarios.contracts)
+    return with_contract_column(shares, "shares", names)

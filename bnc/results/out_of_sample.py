@@ -1,0 +1,232 @@
+"""How a portfolio does on years that it was not fitted to."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.data.scenarios import Scenarios
+from bnc.errors import InputError, located, require_number, require_whole_number
+from bnc.formatting import aligned, amount, percentage
+from bnc.model.contracts import with_contracts
+from bnc.model.measures import Risk
+from bnc.model.problem import Problem, book_of, goal_of, require_problem, with_scenarios
+from bnc.model.problem_data import Book
+from bnc.model.quantities import OF_LOSSES, RISK_MEASURES, Constraint, Quantity
+from bnc.results.evaluation import share_vector
+
+logger = logging.getLogger(__name__)
+
+_USUAL_CONFIDENCE = 0.995
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """`low` and `high` enclose the true figure. An end is None if too few years reach it."""
+
+    name: str
+    in_sample: float
+    out_of_sample: float
+    low: float | None
+    high: float | None
+    min: float | None = None
+    max: float | None = None
+
+    def interval(self) -> str:
+        if self.low is None:
+            return "too few years" if self.high is None else f"at most {amount(self.high)}"
+        low = amount(self.low)
+        return f"at least {low}" if self.high is None else f"{low} to {amount(self.high)}"
+
+    def verdict(self) -> str:
+        if self.max is not None and self.out_of_sample > self.max:
+            return f"above its max of {amount(self.max)}"
+        if self.min is not None and self.out_of_sample < self.min:
+            return f"below its min of {amount(self.min)}"
+        return "" if self.min is None and self.max is None else "within its limit"
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutOfSample:
+    """`figures` starts with the VaR. The objective and the limits on losses follow."""
+
+    figures: tuple[Comparison, ...]
+    coverage: float
+    warnings: tuple[str, ...]
+    losses: Scenarios = field(compare=False)
+
+    def summary(self) -> str:
+        """The figures as text for people."""
+        heading = ("Figure", "In sample", "Out of sample", f"{percentage(self.coverage)} interval")
+        rows = [
+            (f.name, amount(f.in_sample), amount(f.out_of_sample), f.interval(), f.verdict())
+            for f in self.figures
+        ]
+        table = aligned([(*heading, ""), *rows], "<>>><")
+        return f"Out of sample: {self.losses.description()}\n{table}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bnc solve --json` prints as `out_of_sample`."""
+        return {
+            "source": self.losses.source,
+            "scenarios": len(self.losses),
+            "coverage": self.coverage,
+            "figures": [asdict(figure) for figure in self.figures],
+            "warnings": list(self.warnings),
+        }
+
+
+def hold_out(problem: Problem, fraction: float, *, seed: int = 0) -> tuple[Problem, Scenarios]:
+    """Split the years at random: the problem on the rest, and the losses of those held out.
+
+    A year's events and samples stay together.
+
+    Args:
+        fraction: The part of the years to hold out, in (0, 1).
+        seed: The same seed gives the same split.
+    """
+    scenarios = book_of(require_problem(problem)).scenarios
+    if not 0 < require_number(fraction, "the part to hold out", 0.3) < 1:
+        raise InputError(
+            f"the part to hold out is {fraction:g}, but must lie between 0 and 1. "
+            "Write 0.3 for 30% of the years."
+        )
+    count = round(fraction * scenarios.years)
+    if not 0 < count < scenarios.years:
+        raise InputError(
+            f"holding out {percentage(fraction)} of {scenarios.years:,} years leaves one part "
+            "empty. Choose a part nearer to a half."
+        )
+    seed = require_whole_number(seed, "the seed", 0)
+    order = np.random.default_rng(seed).permutation(scenarios.years)
+    held, kept = (scenarios.of_years(np.sort(years)) for years in np.split(order, [count]))
+    note = f"{count:,} of the {scenarios.years:,} years are held out at random (seed {seed})"
+    kept = replace(kept, origin=replace(kept.origin, notes=(*kept.origin.notes, note)))
+    held = replace(held, source=f"the held-out years of {held.source}", warnings=())
+    return with_scenarios(problem, kept), held
+
+
+def out_of_sample(
+    problem: Problem, shares: Any, losses: Any, *, coverage: float = 0.95
+) -> OutOfSample:
+    """The VaR of `shares` on other years, with a confidence interval, beside the fitted one.
+
+    Args:
+        shares: Such as `result.shares`, in any form that `evaluate` takes.
+        losses: From `hold_out` or `read_losses`, or a table, for the same contracts.
+        coverage: Of the intervals, in (0, 1).
+    """
+    if not 0 < require_number(coverage, "coverage", 0.95) < 1:
+        raise InputError(f"coverage is {coverage}, but must lie between 0 and 1, such as 0.95.")
+    book, other = book_of(require_problem(problem)), book_on(problem, losses)
+    vector = share_vector(shares, book.scenarios)
+    figures, warnings = [], list(other.scenarios.warnings)
+    for quantity, least, most in _figures_of_losses(problem):
+        measure = other.measure(quantity)
+        if isinstance(measure, Risk) and measure.kind == "var":
+            low, high = _var_interval(measure, vector, coverage)
+        else:
+            low, high = _mean_interval(other, quantity, vector, coverage)
+        if high is None:
+            warnings.append(
+                f"{other.scenarios.years:,} years are too few to bound the out-of-sample "
+                f"{quantity} from above. Test on more years."
+            )
+        figures.append(
+            Comparison(
+                name=str(quantity),
+                in_sample=book.measure(quantity).value(vector) + 0.0,
+                out_of_sample=measure.value(vector) + 0.0,
+                low=low,
+                high=high,
+                min=least if np.isfinite(least) else None,
+                max=most if np.isfinite(most) else None,
+            )
+        )
+    for warning in warnings:
+        logger.warning(warning)
+    return OutOfSample(
+        figures=tuple(figures), coverage=coverage, warnings=tuple(warnings), losses=other.scenarios
+    )
+
+
+def book_on(problem: Problem, losses: Any) -> Book:
+    """The problem's contracts on other losses, checked to serve every figure."""
+    book = book_of(problem)
+    with located("the out-of-sample losses"):
+        other = Book(with_contracts(Scenarios.of(losses), problem.names), book.contracts)
+        for quantity, _, _ in _figures_of_losses(problem):
+            other.measure(quantity)
+    return other
+
+
+def headline_var(problem: Problem) -> Quantity:
+    """The VaR at the problem's first level of risk, or else at the usual one."""
+    for quantity, _, _ in _uses_of_losses(problem):
+        if quantity.of in RISK_MEASURES:
+            settings = ("confidence", "return_period", "basis", "where", "net_of")
+            return Quantity("var", **{name: getattr(quantity, name) for name in settings})
+    return Quantity("var", confidence=_USUAL_CONFIDENCE)
+
+
+def _uses_of_losses(problem: Problem) -> Iterator[tuple[Quantity, float, float]]:
+    """The objective and the limits that depend on the problem's losses, with min and max."""
+    uses: list[tuple[Quantity, float, float]] = [(problem.objective, -np.inf, np.inf)]
+    for number, constraint in enumerate(problem.constraints, start=1):
+        if isinstance(constraint, Constraint):
+            limits = (limit for limit in goal_of(problem).limits if limit.number == number)
+            parts = zip(book_of(problem).parts(constraint), limits, strict=True)
+            uses += [(part, limit.least, limit.most) for part, limit in parts]
+    return (use for use in uses if use[0].of in OF_LOSSES and use[0].losses is None)
+
+
+def _figures_of_losses(problem: Problem) -> list[tuple[Quantity, float, float]]:
+    headline, uses = headline_var(problem), list(_uses_of_losses(problem))
+    first = next((use for use in uses if str(use[0]) == str(headline)), (headline, -np.inf, np.inf))
+    return [first, *(use for use in uses if use is not first)]
+
+
+def _var_interval(risk: Risk, shares: Floats, coverage: float) -> tuple[float | None, float | None]:
+    """Two order statistics: the number of years above the true VaR is binomial.
+
+    Samples of one year are not independent, so they count as one year between them, which errs
+    on the wide side. Unequal weights count as Kish's effective number of years.
+    """
+    from scipy.stats import binom
+
+    weights, losses = risk.scenarios.weights(), risk.exposure.losses(shares)
+    years = round(1 / (weights.reshape(risk.scenarios.years, -1).sum(axis=1) ** 2).sum())
+    chances = [(1 - coverage) / 2, (1 + coverage) / 2]
+    fewest, most = binom.ppf(chances, years, float(risk.level.tail_probability))
+    order = np.argsort(-losses)
+    above = np.cumsum(weights[order]) * years  # years at or above each loss
+
+    def loss_at(rank: float) -> float:
+        return float(losses[order[min(int(np.searchsorted(above, rank)), order.size - 1)]]) + 0.0
+
+    slack = 1e-4  # of a year, for the rounding in `above`
+    low = loss_at(most + 1 - slack) if most < years else None
+    return low, loss_at(fewest - 1 + slack) if fewest >= 1 else None
+
+
+def _mean_interval(
+    book: Book, quantity: Quantity, shares: Floats, coverage: float
+) -> tuple[float | None, float | None]:
+    """The normal approximation for a CVaR or an expected loss, with a year as one draw."""
+    measure, scenarios = book.measure(quantity), book.scenarios
+    influence = book.exposure(quantity, scenarios).losses(shares)
+    if isinstance(measure, Risk):
+        if measure.tail.most_exceeding == 0:
+            return None, None
+        excess = np.maximum(influence - measure.tail.value_at_risk(influence), 0)
+        influence = excess / float(measure.level.tail_probability)
+    if scenarios.years < 2:
+        return None, None
+    weights = scenarios.weights()
+    by_year = (weights * (influence - weights @ influence)).reshape(scenarios.years, -1).sum(axis=1)
+    margin = NormalDist().inv_cdf((1 + coverage) / 2) * float(np.linalg.norm(by_year))
+    return measure.value(shares) - margin, measure.value(shares) + margin

@@ -1,0 +1,126 @@
+"""A recorded branch-and-bound tree."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bnc.formatting import aligned, amount
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+OUTCOMES = {
+    "branched": "split into children",
+    "kernel": "closed, with all below it, by a dive of the kernel",
+    "bound": "its bound reached the target",
+    "infeasible": "it holds no portfolio that beats the incumbent",
+    "solution": "its LP solution was a portfolio",
+    "pruned": "cut off before it was searched",
+    "restart": "given up when SCIP restarted",
+    "open": "not finished when the run ended",
+}
+
+
+@dataclass(slots=True, kw_only=True)
+class TreeNode:
+    node: int
+    parent: int | None
+    depth: int
+    restarts: int
+    order: int | None
+    decision: str
+    outcome: str
+    bound: float | None
+    best_bound: float | None
+    incumbent: float | None
+    seconds: float
+    size: int
+    cuts: dict[str, int]
+    data: dict[str, Any]
+
+
+COLUMNS = tuple(column.name for column in fields(TreeNode))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tree:
+    """Every node that a solve made. `result.tree` and `Tree.load` give one.
+
+    Attributes:
+        info: The method, objective_name, status, objective, bound and seconds of the solve.
+    """
+
+    _nodes: list[TreeNode]
+    info: dict[str, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def __repr__(self) -> str:
+        return f"<Tree: {len(self):,} nodes of {self.info.get('method')}>"
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each node, indexed by its number. docs/trees.md explains the columns."""
+        frame = pd.DataFrame({name: [getattr(n, name) for n in self._nodes] for name in COLUMNS})
+        figures = dict.fromkeys(("bound", "best_bound", "incumbent"), "float64")
+        return frame.astype({"parent": "Int64", "order": "Int64", **figures}).set_index("node")
+
+    def to_networkx(self) -> nx.DiGraph:
+        """Edges run from parent to child. Nodes carry the columns of `to_frame`."""
+        import networkx as nx
+
+        graph = nx.DiGraph(**self.info)
+        for node in self._nodes:
+            graph.add_node(node.node, **{name: getattr(node, name) for name in COLUMNS[1:]})
+            if node.parent is not None:
+                graph.add_edge(node.parent, node.node, decision=node.decision)
+        return graph
+
+    def summary(self) -> str:
+        """The tree's shape as text for people."""
+        nodes, info = self._nodes, self.info
+        searched = sum(node.order is not None for node in nodes)
+        figures = {info["objective_name"]: info["objective"], "Bound": info["bound"]}
+        figures["Root bound"] = [node for node in nodes if node.depth == 0][-1].bound
+        rows = [("Method", f"{info['method']}: {info['status']} in {info['seconds']:.2f} s")]
+        rows += [(name, amount(value)) for name, value in figures.items() if value is not None]
+        rows.append(("Nodes", f"{len(nodes):,} made, {searched:,} searched"))
+        if (size := sum(node.size for node in nodes)) > searched:
+            rows.append(("Kernel nodes", f"{size:,}"))
+        rows.append(("Depth", f"{max(node.depth for node in nodes):,}"))
+        outcomes, cuts = Counter(node.outcome for node in nodes), Counter[str]()
+        for node in nodes:
+            cuts.update(node.cuts)
+        ends = [
+            (name, f"{count:,}", OUTCOMES.get(name, "")) for name, count in outcomes.most_common()
+        ]
+        sections = [aligned(rows, "<<"), aligned([("Outcome", "Nodes", ""), *ends], "<><")]
+        if cuts:
+            counts = [(name, f"{count:,}") for name, count in cuts.most_common()]
+            sections.append(aligned([("Separator", "Cuts"), *counts], "<>"))
+        return "\n\n".join(sections)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As versioned JSON, gzipped if the name ends in .gz. Or as GraphML, if in .graphml."""
+        from bnc.results.tree_file import write_tree
+
+        write_tree(self, Path(path))
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Tree:
+        """Read the JSON that `save` or `bnc solve --tree` wrote."""
+        from bnc.results.tree_file import read_tree
+
+        return read_tree(Path(path))
+
+    def plot(self) -> Any:
+        """A Plotly figure: height is the bound, colour the outcome, and hovering gives details."""
+        from bnc.results.tree_plots import plot_trees
+
+        return plot_trees([self])

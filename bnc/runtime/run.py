@@ -1,0 +1,121 @@
+"""The incumbent and the proven bound of one solve, in the program's units."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from bnc.arrays import Floats
+from bnc.formulation.scaled_cvar import CutPool
+from bnc.formulation.scaled_problem import Program
+from bnc.results.result import Approximation, Progress
+from bnc.runtime.clock import Clock
+from bnc.runtime.warm_start import Knowledge, OpenPart
+
+if TYPE_CHECKING:
+    from bnc.results.tree import Tree
+
+logger = logging.getLogger(__name__)
+
+_GAP_FLOOR = 1e-3  # of the smallest contract's size: a gap is relative to at least this
+_RESOLUTION = 1e-7  # the smallest relative difference that we try to prove
+
+
+class Run:
+    """Methods report here. Nothing else decides what counts as a solution or as proven."""
+
+    def __init__(self, program: Program, clock: Clock, gap: float, threads: int) -> None:
+        self.program, self.clock, self.gap, self.threads = program, clock, gap, threads
+        self.cuts = CutPool(program.variables.width)
+        self.best: Floats | None = None  # over all the variables
+        self.shares: Floats | None = None
+        self.objective = math.inf
+        self.bound = -math.inf
+        self.small = program.smallest_size  # see Program.size_near
+        self.resolution = _RESOLUTION
+        self.nodes = 0
+        self.warnings: list[str] = []
+        self.idle_plugins: list[str] | None = None  # None until SCIP has run
+        self.known = Knowledge()
+        self.open_part: Callable[[], OpenPart] | None = None  # set by a search that can be saved
+        self.cluster: Any = None  # a Dask client
+        self.records_tree = False
+        self.tree: Tree | None = None
+        self.approximation: Approximation | None = None
+        self._lock = threading.Lock()
+
+    def offer(self, x: Floats) -> bool:
+        """Check `x` on the full, original data, and keep it if it is the best so far."""
+        program = self.program
+        shares = program.variables.shares_of(x)
+        value = program.goal.objective.value(shares) / program.unit
+        if not (value < self.objective and program.goal.allows(shares)):
+            return False
+        with self._lock:
+            if value < self.objective:
+                self.best, self.shares = program.variables.point_of(shares), shares
+                # It never grows, and it is set first, so that no thread sees too low a target.
+                self.small = min(self.small, program.size_near(self.best))
+                self.objective = value
+        return True
+
+    def forget_incumbent(self) -> None:
+        self.best, self.shares, self.objective = None, None, math.inf
+
+    def prove(self, bound: float) -> None:
+        """Record that no portfolio has an objective below `bound`."""
+        if self.program.counts and math.isfinite(bound):
+            bound = math.ceil(bound - 1e-6)
+        with self._lock:
+            self.bound = max(self.bound, bound)
+
+    def count_nodes(self, nodes: int) -> None:
+        with self._lock:
+            self.nodes += nodes
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            logger.warning(message)
+            self.warnings.append(message)
+
+    def tolerance(self, objective: float) -> float:
+        """How far below `objective` the bound may be for a proof."""
+        least = self.resolution * max(abs(objective), self.small)
+        return max(self.gap * self._gap_base(objective), least)
+
+    @property
+    def target(self) -> float:
+        """T: if no portfolio has an objective of T or less, the run is done. It only falls."""
+        objective = self.objective
+        if math.isinf(objective):
+            return self.program.objective_range[1]
+        # Just inside the tolerance, so that rounding cannot undo the proof.
+        return objective - max(0.999 * self.tolerance(objective), 0.999 * self.program.counts)
+
+    def is_proven(self) -> bool:
+        """That the incumbent is optimal, or that there is no portfolio at all."""
+        if math.isinf(self.objective):
+            return self.bound >= self.target
+        return self.objective - self.bound <= self.tolerance(self.objective)
+
+    def is_over(self) -> bool:
+        return self.is_proven() or self.clock.should_stop()
+
+    def _gap_base(self, objective: float) -> float:
+        return max(abs(objective), _GAP_FLOOR * self.small)
+
+    def in_users_units(self, value: float) -> float | None:
+        return value * self.program.unit + 0.0 if math.isfinite(value) else None
+
+    def progress(self) -> Progress:
+        objective = self.objective
+        bound = min(self.bound, objective)
+        gap = (objective - bound) / self._gap_base(objective)
+        return Progress(
+            seconds=self.clock.seconds(),
+            objective=self.in_users_units(objective),
+            bound=self.in_users_units(bound),
+            gap=gap if math.isfinite(gap) else None,
+            nodes=self.nodes,
+        )

@@ -1,0 +1,1 @@
+"""Builds and runs the SCIP model, and hosts the plugins that users write on arrays."""

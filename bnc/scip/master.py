@@ -1,0 +1,164 @@
+"""The SCIP model: minimise z, the objective, over x in the region."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, Model
+
+from bnc.arrays import Floats
+from bnc.formulation.scaled_cvar import Shortfall
+from bnc.formulation.scaling import power_of_two
+from bnc.runtime.run import Run
+from bnc.scip.expressions import FEASIBILITY, SAFETY, linear
+from bnc.scip.node_log import NodeLog
+from bnc.scip.var_rows import ChanceRows
+
+_NEARLY_TIGHT = 1e-3
+_DELICATE, _VANISHING = 1e-4, 1e-8
+_SETTINGS: dict[str, Any] = {
+    "numerics/feastol": FEASIBILITY,
+    "misc/catchctrlc": False,
+    # With an objective limit that falls during the solve, this has cut off the optimum.
+    "propagating/pseudoobj/freq": -1,
+    "propagating/pseudoobj/maxprerounds": 0,
+    "separating/aggregation/freq": -1,  # on dense rows it costs far more than it gains
+    # Python constraints are invisible to these, and plugins need every variable to stay itself.
+    "misc/usesymmetry": 0,
+    "constraints/components/maxprerounds": 0,
+    "constraints/components/propfreq": -1,
+    "presolving/donotmultaggr": True,
+}
+
+
+class Master:
+    """The model of a run. It has no VaR and no CVaR until they are added.
+
+    Inside SCIP the objective is in units of `unit`, so that SCIP's absolute tolerances are
+    relative to it. Methods here take and give the program's units.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.unit = run, unit_of(run)
+        self.failure: BaseException | None = None
+        self.cutoff = math.inf
+        self.counts_nodes = True  # false where a kernel counts the nodes that it is handed
+        self.uses_lp = True  # false while only a kernel has closed nodes
+        self._lp_is_unsound = _steps_vanish(run)
+        self.chances: list[ChanceRows] = []
+        self.model = model = Model()
+        self.log = NodeLog(model, run.records_tree)
+        model.hideOutput()
+        if _is_delicate(run, self.unit):
+            model.setPresolve(SCIP_PARAMSETTING.OFF)
+            model.setParam("presolving/maxrounds", 1)  # for our own presolver
+        model.setParams(_SETTINGS)
+        self.step_counts: dict[int, Any] = {}  # the integer variable behind each x that has steps
+        self.x = [self._add_variable(j) for j in range(run.program.region.lower.size)]
+        self.z = model.addVar("z", lb=max(run.bound / self.unit, -model.infinity()), obj=1.0)
+        self._add_region_rows()
+        if run.program.cost is not None:
+            model.addCons(linear(run.program.cost / self.unit, self.x) <= self.z, "objective")
+
+    def _add_variable(self, j: int) -> Any:
+        program = self.run.program
+        lower, upper = program.region.lower[j], program.region.upper[j]
+        if j >= program.variables.width:
+            self.step_counts[j] = self.model.addVar(f"switch{j}", "B")
+            return self.step_counts[j]
+        name = re.sub(r"\W", "_", (*program.goal.contracts, "one")[j], flags=re.ASCII)[:40]
+        variable = self.model.addVar(f"x{j}_{name}", lb=lower, ub=upper)
+        if step := program.variables.steps[j]:
+            count = self.model.addVar(f"steps{j}", "I", round(lower / step), round(upper / step))
+            self.model.addCons(variable / step == count, f"grid{j}")
+            self.step_counts[j] = count
+        return variable
+
+    def _add_region_rows(self) -> None:
+        region = self.run.program.region
+        for number, row in enumerate(region.rows, start=1):
+            expression = linear(row, self.x)
+            if math.isfinite(lower := region.row_lower[number - 1]):
+                self.model.addCons(expression >= lower, f"linear{number}_min")
+            if math.isfinite(upper := region.row_upper[number - 1]):
+                self.model.addCons(expression <= upper, f"linear{number}_max")
+
+    def add_chances(self, big_ms: list[Floats]) -> None:
+        """Give each VaR its y and its budget, but no rows yet."""
+        pairs = zip(self.run.program.chances, big_ms, strict=True)
+        self.chances = [ChanceRows(self, chance, big_m) for chance, big_m in pairs]
+
+    def at_most(self, shortfall: Shortfall, expression: Any) -> Any:
+        """The constraint that `expression` is within the CVaR's limit, or for the objective z."""
+        if shortfall.limit is None:
+            return expression / self.unit - self.z <= 0
+        return expression <= shortfall.limit
+
+    def add_known_cuts(self) -> None:
+        """A convex problem needs only those that are nearly tight at its optimum."""
+        run = self.run
+        optimum = None if run.program.chances or self.step_counts else run.best
+        for shortfall, row in run.cuts.cuts:
+            if optimum is not None:
+                level = shortfall.level(run.objective)
+                if row @ optimum[: row.size] < level - _NEARLY_TIGHT * (abs(level) + 1e-3):
+                    continue
+            self.model.addCons(
+                self.at_most(shortfall, linear(row, self.x)), "cvar_cut", removable=True
+            )
+
+    def update_cutoff(self) -> None:
+        """Have SCIP prune whatever cannot reach the run's target."""
+        if (target := self.run.target) < self.cutoff:
+            self.cutoff, limit = target, target / self.unit
+            self.model.setObjlimit(limit + SAFETY * max(1.0, abs(limit)))
+
+    def proven(self, scip_bound: float) -> float:
+        """What a lower bound of SCIP's proves about the objective."""
+        if self.uses_lp and self._lp_is_unsound:
+            self.run.warn(
+                "SCIP's bound is not used: one step of a share is too small beside the other "
+                "contracts for its precision. Use larger steps or tighter share bounds."
+            )
+            return -math.inf
+        if scip_bound >= min(self.model.getObjlimit(), self.model.infinity()):
+            return self.cutoff if math.isfinite(self.cutoff) else -math.inf
+        if scip_bound <= -self.model.infinity():
+            return -math.inf
+        return min((scip_bound - SAFETY * max(1.0, abs(scip_bound))) * self.unit, self.cutoff)
+
+    def x_values(self, solution: Any = None) -> Floats:
+        """In `solution`, or in the current LP or pseudo solution."""
+        return np.array([self.model.getSolVal(solution, variable) for variable in self.x])
+
+    def lock(self, variables: list[Any], kind: int, down: int, up: int) -> None:
+        """Without locks, SCIP would fix a variable that only a missing row holds back."""
+        for variable in variables:
+            self.model.addVarLocksType(self.model.getTransformedVar(variable), kind, down, up)
+
+
+def _is_delicate(run: Run, unit: float) -> bool:
+    """SCIP's presolving takes coefficients under 1e-9 for 0, and its substitutions make such
+    ones out of a step or a small contract. That gives false bounds."""
+    program = run.program
+    entries = np.abs(program.region.rows[program.region.rows != 0])
+    return bool(
+        program.goal.rules.step.any()
+        or min(program.spread, unit, entries.min(initial=1)) < _DELICATE
+    )
+
+
+def _steps_vanish(run: Run) -> bool:
+    """Whether a step can move a row by less than SCIP can tell from 0."""
+    program = run.program
+    shares = program.variables.share_units.size
+    steps, entries = program.variables.steps[:shares], np.abs(program.region.rows[:, :shares])
+    stepped = entries[:, steps > 0]
+    smallest = min(program.spread, stepped[stepped > 0].min(initial=1))
+    return bool(steps.any() and steps[steps > 0].min() * smallest < _VANISHING)
+
+
+def unit_of(run: Run) -> float:
+    size = 1.0 if run.best is None else abs(run.objective)
+    return float(power_of_two(np.array(max(size, run.small / 8))))

@@ -1,0 +1,120 @@
+"""Run SCIP on a master, and keep the run's bound in step with it."""
+
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, Eventhdlr
+
+from bnc.errors import InputError, nearest
+from bnc.scip.master import Master
+from bnc.scip.plugin import Plugin, callback
+
+_NO_TIME_LIMIT = 1e20
+_OUR_OWN_ENDS = ("optimal", "infeasible", "userinterrupt", "timelimit")
+
+
+class Reporter(Plugin, Eventhdlr):
+    def include(self, model: Any) -> None:
+        self._counted_nodes = 0
+        self.master.update_cutoff()
+        model.includeEventhdlr(self, "reporter", "passes the bound to the run")
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(SCIP_EVENTTYPE.NODEFOCUSED, self)
+
+    @callback()
+    def eventexec(self, _: Any) -> None:
+        self.finish()
+        if self.master.run.is_over():
+            self.model.interruptSolve()
+
+    def finish(self) -> None:
+        master, nodes = self.master, self.model.getNTotalNodes()
+        if self.model.getStatus() == "infeasible":
+            master.run.prove(master.proven(self.model.infinity()))
+        master.run.prove(master.proven(self.model.getDualbound()))
+        if master.counts_nodes:
+            master.run.count_nodes(nodes - self._counted_nodes)
+            self._counted_nodes = nodes
+
+
+def optimize(
+    master: Master, plugins: Iterable[Plugin], parameters: Mapping[str, Any] | None = None
+) -> None:
+    """Solve until the run is over, and free the model. A callback's exception is re-raised."""
+    model, run, plugins = master.model, master.run, list(plugins)
+    try:
+        for plugin in plugins:
+            plugin.attach(master)
+        model.setParam("limits/time", min(max(run.clock.seconds_left(), 0), _NO_TIME_LIMIT))
+        _set_parameters(model, parameters or {})
+        if run.is_over() or not _solved(master, any(plugin.is_raw for plugin in plugins)):
+            return
+        if model.getStage() >= SCIP_STAGE.SOLVING:
+            for plugin in plugins:
+                plugin.finish()
+        if (status := model.getStatus()) == "timelimit":
+            run.clock.stop("time-limit")
+        elif status not in _OUR_OWN_ENDS:
+            run.clock.stop("scip-limit")
+    finally:
+        model.free()
+
+
+def _solved(master: Master, has_raw_plugins: bool) -> bool:
+    with master.run.clock.waking(lambda: _interrupt(master.model)):
+        try:
+            with _keeping_lost_exceptions(master, has_raw_plugins):
+                master.model.optimizeNogil()
+        except Exception as error:  # PySCIPOpt raises nothing more specific
+            if master.failure is None:
+                master.run.warn(f"SCIP gave up on numerical trouble ({error}).")
+                return False
+    if master.failure is not None:
+        raise master.failure
+    return True
+
+
+@contextmanager
+def _keeping_lost_exceptions(master: Master, wanted: bool) -> Iterator[None]:
+    """PySCIPOpt reports a raw plugin's exception as unraisable, and then fails."""
+    former = sys.unraisablehook
+
+    def keep(lost: Any) -> None:
+        if "pyscipopt" in str(lost.object):
+            master.failure = master.failure or lost.exc_value
+        else:
+            former(lost)
+
+    if not wanted:
+        yield
+        return
+    sys.unraisablehook = keep
+    try:
+        yield
+    finally:
+        sys.unraisablehook = former
+
+
+def _set_parameters(model: Any, parameters: Mapping[str, Any]) -> None:
+    known = model.getParams() if parameters else {}
+    for name, value in parameters.items():
+        if name not in known:
+            hint = f"Did you mean {match!r}?" if (match := nearest(name, known)) else "Remove it."
+            raise InputError(f"SCIP has no parameter {name!r}. {hint}")
+        try:
+            model.setParam(name, value)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"SCIP's {name} cannot be {value!r}. Give a value like {known[name]!r}."
+            ) from None
+    if "display/verblevel" in parameters:
+        model.hideOutput(False)
+
+
+def _interrupt(model: Any) -> None:
+    # In the short stages between these, SCIP treats the request as an error.
+    if model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING):
+        model.interruptSolve()

@@ -1,0 +1,45 @@
+"""Portfolios that keep the integer rules, from small mixed-integer programs."""
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING
+
+from bnc.arrays import Floats
+from bnc.formulation.scaled_var import Chance
+from bnc.model.risk import largest
+from bnc.runtime.run import Run
+from bnc.scip.expressions import linear
+from bnc.scip.master import Master
+
+_NODES = 200
+_SECONDS = 2.0  # a backstop: the node limit normally comes first
+
+
+def round_near(run: Run, x: Floats) -> Floats | None:
+    """The best portfolio found that discards the same scenarios as `x`. It may break a VaR or
+    CVaR limit, since only the rows that matter near `x` are there."""
+    master = Master(run)
+    model = master.model
+    try:
+        for chance in run.program.chances:
+            for row in _near_rows(chance, x):
+                losses = linear(row, master.x)
+                level = master.unit * master.z if chance.limit is None else chance.limit
+                model.addCons(losses - level <= 0)
+        master.add_known_cuts()
+        model.setSeparating(SCIP_PARAMSETTING.OFF)
+        model.setPresolve(SCIP_PARAMSETTING.FAST)
+        model.setHeuristics(SCIP_PARAMSETTING.FAST)
+        model.setParam("branching/pscost/priority", 100_000)
+        model.setParam("limits/nodes", _NODES)
+        model.setParam("limits/time", float(np.clip(run.clock.seconds_left(), 0, _SECONDS)))
+        model.optimizeNogil()
+        return master.x_values(model.getBestSol()) if model.getNSols() else None
+    finally:
+        model.free()
+
+
+def _near_rows(chance: Chance, x: Floats) -> Floats:
+    losses = chance.row_losses(x)
+    discarded = chance.tail.ranking(chance.by_scenario(losses))[:-1]
+    kept = np.flatnonzero(~np.isin(chance.scenario_of, discarded) & (chance.row_masses > 0))
+    return chance.losses[kept[largest(losses[kept], 4 * x.size + 50)]]

@@ -1,0 +1,95 @@
+"""One VaR in the SCIP model:  L_r x − z ≤ M_r y_i  and  Σ mass_i y_i ≤ budget."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.formulation.scaled_var import Chance
+from bnc.scip.expressions import SAFETY, linear
+
+if TYPE_CHECKING:
+    from bnc.scip.master import Master
+
+_BUDGET_SLACK = 1e-6  # unequal masses are checked exactly elsewhere; the row must only not cut
+
+
+class ChanceRows:
+    """`big_m[r]` bounds L_r x − z for every portfolio that beats the incumbent. A scenario has
+    a y if that is positive for one of its rows, and a row is needed unless it is negative.
+
+    For a VaR constraint, z is fixed at the limit. Inside SCIP, losses are in units of `unit`.
+    """
+
+    def __init__(self, master: "Master", chance: Chance, big_m: Floats) -> None:
+        self.chance, self._master, self._model = chance, master, master.model
+        self.big_m = np.where(chance.row_masses > 0, big_m, -np.inf)
+        self.rows: dict[int, Any] = {}
+        number = master.run.program.chances.index(chance)
+        self._suffix = f"_var{number + 1}" if number else ""
+        self.unit, self.z = master.unit, master.z
+        if chance.limit is not None:
+            self.unit = 1.0
+            self.z = self._model.addVar(f"limit{self._suffix}", lb=chance.limit, ub=chance.limit)
+        scenarios = np.flatnonzero(chance.by_scenario(self.big_m) > 0)
+        affordable = chance.tail.masses[scenarios] <= chance.tail.budget
+        self.y: dict[int, Any] = {}
+        for i, fits in zip(scenarios.tolist(), affordable.tolist(), strict=True):
+            if master.run.clock.should_stop():  # then the model is never solved
+                return
+            self.y[i] = self._model.addVar(f"y{i}{self._suffix}", "B", ub=float(fits))
+        masses, budget = chance.tail.masses[scenarios] * affordable, chance.tail.budget
+        if budget > 1e5:
+            masses, budget = masses / budget, 1 + _BUDGET_SLACK
+        self._model.addCons(linear(masses, [*self.y.values()]) <= budget, f"budget{self._suffix}")
+
+    def add_row(self, row: int) -> None:
+        coefficients = [*self.chance.losses[row] / self.unit, -1.0, -self._y_coefficient(row)]
+        variables = [*self._master.x[: len(coefficients) - 2], self.z]
+        if (y := self.y.get(int(self.chance.scenario_of[row]))) is not None:
+            variables.append(y)
+        self.rows[row] = self._model.addCons(
+            linear(np.array(coefficients), variables) <= 0, f"row{row}{self._suffix}"
+        )
+
+    def add_rows(self) -> None:
+        for row in np.flatnonzero(self.big_m >= 0).tolist():
+            if self._master.run.clock.should_stop():
+                return
+            self.add_row(row)
+
+    def _y_coefficient(self, row: int) -> float:
+        """M in SCIP's units. Tiny ones upset the LP, and a larger one is just as valid."""
+        big_m = self.big_m[row] / self.unit
+        return float(max(big_m, 1e-3)) if big_m > SAFETY / 100 else 0.0
+
+    def z_value(self, solution: Any = None) -> float:
+        return float(self._model.getSolVal(solution, self.z) * self.unit)
+
+    def y_values(self) -> Floats:
+        """(scenarios,) in the current LP solution."""
+        values = np.zeros(self.chance.tail.masses.size)
+        values[list(self.y)] = [variable.getLPSol() for variable in self.transformed_y.values()]
+        return values
+
+    @cached_property
+    def transformed_y(self) -> dict[int, Any]:
+        return {i: self._model.getTransformedVar(variable) for i, variable in self.y.items()}
+
+    def fixed_y(self, scenario: int) -> bool | None:
+        """The value that a y is fixed to at the current node, if any."""
+        variable = self.transformed_y.get(scenario)
+        if variable is None or variable.getUbLocal() < 0.5:
+            return False
+        return True if variable.getLbLocal() > 0.5 else None
+
+    def fix_y(self, child: Any, scenario: int, exceeds: bool) -> None:
+        """Fix a y in a new child of the current node, unless it is fixed already."""
+        if self.fixed_y(scenario) is None:
+            change = self._model.chgVarLbNode if exceeds else self._model.chgVarUbNode
+            change(child, self.transformed_y[scenario], float(exceeds))
+
+    def describe(self, scenario: int, exceeds: bool) -> str:
+        which = f" the {self.chance.name}" if self._suffix else " the VaR"
+        return f"scenario {scenario} {'may exceed' if exceeds else 'stays within'}{which}"

@@ -1,0 +1,101 @@
+"""Between SCIP's variables and what plugins see: points one way, cuts the other."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.extension.cut import CheckedCut, invalid
+from bnc.extension.point import Point, Tables
+from bnc.scip.expressions import ScipRow
+from bnc.scip.master import Master
+from bnc.scip.var_rows import ChanceRows
+
+_NEGLIGIBLE = 1e-8
+
+
+class View:
+    """One VaR of a master. A problem without any has a single view, of the shares alone."""
+
+    def __init__(self, master: Master, rows: ChanceRows | None) -> None:
+        self.master, self.rows = master, rows
+        self.tables = Tables(master.run, rows.chance if rows else None)
+        self._incumbent: tuple[Floats, float, Floats] | None = None
+
+    def point(self) -> Point:
+        master, rows = self.master, self.rows
+        z, y = (rows.z_value(), rows.y_values) if rows else (0.0, lambda: np.zeros(0))
+        return Point(
+            self.tables, master.x_values(), z, y, master.model.getDepth(), master.log.on().data
+        )
+
+    def checked(self, cut: object, author: str) -> CheckedCut:
+        scenarios = self.rows.chance.tail.masses.size if self.rows else 0
+        return CheckedCut.of(cut, len(self.master.run.program.goal.contracts), scenarios, author)
+
+    def require_valid(self, cut: CheckedCut, author: str) -> None:
+        """The incumbent is one feasible point, so it exposes many an invalid cut for free."""
+        run = self.master.run
+        if run.shares is None or run.best is None:
+            return
+        if self._incumbent is None or self._incumbent[0] is not run.shares:
+            z, y = 0.0, run.best[:0]
+            if self.rows:
+                chance = self.rows.chance
+                losses = chance.by_scenario(chance.row_losses(run.best))
+                level = chance.tail.value_at_risk(losses)
+                y = 1.0 * ((losses > level) & (chance.tail.masses > 0))
+                z = chance.level(level) * chance.unit
+            self._incumbent = run.shares, z, y
+        if cut.violation(*self._incumbent) > 1e-6:
+            raise invalid(author, cut, *self._incumbent)
+
+    def row(self, cut: CheckedCut) -> ScipRow:
+        master, rows = self.master, self.rows
+        units = master.run.program.variables.share_units
+        variables, coefficients = master.x[: units.size], [*cut.shares * units]
+        if rows:
+            present = [i for i in cut.y if i in rows.y]
+            variables += [rows.z, *(rows.y[i] for i in present)]
+            coefficients += [cut.z * rows.unit * rows.chance.unit, *(cut.y[i] for i in present)]
+        scale = max(map(abs, coefficients)) or 1.0
+        values, least, most = np.array(coefficients) / scale, cut.least / scale, cut.most / scale
+        # SCIP would drop a tiny coefficient of a y. Moving it to the limits keeps the cut valid.
+        tiny = values * ((np.abs(values) < _NEGLIGIBLE) & (np.arange(values.size) > units.size))
+        infinity = master.model.infinity()
+        return ScipRow(
+            variables,
+            values - tiny,
+            max(least - tiny[tiny > 0].sum(), -infinity),
+            min(most - tiny[tiny < 0].sum(), infinity),
+        )
+
+
+class Views:
+    """Shared by the plugins of one solve, so that they share its cached tables."""
+
+    def __init__(self, master: Master) -> None:
+        self._views = [View(master, rows) for rows in master.chances] or [View(master, None)]
+
+    def __iter__(self) -> Iterator[View]:
+        return iter(self._views)
+
+
+def add_to_lp(model: Any, row: ScipRow, name: str, forced: bool, separator: Any = None) -> bool:
+    """Hand a globally valid cut to SCIP. True if it shows the node to be infeasible."""
+    settings = {"name": name, "lhs": row.least, "rhs": row.most, "local": False}
+    if separator is None:
+        lp_row = model.createEmptyRowUnspec(**settings)
+    else:
+        lp_row = model.createEmptyRowSepa(separator, **settings)
+    model.cacheRowExtensions(lp_row)
+    for variable, value in zip(row.variables, row.coefficients.tolist(), strict=True):
+        if value:
+            model.addVarToRow(lp_row, model.getTransformedVar(variable), value)
+    model.flushRowExtensions(lp_row)
+    infeasible = model.addCut(lp_row, forcecut=forced)
+    if not infeasible:
+        model.addPoolCut(lp_row)
+    model.releaseRow(lp_row)
+    return bool(infeasible)

@@ -1,0 +1,30 @@
+"""Checks on the arguments that `solve` and `frontier` share."""
+
+import os
+
+from bnc.errors import InputError, require_number, require_whole_number
+from bnc.model.problem import goal_of, require_problem
+from bnc.model.resolved_problem import Goal
+
+
+def checked_goal(problem: object) -> Goal:
+    return goal_of(require_problem(problem))
+
+
+def checked_time_limit(time_limit: float | None) -> float | None:
+    if time_limit is not None and require_number(time_limit, "the time limit", 60) < 0:
+        raise InputError(f"the time limit is {time_limit}, but must be 0 seconds or more.")
+    return time_limit
+
+
+def checked_gap(gap: float) -> float:
+    if not 0 <= require_number(gap, "the gap", 1e-4) < 1:
+        raise InputError(f"the gap is {gap}, but must be from 0 to below 1. Write 0.01 for 1%.")
+    return float(gap)
+
+
+def checked_threads(threads: int | None) -> int:
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    return cores if threads is None else min(require_whole_number(threads, "threads", 1), cores)

@@ -1,0 +1,53 @@
+"""Many problems at once."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from bnc.kernels.warm_up import warm_up
+from bnc.methods.options import Options
+from bnc.methods.registry import method_for
+from bnc.model.problem import Problem, warnings_of
+from bnc.results.result import Result, Status
+from bnc.runtime.clock import Clock
+from bnc.runtime.watcher import watching
+from bnc.solver.arguments import checked_gap, checked_goal, checked_threads, checked_time_limit
+from bnc.solver.cluster import connected, run_jobs
+from bnc.solver.conclusion import conclude
+from bnc.solver.solve import solve_job
+
+
+def solve_all(
+    problems: Iterable[Problem],
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    threads: int | None = None,
+    scheduler: Any = None,
+) -> list[Result]:
+    """Solve problems side by side, each on one thread, and give their results in order.
+
+    The arguments are those of `solve`, and the time limit is for each problem. After Ctrl-C,
+    a problem that was not reached has the status "no-solution".
+    """
+    problems = list(problems)
+    goals, clock = [checked_goal(problem) for problem in problems], Clock(None)
+    methods = [method_for(goal, method, Options()) for goal in goals]
+    limit, gap, threads = checked_time_limit(time_limit), checked_gap(gap), checked_threads(threads)
+    results: dict[int, Result] = {}
+    warm_up()
+    with connected(scheduler) as client, watching(clock, lambda: None):
+
+        def make(number: int) -> Callable[[], Result]:
+            return partial(solve_job, goals[number], method, limit, gap, None if client else clock)
+
+        makers = [partial(make, number) for number in range(len(goals))]
+        run_jobs(makers, results.__setitem__, threads, client, clock)
+    for number, problem in enumerate(problems):
+        result = results.get(number) or conclude(
+            goals[number], methods[number], clock, Status.NO_SOLUTION
+        )
+        results[number] = replace(result, warnings=(*warnings_of(problem), *result.warnings))
+    return [results[number] for number in range(len(goals))]

@@ -1,0 +1,145 @@
+"""A test for separators: do their cuts keep every feasible point of small problems?"""
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations, islice
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.errors import InputError
+from bnc.extension.cut import CheckedCut, Cut, invalid
+from bnc.extension.point import Point, Tables
+from bnc.formulation.polytopes import padded, with_rows
+from bnc.formulation.region_lp import RegionLP
+from bnc.formulation.scaled_var import Chance
+from bnc.methods.recipe import Recipe
+from bnc.model.exposure import name_of
+from bnc.model.problem import Problem, goal_of
+from bnc.model.quantities import Constraint, Minimize
+from bnc.scip.host_separator import Separator
+from bnc.solver.solve import solve
+
+_MOST_PATTERNS = 20_000
+_RANDOM_POINTS = 8
+_MOST_CUTS = 60  # for each problem
+_BARE = {"presolving/maxrounds": 0, "limits/nodes": 10, "separating/maxrounds": 2}
+
+
+def check_separator(
+    separator: Separator, problems: Iterable[Problem] | None = None, *, seed: int = 0
+) -> int:
+    """Check a separator's cuts against every feasible point, and return how many were checked.
+
+    It is called at LP solutions of a solve, and at random points. For each cut and each set of
+    scenarios that may exceed together, an LP finds the point that breaks the cut the most.
+
+    Args:
+        problems: Small ones, with one VaR and no integer rules. By default, a seeded set with
+            ties, gains, short positions and unequal probabilities.
+
+    Raises:
+        InvalidCutError: With the cut, and the feasible point that it removes.
+        InputError: If the separator gave no cut at all, so that nothing was checked.
+    """
+    separator, random = Recipe(separators=[separator]).separators[0], np.random.default_rng(seed)
+    problems = [problems] if isinstance(problems, Problem) else problems
+    checked = sum(_check(separator, p, random) for p in problems or _small_problems(random))
+    if not checked:
+        raise InputError(
+            f"{name_of(separator)} gave no cut, so nothing was checked. Pass other `problems`."
+        )
+    return checked
+
+
+def _check(separator: Separator, problem: Problem, random: np.random.Generator) -> int:
+    goal = goal_of(problem)
+    if len(goal.risks("var")) != 1 or goal.risks("cvar") or goal.has_integers:
+        raise InputError(
+            "check_separator takes problems with one VaR, no CVaR and no integer rules."
+        )
+    points: list[Point] = []
+
+    def keep(point: Point) -> None:
+        point.y  # noqa: B018 (it is read from SCIP on first use)
+        points.append(point)
+
+    recipe = Recipe(big_m="natural", seeded=False, separators=[keep], scip_parameters=_BARE)
+    solve(problem, recipe, record_tree=False)
+    if not points:
+        return 0
+    tables, author = points[0]._tables, name_of(separator)
+    points += [_random_point(tables, points, random) for _ in range(_RANDOM_POINTS)]
+    given: list[Cut] = [cut for point in points for cut in separator(point) or ()]
+    sizes = len(goal.contracts), tables.chance.tail.masses.size
+    cuts = [
+        CheckedCut.of(given[i], *sizes, author) for i in random.permutation(len(given))[:_MOST_CUTS]
+    ]
+    for y in _patterns(tables.chance) if cuts else ():
+        for cut, shares, z in _worst_points(tables, y, cuts):
+            if cut.violation(shares, z, y) > 1e-7:
+                raise invalid(author, cut, shares, z, y)
+    return len(cuts)
+
+
+def _random_point(tables: Tables, seen: list[Point], random: np.random.Generator) -> Point:
+    chance, region = tables.chance, tables.run.program.region
+    x = (random.uniform(region.lower, region.upper) + seen[random.integers(len(seen))]._x) / 2
+    y = random.random(chance.tail.masses.size) ** 3
+    y *= min(1.0, chance.tail.budget / float(chance.tail.masses @ y))
+    z = chance.level(float(np.quantile(chance.row_losses(x), random.uniform(0.2, 0.8))))
+    return Point(tables, x, z, lambda: y, 0, {})
+
+
+def _patterns(chance: Chance) -> list[Floats]:
+    """Every y within the budget."""
+    masses, tail = chance.tail.masses, chance.tail
+    possible = np.flatnonzero(masses).tolist()
+    sets = (s for size in range(tail.most_exceeding + 1) for s in combinations(possible, size))
+    listed = [list(chosen) for chosen in islice(sets, _MOST_PATTERNS + 1)]
+    if len(listed) > _MOST_PATTERNS:
+        raise InputError(
+            "this problem is too large to enumerate. Use about 12 scenarios and k = 3."
+        )
+    fitting = (chosen for chosen in listed if masses[chosen].sum() <= tail.budget)
+    return [1.0 * np.isin(np.arange(masses.size), chosen) for chosen in fitting]
+
+
+def _worst_points(
+    tables: Tables, y: Floats, cuts: list[CheckedCut]
+) -> Iterator[tuple[CheckedCut, Floats, float]]:
+    chance, program = tables.chance, tables.run.program
+    region, units = program.region, program.variables.share_units
+    region = region._replace(
+        lower=np.append(region.lower, chance.level(chance.natural_bound)),
+        upper=np.append(region.upper, chance.level(chance.box_range[1].max())),
+        rows=padded(region.rows, region.lower.size + 1),
+    )
+    enforced = chance.losses[(y[chance.scenario_of] == 0) & (chance.row_masses > 0)]
+    lp = RegionLP(
+        with_rows(region, np.column_stack([enforced, -np.ones(len(enforced))]), -np.inf, 0)
+    )
+    for cut in cuts:
+        direction = np.append(
+            padded((cut.shares * units)[None], enforced.shape[1]), cut.z * chance.unit
+        )
+        for sign, limit in ((1, cut.most), (-1, cut.least)):
+            if np.isfinite(limit) and (worst := lp.maximiser(sign * direction)) is not None:
+                yield cut, worst[: units.size] * units, worst[-1] * chance.unit
+
+
+def _small_problems(random: np.random.Generator) -> Iterator[Problem]:
+    m, n = 10, 3
+    for case in range(10):
+        losses = [
+            random.lognormal(0, 1, (m, n)) * (random.random((m, n)) < 0.7),
+            random.integers(0, 4, (m, n)),
+            random.normal(0, 1e6, (m, n)),
+        ][case % 3]
+        weights = random.integers(2, 5, m) if case % 2 else np.ones(m)
+        yield Problem(
+            losses,
+            {"premium": random.uniform(1, 2, n), "min_share": [-0.5 * (case % 5 == 4)] * n},
+            objective=Minimize("var", confidence=0.75),
+            constraints=[Constraint("premium", min="60%")],
+            probabilities=weights / weights.sum(),
+        )

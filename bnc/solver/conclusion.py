@@ -1,0 +1,119 @@
+"""Turn the end of a search into a result, checked on the full, original data."""
+
+import math
+from dataclasses import replace
+
+from bnc.arrays import Floats
+from bnc.methods.registry import Method
+from bnc.model.measures import Measure, Risk
+from bnc.model.resolved_problem import Goal, Limit
+from bnc.results.result import ConstraintValue, Result, Status
+from bnc.results.tree import Tree, TreeNode
+from bnc.runtime.clock import Clock
+from bnc.runtime.run import Run
+from bnc.solver.infeasibility import is_infeasible
+
+_DOUBT = 1e-7
+
+
+def conclude(goal: Goal, method: Method, clock: Clock, end: Run | Status) -> Result:
+    risks = [measure for measure in goal.measures() if isinstance(measure, Risk)]
+    status = Status.INFEASIBLE if is_infeasible(end) else Status.NO_SOLUTION
+    status = end if isinstance(end, Status) else status
+    result = Result(
+        status=status,
+        objective=None,
+        bound=None,
+        gap=None,
+        shares={},
+        method=method.name,
+        nodes=0,
+        seconds=clock.seconds(),
+        stopped=clock.stopped if status == Status.NO_SOLUTION else None,
+        objective_name=goal.objective_name,
+        rank=None,
+        scenarios=len(risks[0].scenarios) if risks else 0,
+        constraints=(),
+        warnings=(),
+    )
+    if isinstance(end, Status):
+        return result
+    if end.shares is not None and goal.allows(end.shares):
+        result = _with_solution(result, end, end.shares, method)
+    elif status == Status.NO_SOLUTION:
+        result = replace(result, bound=end.progress().bound)
+        if method.proves and not (clock.stopped or end.warnings):
+            end.warn("No portfolio passed the final check. Try tighter share bounds.")
+    result = replace(
+        result, nodes=end.nodes, warnings=tuple(end.warnings), approximation=end.approximation
+    )
+    return replace(result, tree=_tree(result, end) if end.records_tree else None)
+
+
+def _with_solution(result: Result, run: Run, shares: Floats, method: Method) -> Result:
+    goal, program = run.program.goal, run.program
+    if run.bound > run.objective + _DOUBT * max(abs(run.objective), run.small):
+        run.warn("The proof was discarded: its bound was beyond a known portfolio's objective.")
+        run.bound = program.objective_range[0]
+    proven, figures = run.is_proven(), run.progress()
+    if method.proves and not (proven or run.clock.stopped or run.warnings):
+        run.warn("The proof stopped short of the gap, at the limit of numerical precision.")
+    rank = None
+    if goal.minimises_var and isinstance(risk := goal.objective, Risk):
+        rank = risk.tail.ranking(risk.exposure.losses(shares)).size
+    return replace(
+        result,
+        status=Status.OPTIMAL if proven else Status.FEASIBLE,
+        objective=goal.objective.value(shares) + 0.0,
+        bound=figures.bound,
+        gap=figures.gap,
+        shares=dict(zip(goal.contracts, shares.tolist(), strict=True)),
+        stopped=None if proven else run.clock.stopped,
+        rank=rank,
+        constraints=tuple(_value_of(limit, shares) for limit in goal.limits),
+        standard_error=_standard_error(goal.objective, shares),
+    )
+
+
+def _value_of(limit: Limit, shares: Floats) -> ConstraintValue:
+    return ConstraintValue(
+        name=limit.name,
+        value=limit.measure.value(shares) + 0.0,
+        min=limit.least if math.isfinite(limit.least) else None,
+        max=limit.most if math.isfinite(limit.most) else None,
+        standard_error=_standard_error(limit.measure, shares),
+    )
+
+
+def _standard_error(measure: Measure, shares: Floats) -> float | None:
+    return measure.standard_error(shares) if isinstance(measure, Risk) else None
+
+
+def _tree(result: Result, run: Run) -> Tree:
+    """A run that ended before SCIP had a node gets a lone root."""
+    root = TreeNode(
+        node=0,
+        parent=None,
+        depth=0,
+        restarts=0,
+        order=None,
+        decision="root",
+        outcome="pruned" if run.is_proven() else "open",
+        bound=result.bound,
+        best_bound=result.bound,
+        incumbent=result.objective,
+        seconds=result.seconds,
+        size=0,
+        cuts={},
+        data={},
+    )
+    names = ("method", "objective_name", "objective", "bound", "seconds")
+    info = {name: getattr(result, name) for name in names}
+    info |= {"status": str(result.status), "maximize": run.program.unit < 0}
+    if stricter := run.approximation:  # whose tree it is
+        info |= {
+            "objective_name": stricter.name,
+            "objective": stricter.objective,
+            "bound": stricter.bound,
+        }
+    return replace(run.tree or Tree([root]), info=info)

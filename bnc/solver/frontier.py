@@ -1,0 +1,153 @@
+"""Trace an efficient frontier."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.errors import InputError, require_number, require_whole_number
+from bnc.kernels.warm_up import warm_up
+from bnc.methods.options import Options
+from bnc.methods.registry import method_for
+from bnc.model.problem import Problem, warnings_of
+from bnc.model.resolved_problem import Goal
+from bnc.results.frontier import Frontier
+from bnc.results.result import Result
+from bnc.runtime.clock import Clock
+from bnc.runtime.warm_start import Knowledge
+from bnc.runtime.watcher import watching
+from bnc.solver.arguments import checked_gap, checked_goal, checked_threads, checked_time_limit
+from bnc.solver.cluster import connected, run_jobs
+from bnc.solver.frontier_axes import Axes, axes_of
+from bnc.solver.solve import solve_job
+
+logger = logging.getLogger(__name__)
+
+_OFF_THE_EDGE = 1e-4  # at the very top, other risk limits leave less room than SCIP's tolerance
+_ROUGH_GAP = 0.5  # enough to see where the frontier starts
+
+
+def frontier(
+    problem: Problem,
+    reward: str | None = None,
+    points: int | Sequence[float] = 10,
+    *,
+    compare_cvar: bool = False,
+    method: str = "auto",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    threads: int | None = None,
+    scheduler: Any = None,
+) -> Frontier:
+    """The least VaR or CVaR at each of several floors on the reward.
+
+    The risk is the problem's objective, or else its one risk constraint on the whole book. The
+    problem's own floor on the reward, and that constraint, are set aside. All others hold.
+
+    Args:
+        reward: A column of the contracts table, or "return" for the expected gain. By default
+            what the problem maximizes, or else "premium", or else "return".
+        points: How many, evenly from the least risky portfolio's reward to the largest. Or the
+            floors themselves.
+        compare_cvar: For a VaR, also give the VaR of the least-CVaR portfolio at each floor.
+
+    The other arguments are those of `solve`. The time limit is for each point.
+    """
+    checked_goal(problem)
+    axes, clock = axes_of(problem, reward), Clock(None)
+    method_for(axes.goal, method, Options())
+    if compare_cvar and not axes.goal.minimises_var:
+        raise InputError("compare_cvar is for a frontier of VaR, and this one is of CVaR.")
+    limit, gap, threads = checked_time_limit(time_limit), checked_gap(gap), checked_threads(threads)
+    for warning in warnings_of(problem):
+        logger.warning(warning)
+    warm_up()
+    with connected(scheduler) as client, watching(clock, lambda: None):
+        tracer = _Tracer(clock, limit, gap, threads, client, [])
+        levels = tracer.levels(axes, points)
+        cvar_vars = None
+        if compare_cvar:
+            cvar_results = tracer.trace([axes.with_cvar().at(level) for level in levels], "auto")
+            cvar_vars = tuple(_measured(axes.goal.objective, result) for result in cvar_results)
+        results = tracer.trace([axes.at(level) for level in levels], method)
+    return Frontier(
+        reward_name=axes.reward_name,
+        risk_name=axes.goal.objective_name,
+        levels=tuple(levels),
+        rewards=tuple(_measured(axes.reward, result) for result in results),
+        results=tuple(results),
+        cvar_portfolio_vars=cvar_vars,
+    )
+
+
+@dataclass
+class _Tracer:
+    clock: Clock
+    time_limit: float | None
+    gap: float
+    threads: int
+    client: Any
+    portfolios: list[Floats]
+
+    def levels(self, axes: Axes, points: int | Sequence[float]) -> list[float]:
+        if np.ndim(points) == 1 and np.size(points):
+            floors = sorted(require_number(p, "a point", 1e6) for p in np.asarray(points).tolist())
+            if math.isfinite(sum(floors)):
+                return floors
+        count, ends = require_whole_number(points, "points", least=2), []
+        rough = _ROUGH_GAP if axes.goal.minimises_var else self.gap
+        for goal, gap in ((axes.goal, rough), (axes.most_reward(), self.gap)):
+            result = solve_job(goal, "auto", self.time_limit, gap, self.clock)
+            if (reward := _measured(axes.reward, result)) is None:
+                reason = " ".join(result.warnings) or "Bound the shares, or give the floors."
+                raise InputError(
+                    f"the frontier has no end: its solve was {result.status}. {reason}"
+                )
+            ends.append(reward)
+            self.portfolios.append(_shares(result))
+        lowest, highest = sorted(ends)
+        if len(axes.goal.risks("var") + axes.goal.risks("cvar")) > 1:
+            highest -= _OFF_THE_EDGE * (highest - lowest)
+        return [float(level) for level in np.linspace(lowest, highest, count)]
+
+    def trace(self, goals: list[Goal], method: str) -> list[Result]:
+        """The goals' floors ascend. So a bound holds for all later ones, and a portfolio for
+        all earlier ones."""
+        results: dict[int, Result] = {}
+
+        def known(number: int) -> Knowledge:
+            bounds = [r.bound for n, r in results.items() if n <= number and r.bound is not None]
+            return Knowledge(portfolios=list(self.portfolios), bound=max(bounds, default=None))
+
+        def make(number: int) -> Callable[[], Result]:
+            settings = self.time_limit, self.gap, None if self.client else self.clock
+            return partial(solve_job, goals[number], method, *settings, known(number), False)
+
+        def keep(number: int, result: Result) -> None:
+            results[number] = result
+            if result.shares:
+                self.portfolios.append(_shares(result))
+
+        makers = [partial(make, number) for number in range(len(goals))]
+        run_jobs(makers, keep, self.threads, self.client, self.clock)
+        for number, goal in enumerate(goals):
+            first = results.get(number)
+            if first is None or first.status in ("feasible", "no-solution"):
+                last = solve_job(goal, method, 0, self.gap, self.clock, known(number), False)
+                results[number] = (
+                    replace(last, nodes=first.nodes, seconds=first.seconds) if first else last
+                )
+        return [results[number] for number in range(len(goals))]
+
+
+def _shares(result: Result) -> Floats:
+    return np.array(list(result.shares.values()))
+
+
+def _measured(measure: Any, result: Result) -> float | None:
+    return measure.value(_shares(result)) + 0.0 if result.shares else None

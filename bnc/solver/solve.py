@@ -1,0 +1,176 @@
+"""From a problem to a result."""
+
+import logging
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bnc.kernels.warm_up import warm_up
+from bnc.methods.options import Options
+from bnc.methods.recipe import Recipe, has_plugins
+from bnc.methods.registry import Method, method_for
+from bnc.model.exposure import name_of
+from bnc.model.problem import Problem, warnings_of
+from bnc.model.resolved_problem import Goal
+from bnc.results.result import Progress, Result, Status
+from bnc.runtime.clock import Clock
+from bnc.runtime.run import Run
+from bnc.runtime.warm_start import Knowledge
+from bnc.runtime.watcher import watching
+from bnc.scip.host_branching import BranchingRule
+from bnc.scip.host_heuristic import Heuristic
+from bnc.scip.host_raw_setup import ScipModel
+from bnc.scip.host_selector import NodeSelector
+from bnc.scip.host_separator import Separator
+from bnc.solver.arguments import checked_gap, checked_goal, checked_threads, checked_time_limit
+from bnc.solver.checkpoints import Checkpoints
+from bnc.solver.cluster import connected
+from bnc.solver.conclusion import conclude
+from bnc.solver.infeasibility import explain, is_infeasible
+from bnc.solver.pipeline import Settings, search
+
+logger = logging.getLogger(__name__)
+
+
+def solve(
+    problem: Problem,
+    method: str | Recipe = "auto",
+    *,
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    threads: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: Any = None,
+    record_tree: bool = True,
+    separators: Sequence[Separator] = (),
+    branching: BranchingRule | None = None,
+    node_selector: NodeSelector | None = None,
+    heuristics: Sequence[Heuristic] = (),
+    scip_setup: Sequence[Callable[[ScipModel], object]] = (),
+    scip_parameters: Mapping[str, Any] | None = None,
+    alpha: float | None = None,
+    relaxation: str | None = None,
+    tolerance: float | None = None,
+    smoothing: float | None = None,
+) -> Result:
+    """Find the best portfolio, and prove it.
+
+    The time limit and Ctrl-C end the search early, with the best portfolio so far and a true
+    bound. `result.stopped` tells which.
+
+    Args:
+        problem: From `bnc.read` or `bnc.Problem`.
+        method: A method's name, or a `Recipe`.
+        time_limit: In seconds, not counting the compilation on the first run. Default: none.
+        gap: The relative distance between objective and bound that counts as a proof.
+        threads: Default: every available core.
+        progress: Called about ten times a second, from another thread.
+        checkpoint: A file that the run is saved to as it goes, and resumed from if it exists.
+        scheduler: A Dask client, or its scheduler's address. Its workers join the fast path.
+        record_tree: Whether to keep `result.tree`.
+        separators, branching, node_selector, heuristics, scip_setup, scip_parameters: Added
+            to the method, as in `Recipe`. With plugins, `auto` runs `tight-m`.
+        alpha: For `dc` and `outer`: the width of the approximation, in units of loss.
+        relaxation: For `dc`: "kelley" (default) or "linear".
+        tolerance: For `dc` and `outer`: an absolute gap for the approximation, in place of `gap`.
+        smoothing: For `smoothed`: its ε, in units of loss.
+
+    Raises:
+        InputError: If an argument is invalid, or the method cannot handle the problem.
+    """
+    goal = checked_goal(problem)
+    extras = Recipe(
+        separators=separators,
+        branching=branching,
+        node_selector=node_selector,
+        heuristics=heuristics,
+        scip_setup=scip_setup,
+        scip_parameters=scip_parameters or {},
+    )
+    options = Options(
+        extras=extras, alpha=alpha, relaxation=relaxation, tolerance=tolerance, smoothing=smoothing
+    )
+    chosen = method_for(goal, method, options)
+    settings = Settings(
+        clock=Clock(checked_time_limit(time_limit)),
+        gap=checked_gap(gap),
+        threads=checked_threads(threads),
+        options=options,
+        records_tree=record_tree,
+    )
+    warnings = warnings_of(problem)
+    if method == "auto" and chosen.name == "tight-m":
+        warnings.append("The fast path has no LP for your plugins to see, so tight-m runs instead.")
+    for warning in warnings:
+        logger.warning(warning)
+    checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), goal)
+    with connected(scheduler) as client:
+        known = checkpoints.known if checkpoints else settings.known
+        settings = replace(settings, known=known, cluster=client)
+        result = _solve_goal(goal, chosen, settings, progress, checkpoints)
+    return replace(result, warnings=(*warnings, *result.warnings))
+
+
+def solve_job(
+    goal: Goal,
+    method: str,
+    time_limit: float | None,
+    gap: float,
+    parent: Clock | None,
+    known: Knowledge | None = None,
+    explains: bool = True,
+) -> Result:
+    """One of many solves, on one thread. Without a `parent`, it is on a Dask worker."""
+    if parent is None:
+        goal = deepcopy(goal)  # arrays arrive read-only, a type that numba would compile anew
+    settings = Settings(
+        clock=Clock(time_limit, parent), gap=gap, threads=1, known=known or Knowledge()
+    )
+    return _solve_goal(goal, method_for(goal, method, Options()), settings, explains=explains)
+
+
+def _solve_goal(
+    goal: Goal,
+    method: Method,
+    settings: Settings,
+    progress: Callable[[Progress], object] | None = None,
+    checkpoints: Checkpoints | None = None,
+    explains: bool = True,
+) -> Result:
+    clock, runs = settings.clock, list[Run]()
+    warm_up()
+    clock.start_limit()
+
+    def tick() -> None:
+        if progress and runs:
+            progress(runs[-1].progress())
+        if checkpoints and runs:
+            checkpoints.save_if_due(runs[-1])
+
+    end: Run | Status = Status.NO_SOLUTION
+    conflict: tuple[str, ...] = ()
+    messages = []
+    with suppress(KeyboardInterrupt), watching(clock, tick):
+        end = search(goal, method, replace(settings, on_run=runs.append))
+        if explains and is_infeasible(end):
+            conflict, message = explain(goal, settings)
+            logger.warning(message)
+            messages.append(message)
+    if isinstance(end, Run) and checkpoints:
+        checkpoints.save(end)
+    if isinstance(end, Run) and has_plugins(settings.options.extras):
+        _warn_of_idle_plugins(end, settings.options.extras)
+    result = conclude(goal, method, clock, end)
+    return replace(result, conflict=conflict, warnings=(*result.warnings, *messages))
+
+
+def _warn_of_idle_plugins(run: Run, extras: Recipe) -> None:
+    plugins = [*extras.separators, *extras.heuristics, extras.branching, extras.node_selector]
+    for name in (name_of(plugin) for plugin in plugins if plugin is not None):
+        if run.idle_plugins is None or name in run.idle_plugins:
+            run.warn(f"{name} was never called: the run ended before SCIP had a use for it.")

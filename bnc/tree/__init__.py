@@ -1,1 +1,0 @@
-"""Recorded branch-and-bound trees: their nodes, files and plots."""
