@@ -45,29 +45,29 @@ class Matrices:
 def tight_model(problem: bnc.Problem) -> Matrices:
     """Over x, z and y, for a problem with one VaR. For a VaR constraint, z is its limit."""
     run = run_of(problem)
-    program, region, (chance,) = run.program, run.program.region, run.program.chances
-    big_m = RelativeExcess(run, chance).caps(chance.natural_big_m)
+    scaled, region, (var_risk,) = run.scaled, run.scaled.region, run.scaled.var_risks
+    big_m = RelativeExcess(run, var_risk).tight_big_m(var_risk.natural_big_m)
     kept = np.flatnonzero(big_m >= 0)
     n, count = region.lower.size, kept.size
     matrix = sparse.bmat(
         [
-            [chance.losses[kept], -np.ones((count, 1)), sparse.diags(-big_m[kept].round(12))],
+            [var_risk.losses[kept], -np.ones((count, 1)), sparse.diags(-big_m[kept].round(12))],
             [region.rows, None, None],
-            [None, None, chance.tail.masses[None, kept]],
+            [None, None, var_risk.tail.masses[None, kept]],
         ],
         format="csr",
     )
-    cost = np.eye(n + 1)[n] if program.cost is None else program.cost
+    cost = np.eye(n + 1)[n] if scaled.cost is None else scaled.cost
     return Matrices(
         cost=np.pad(cost, (0, n + 1 + count - cost.size)),
         bounds=Bounds(
-            [*region.lower, chance.level(-np.inf), *[0] * count],
-            [*region.upper, chance.level(np.inf), *[1] * count],
+            [*region.lower, var_risk.threshold(-np.inf), *[0] * count],
+            [*region.upper, var_risk.threshold(np.inf), *[1] * count],
         ),
         rows=LinearConstraint(
             matrix,
             [*[-np.inf] * count, *region.row_lower, -np.inf],
-            [*[0] * count, *region.row_upper, chance.tail.budget],
+            [*[0] * count, *region.row_upper, var_risk.tail.budget],
         ),
         integer=np.arange(n + 1 + count) > n,
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 import bnc
 from benchmarks.common import Table, geometric_mean, run_of, verdict
-from bnc.extension.point import Point, Tables
+from bnc.extension.point import Point, PointTables
 from bnc.generators.registry import generate
 
 METHODS = ("natural-m", "tight-m", "tight-mb", "decomp", "decomp+", "decomp-b")
@@ -54,9 +54,9 @@ def recording() -> None:
 def separation_seconds(scenarios: int) -> tuple[float, float]:
     """For each pivot: at its first use, and once it is cached."""
     run = run_of(generate("cat", scenarios, 25, seed=1).problem())
-    (chance,), x = run.program.chances, run.program.region.upper / 2
-    tables, y = Tables(run, chance), np.random.default_rng(1).random(scenarios) / 100
-    point, times = Point(tables, x, chance.value_at_risk(x) / 2, lambda: y, 0, {}), []
+    (var_risk,), x = run.scaled.var_risks, run.scaled.region.upper / 2
+    tables, y = PointTables(run, var_risk), np.random.default_rng(1).random(scenarios) / 100
+    point, times = Point(tables, x, var_risk.value_at_risk(x) / 2, lambda: y, 0, {}), []
     point.relative_excess(0), point.losses, point.excess, point.offsets
     for _ in range(2):
         began = time.perf_counter()

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 
 import bnc
 from bnc.formulation.polytopes import linear_region
-from bnc.formulation.scaled_problem import Program
+from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.generators.registry import generate
-from bnc.model.problem import goal_of
+from bnc.model.problem import resolved_problem
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 
@@ -47,8 +47,8 @@ def _sp500(days: int) -> bnc.Problem:
 
 
 def run_of(problem: bnc.Problem) -> Run:
-    goal = goal_of(problem)
-    return Run(Program(goal, linear_region(goal)), Clock(None), gap=1e-4, threads=2)
+    resolved = resolved_problem(problem)
+    return Run(ScaledProblem(resolved, linear_region(resolved)), Clock(None), gap=1e-4, threads=2)
 
 
 def against_best(name: str, result: bnc.Result) -> str:

@@ -4,7 +4,7 @@ import time
 
 import bnc
 from benchmarks.common import Table, isolated, run_of, verdict
-from bnc.big_m.screening import Screen
+from bnc.big_m.screening import Screening
 from bnc.generators.registry import generate
 
 
@@ -19,9 +19,9 @@ def solve(kind: str, method: str, limit: float) -> tuple[bnc.Result, float]:
 def screening_seconds(scenarios: int) -> float:
     problem = generate("cat", scenarios, 200, seed=1).problem()
     run = run_of(problem)
-    run.offer(run.program.variables.point_of(run.program.region.upper / 2))
+    run.offer(run.scaled.variables.point_of(run.scaled.region.upper / 2))
     began = time.perf_counter()
-    Screen.of(run, run.program.chances[0]).tightened(run, 0.8 * run.target)
+    Screening.of(run, run.scaled.var_risks[0]).tightened(run, 0.8 * run.target)
     return time.perf_counter() - began
 
 

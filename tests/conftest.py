@@ -98,6 +98,6 @@ def _idle_heuristics(patch):
 
     patch.setattr("bnc.heuristics.discarding.DiscardingSearch.trial", idle)
     patch.setattr("bnc.methods.seeding.seed", lambda search: None)
-    patch.setattr("bnc.fast_path.scheduler.DIVE_WORK", 2e4)
-    patch.setattr("bnc.fast_path.worker_pool.DIVE_WORK", 2e4)
-    patch.setattr("bnc.fast_path.anytime_bound.DIVE_WORK", 2e4)
+    patch.setattr("bnc.fast_path.scheduler.SUBTREE_WORK", 2e4)
+    patch.setattr("bnc.fast_path.worker_pool.SUBTREE_WORK", 2e4)
+    patch.setattr("bnc.fast_path.anytime_bound.SUBTREE_WORK", 2e4)

@@ -140,9 +140,9 @@ def draw(seed, objective, limits=(), rule=None, m=7, n=4):
     spec = General(n, pieces=[[(0, 1)]] * n)
     tail = Fraction(int(random.integers(3, 7)), 20)
     if objective == "premium":
-        goal, constraints, spec.cost, spec.sign = bnc.Maximize("premium"), [], premium, -1
+        resolved, constraints, spec.cost, spec.sign = bnc.Maximize("premium"), [], premium, -1
     else:
-        goal = bnc.Minimize(objective, confidence=float(1 - tail))
+        resolved = bnc.Minimize(objective, confidence=float(1 - tail))
         constraints = [bnc.Constraint("premium", min="45%")]
         spec.risks.append(Risk(objective, losses[:, None], weights, tail))
         spec.rows.append((premium, 0.45 * premium.sum(), np.inf))
@@ -152,7 +152,7 @@ def draw(seed, objective, limits=(), rule=None, m=7, n=4):
     spec.problem = bnc.Problem(
         losses,
         table,
-        objective=goal,
+        objective=resolved,
         constraints=constraints,
         probabilities=weights / weights.sum(),
     )

@@ -21,27 +21,27 @@ _DEFAULT_ALPHA = 0.25  # of the distance from the median loss to the VaR
 _FEASIBLE = 1e-7
 
 
-class Cap:
+class AlphaConservativeProblem:
     """Keeps its own incumbent. Each point that it sees is also offered to the run, where the
     true VaR decides."""
 
     def __init__(self, run: Run, alpha: float | None, tolerance: float | None) -> None:
-        program, goal = run.program, run.program.goal
-        self.run, (self._risk,) = run, goal.risks("var")
-        self.has_level = goal.minimises_var
-        self.allowed = float(self._risk.level.tail_probability)
+        scaled, resolved = run.scaled, run.scaled.resolved
+        self.run, (self._risk,) = run, resolved.risks("var")
+        self.minimises_var = resolved.minimises_var
+        self.allowed = float(self._risk.confidence_level.tail_probability)
         self.best = math.inf
-        self._units = program.variables.share_units
-        self._limit = next((lim.most for lim in goal.limits if lim.measure is self._risk), 0.0)
+        self._units = scaled.variables.share_units
+        self._limit = next((lim.most for lim in resolved.limits if lim.measure is self._risk), 0.0)
         self._weights = np.ascontiguousarray(self._risk.scenarios.weights())
-        self._tolerance = tolerance and tolerance / abs(program.unit)
-        chance = (
-            program.chances[0] if program.chances and program.chances[0].starts is None else None
+        self._tolerance = tolerance and tolerance / abs(scaled.unit)
+        var_risk = (
+            scaled.var_risks[0] if scaled.var_risks and scaled.var_risks[0].starts is None else None
         )
         self._columns = (
-            None if chance is None else np.array(chance.losses.T * chance.unit, order="C")
+            None if var_risk is None else np.array(var_risk.losses.T * var_risk.unit, order="C")
         )
-        region = program.region
+        region = scaled.region
         start = (region.lower + region.upper) / 2 if run.best is None else run.best
         losses = self._losses(start)
         spread = self._risk.tail.value_at_risk(losses) - np.median(losses)
@@ -50,9 +50,9 @@ class Cap:
         )
         if run.best is not None:
             self.consider(start)
-        if self.has_level:
-            least = program.objective_range[0]
-            most = min(self.best, program.objective_range[1] + self.alpha / program.unit)
+        if self.minimises_var:
+            least = scaled.objective_range[0]
+            most = min(self.best, scaled.objective_range[1] + self.alpha / scaled.unit)
             region = region._replace(
                 lower=np.append(region.lower, least),
                 upper=np.append(region.upper, max(most, least + 1e-6)),
@@ -69,22 +69,24 @@ class Cap:
 
     def objective(self, w: Floats) -> tuple[float, Floats]:
         """f and a subgradient."""
-        program, gradient = self.run.program, np.zeros(w.size)
-        if isinstance(function := program.goal.objective, Convex):
+        scaled, gradient = self.run.scaled, np.zeros(w.size)
+        if isinstance(function := scaled.resolved.objective, Convex):
             shares = w[: self._units.size] * self._units
             gradient[: shares.size] = function.subgradient(shares) * self._units
             return function.value(shares), gradient
-        cost = np.eye(w.size)[-1] if program.cost is None else program.cost
+        cost = np.eye(w.size)[-1] if scaled.cost is None else scaled.cost
         return float(cost @ w), cost
 
     def ramps(self, w: Floats) -> tuple[float, Floats, float]:
         """E Φ_1, a subgradient of it, and E Φ_2."""
-        x, unit = w[: w.size - self.has_level], self.run.program.unit
-        level, slopes = (
-            w[-1] * unit if self.has_level else self._limit,
+        x, unit = w[: w.size - self.minimises_var], self.run.scaled.unit
+        threshold, slopes = (
+            w[-1] * unit if self.minimises_var else self._limit,
             np.empty(self._weights.size),
         )
-        first, second = ramp_sums(self._losses(x), self._weights, float(level), self.alpha, slopes)
+        first, second = ramp_sums(
+            self._losses(x), self._weights, float(threshold), self.alpha, slopes
+        )
         gradient = np.zeros(w.size)
         if self._columns is not None:
             gradient[: x.size] = np.einsum("ji,i->j", self._columns, slopes)
@@ -92,41 +94,43 @@ class Cap:
             active, shares = np.flatnonzero(slopes), x[: self._units.size] * self._units
             subgradient = self._risk.exposure.subgradient(shares, active, slopes[active])
             gradient[: shares.size] = subgradient * self._units
-        if self.has_level:
+        if self.minimises_var:
             gradient[-1] = -unit * slopes.sum()
         return first, gradient, second
 
     def consider(self, w: Floats) -> None:
         """Take the best value that CAP has for the shares of `w`, which must lie in X."""
         run = self.run
-        x = w[: run.program.region.lower.size]
+        x = w[: run.scaled.region.lower.size]
         losses, slopes = self._losses(x), np.empty(self._weights.size)
 
-        def overrun(level: float) -> float:
-            first, second = ramp_sums(losses, self._weights, level, self.alpha, slopes)
+        def overrun(threshold: float) -> float:
+            first, second = ramp_sums(losses, self._weights, threshold, self.alpha, slopes)
             return first - second - self.allowed
 
-        level = run.objective * run.program.unit if self.has_level else self._limit
+        threshold = run.objective * run.scaled.unit if self.minimises_var else self._limit
         if (
-            np.einsum("i,i", self._weights, losses > level + 1e-9 * abs(level))
+            np.einsum("i,i", self._weights, losses > threshold + 1e-9 * abs(threshold))
             <= self.allowed + 1e-9
         ):
             run.offer(x)
-        if not self.has_level:
+        if not self.minimises_var:
             if overrun(self._limit) <= _FEASIBLE:
                 self.best = min(self.best, self.objective(x)[0])
-        elif math.isinf(self.best) or overrun(self.best * run.program.unit) < 0:
+        elif math.isinf(self.best) or overrun(self.best * run.scaled.unit) < 0:
             var = self._risk.tail.value_at_risk(losses)
             # The shift picks the left end of a flat stretch.
             ends = var - 0.01 * self.alpha, var + 1.01 * self.alpha
-            level = brentq(lambda m: overrun(m) - 1e-11, *ends, xtol=1e-10 * self.alpha)
-            self.best = min(self.best, level / run.program.unit)
+            threshold = brentq(lambda m: overrun(m) - 1e-11, *ends, xtol=1e-10 * self.alpha)
+            self.best = min(self.best, threshold / run.scaled.unit)
 
     def report(self, bound: float) -> None:
         run, violation = self.run, None
         if run.best is not None:
-            level = self.best * run.program.unit if self.has_level else self._limit
-            violation = float(self._weights @ (self._losses(run.best) > level + 1e-9 * abs(level)))
+            threshold = self.best * run.scaled.unit if self.minimises_var else self._limit
+            violation = float(
+                self._weights @ (self._losses(run.best) > threshold + 1e-9 * abs(threshold))
+            )
         run.approximation = Approximation(
             name=f"CAP({self.alpha:.4g})",
             objective=run.in_users_units(self.best),

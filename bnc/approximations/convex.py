@@ -17,8 +17,8 @@ from bnc.runtime.run import Run
 
 
 def convex_approximation(run: Run) -> None:
-    program, goal = run.program, run.program.goal
-    units, region = program.variables.share_units, program.region
+    scaled, resolved = run.scaled, run.scaled.resolved
+    units, region = scaled.variables.share_units, scaled.region
     lp = RegionLP(
         region._replace(
             lower=np.append(region.lower, -np.inf),
@@ -26,10 +26,10 @@ def convex_approximation(run: Run) -> None:
             rows=padded(region.rows, region.lower.size + 1),
         )
     )
-    limits = [limit for limit in goal.limits if isinstance(limit.measure, Risk)]
+    limits = [limit for limit in resolved.limits if isinstance(limit.measure, Risk)]
     x: Floats = (region.lower + region.upper) / 2
     lowest, value, solution = -math.inf, math.inf, None
-    scale, gap = 0.0, run.gap if goal.has_functions else 0.0
+    scale, gap = 0.0, run.gap if resolved.has_functions else 0.0
 
     def add_cut(excess: float, gradient: Floats, on_objective: float) -> None:
         row = padded((gradient * units)[None], x.size)[0]
@@ -43,8 +43,8 @@ def convex_approximation(run: Run) -> None:
             if risk - limit.most > 1e-9 * (np.abs(gradient) @ units):
                 add_cut(risk - limit.most, gradient, 0.0)
                 feasible = False
-        height, gradient = _tangent(goal.objective, shares)
-        height, gradient = height / program.unit, gradient / program.unit
+        height, gradient = _tangent(resolved.objective, shares)
+        height, gradient = height / scaled.unit, gradient / scaled.unit
         scale = scale or float(np.abs(gradient * units).max()) or 1.0
         add_cut(height, gradient, -scale)
         if feasible and height < value:
@@ -61,7 +61,7 @@ def convex_approximation(run: Run) -> None:
         objective=run.in_users_units(value),
         bound=run.in_users_units(min(lowest, value)),
         solved=solved,
-        violation_probability=_violation_probability(run, value * program.unit),
+        violation_probability=_violation_probability(run, value * scaled.unit),
     )
 
 
@@ -73,7 +73,7 @@ def _tangent(measure: Measure, shares: Floats) -> tuple[float, Floats]:
     assert isinstance(measure, Risk)
     losses = measure.exposure.losses(shares)
     worst = measure.tail.ranking(losses)
-    weights = measure.scenarios.weights()[worst] / float(measure.level.tail_probability)
+    weights = measure.scenarios.weights()[worst] / float(measure.confidence_level.tail_probability)
     weights[-1] += 1 - weights.sum()
     return float(weights @ losses[worst]), measure.exposure.subgradient(shares, worst, weights)
 
@@ -82,9 +82,10 @@ def _violation_probability(run: Run, objective: float) -> float | None:
     """Of the first VaR."""
     if run.shares is None:
         return None
-    goal = run.program.goal
-    risk = goal.risks("var")[0]
-    level = next((limit.most for limit in goal.limits if limit.measure is risk), objective)
+    resolved = run.scaled.resolved
+    risk = resolved.risks("var")[0]
+    threshold = next((limit.most for limit in resolved.limits if limit.measure is risk), objective)
     return float(
-        risk.scenarios.weights() @ (risk.exposure.losses(run.shares) > level + 1e-9 * abs(level))
+        risk.scenarios.weights()
+        @ (risk.exposure.losses(run.shares) > threshold + 1e-9 * abs(threshold))
     )

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.spatial import HalfspaceIntersection, QhullError
 
-from bnc.approximations.alpha_conservative import Cap
+from bnc.approximations.alpha_conservative import AlphaConservativeProblem
 from bnc.arrays import Floats
 from bnc.formulation.polytopes import box, with_rows
 from bnc.formulation.region_lp import RegionLP
@@ -20,11 +20,11 @@ _MOST_VERTICES = 60_000
 _THIN = 1e-9
 
 
-def outer_approximation(cap: Cap) -> float:
+def outer_approximation(conservative: AlphaConservativeProblem) -> float:
     """Returns the bound on CAP. Halfspaces are rows (a, b) with a·(w[free], π) + b ≤ 0."""
-    hull, run = cap.hull, cap.run
+    hull, run = conservative.hull, conservative.run
     rows, limits = hull.inequalities()
-    highest = max(cap.ramps(vertex)[2] for vertex in hull.simplex()) + 1
+    highest = max(conservative.ramps(vertex)[2] for vertex in hull.simplex()) + 1
     halfspaces = [
         *np.column_stack([rows @ hull.directions.T, 0 * limits, rows @ hull.origin - limits]),
         np.append(0.0 * hull.free, [-1, -1]),
@@ -41,22 +41,27 @@ def outer_approximation(cap: Cap) -> float:
             run.warn(f"The outer approximation passed {_MOST_VERTICES:,} vertices. Use 'dc'.")
             break
         points = hull.origin + vertices[:, :-1] @ hull.directions
-        seconds = [math.inf if run.clock.should_stop() else cap.ramps(w)[2] for w in points]
+        seconds = [
+            math.inf if run.clock.should_stop() else conservative.ramps(w)[2] for w in points
+        ]
         margins = np.array(seconds) - vertices[:, -1]
         if not (margins >= 0).any():
-            return cap.cutoff
+            return conservative.cutoff
         for worst in np.argsort(-margins)[: min(_CUTS_PER_ROUND, int((margins >= 0).sum()))]:
-            halfspaces += _cuts(cap, points[worst], vertices[worst])
+            halfspaces += _cuts(conservative, points[worst], vertices[worst])
     return -math.inf
 
 
-def _cuts(cap: Cap, w: Floats, vertex: Floats) -> list[Floats]:
-    cap.consider(w)
-    first, gradient, _ = cap.ramps(w)
-    value, slope = cap.objective(w)
+def _cuts(conservative: AlphaConservativeProblem, w: Floats, vertex: Floats) -> list[Floats]:
+    conservative.consider(w)
+    first, gradient, _ = conservative.ramps(w)
+    value, slope = conservative.objective(w)
     tangents = [
-        (np.append(cap.hull.directions @ gradient, -1), first - vertex[-1] - cap.allowed),
-        (np.append(cap.hull.directions @ slope, 0), value - cap.cutoff),
+        (
+            np.append(conservative.hull.directions @ gradient, -1),
+            first - vertex[-1] - conservative.allowed,
+        ),
+        (np.append(conservative.hull.directions @ slope, 0), value - conservative.cutoff),
     ]
     return [np.append(a, excess - a @ vertex) for a, excess in tangents if excess > 0]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyscipopt import LP
 
-from bnc.approximations.alpha_conservative import Cap
+from bnc.approximations.alpha_conservative import AlphaConservativeProblem
 from bnc.arrays import Floats
 
 _MOST_CUTS = 40
@@ -20,24 +20,26 @@ class Simplex:
     table: Floats
 
     @classmethod
-    def of(cls, cap: Cap, vertices: Floats) -> "Simplex":
-        return cls(np.array([_row(cap, vertex) for vertex in vertices]))
+    def of(cls, conservative: AlphaConservativeProblem, vertices: Floats) -> "Simplex":
+        return cls(np.array([_row(conservative, vertex) for vertex in vertices]))
 
     @property
     def vertices(self) -> Floats:
         return self.table[:, : self.table.shape[1] // 2 - 1]
 
-    def halves(self, cap: Cap, first: int, second: int) -> list["Simplex"]:
+    def halves(
+        self, conservative: AlphaConservativeProblem, first: int, second: int
+    ) -> list["Simplex"]:
         """With `first` moved to the middle of the edge, and with `second` moved there."""
-        middle, tables = _row(cap, self.vertices[[first, second]].mean(axis=0)), []
+        middle, tables = _row(conservative, self.vertices[[first, second]].mean(axis=0)), []
         for moved in (first, second):
             tables.append(self.table.copy())
             tables[-1][moved] = middle
         return [Simplex(table) for table in tables]
 
 
-def _row(cap: Cap, w: Floats) -> Floats:
-    first, gradient, second = cap.ramps(w)
+def _row(conservative: AlphaConservativeProblem, w: Floats) -> Floats:
+    first, gradient, second = conservative.ramps(w)
     return np.concatenate([w, gradient, [first, second]])
 
 
@@ -45,30 +47,30 @@ class SimplexRelaxation:
     """The linear relaxation has tangents at the vertices and the centre. Kelley's adds more at
     its solutions, until RSP(M) itself is solved."""
 
-    def __init__(self, cap: Cap, kelley: bool) -> None:
-        self.cap, self._kelley = cap, kelley
-        self._rows, self._limits = cap.hull.inequalities()
+    def __init__(self, conservative: AlphaConservativeProblem, kelley: bool) -> None:
+        self.conservative, self._kelley = conservative, kelley
+        self._rows, self._limits = conservative.hull.inequalities()
         self._lp = lp = LP()
-        count, infinity = cap.hull.free.size + 1, lp.infinity()
+        count, infinity = conservative.hull.free.size + 1, lp.infinity()
         lp.addCols([[]] * count, [0.0] * count, [0.0] * count, [infinity] * count)
         lp.addCol([], 1.0, -infinity, infinity)
         lp.addRow([(p, 1.0) for p in range(count)], 1.0, 1.0)
 
     def bound(self, simplex: Simplex) -> float:
         """Infinite if CAP has nothing there. The LP is over the vertices' weights and f."""
-        cap, lp, vertices = self.cap, self._lp, simplex.vertices
+        conservative, lp, vertices = self.conservative, self._lp, simplex.vertices
         width = vertices.shape[1]
         outside = self._rows @ vertices.T - self._limits[:, None]
         if (outside > 1e-9).all(axis=1).any():
             return math.inf
-        centre, room = vertices.mean(axis=0), cap.allowed + simplex.table[:, -1]
-        tangents = np.vstack([simplex.table, _row(cap, centre)])
+        centre, room = vertices.mean(axis=0), conservative.allowed + simplex.table[:, -1]
+        tangents = np.vstack([simplex.table, _row(conservative, centre)])
         points, gradients = tangents[:, :width], tangents[:, width:-2]
         heights = tangents[:, -2] - (points * gradients).sum(axis=1)
         if lp.nrows() > 1:
             lp.delRows(1, lp.nrows() - 1)
         self._add(outside[(outside > 0).any(axis=1)], 0.0)
-        self._add((gradients @ vertices.T + heights[:, None] - room) / cap.allowed, 0.0)
+        self._add((gradients @ vertices.T + heights[:, None] - room) / conservative.allowed, 0.0)
         self._add_objective_cut(vertices, centre)
         for _ in range(_MOST_CUTS):
             lp.solve()
@@ -76,23 +78,25 @@ class SimplexRelaxation:
                 return math.inf
             *weights, bound = lp.getPrimal()
             w = np.array(weights) @ vertices
-            if bound >= cap.cutoff or not self._kelley:
+            if bound >= conservative.cutoff or not self._kelley:
                 break
-            first, gradient, _ = cap.ramps(w)
+            first, gradient, _ = conservative.ramps(w)
             if first - room @ weights > _CONVERGED:
-                self._add(((vertices - w) @ gradient + first - room)[None] / cap.allowed, 0.0)
-            elif cap.objective(w)[0] - bound > _CONVERGED * (1 + abs(bound)):
+                self._add(
+                    ((vertices - w) @ gradient + first - room)[None] / conservative.allowed, 0.0
+                )
+            elif conservative.objective(w)[0] - bound > _CONVERGED * (1 + abs(bound)):
                 self._add_objective_cut(vertices, w)
             else:
                 break
-        if bound < cap.cutoff:
-            cap.consider(w)
-            if not cap.has_level and (self._rows @ centre <= self._limits).all():
-                cap.consider(centre)
+        if bound < conservative.cutoff:
+            conservative.consider(w)
+            if not conservative.minimises_var and (self._rows @ centre <= self._limits).all():
+                conservative.consider(centre)
         return float(bound)
 
     def _add_objective_cut(self, vertices: Floats, w: Floats) -> None:
-        value, gradient = self.cap.objective(w)
+        value, gradient = self.conservative.objective(w)
         self._add(((vertices - w) @ gradient + value)[None], -1.0)
 
     def _add(self, rows: Floats, on_objective: float) -> None:

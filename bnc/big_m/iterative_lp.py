@@ -5,26 +5,26 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.formulation.polytopes import padded, with_rows
 from bnc.formulation.region_lp import RegionLP
-from bnc.formulation.scaled_var import Chance
+from bnc.formulation.scaled_var import ScaledVaR
 from bnc.kernels.box_lp import Polytope
 from bnc.runtime.run import Run
 
 _MARGIN = 1e-6  # for the LP's tolerances
 
 
-def tightened_by_lp(run: Run, chance: Chance, big_m: Floats, rounds: int) -> Floats:
+def tightened_by_lp(run: Run, var_risk: ScaledVaR, big_m: Floats, rounds: int) -> Floats:
     """M_r = max L_r x − z over the relaxed big-M model, with the scenario's y at 1 and z no
     worse than the target. Each round starts from the last one's M."""
-    big_m, width = big_m.copy(), chance.losses.shape[1]
+    big_m, width = big_m.copy(), var_risk.losses.shape[1]
     for _ in range(rounds):
-        rows = np.flatnonzero((big_m >= 0) & (chance.row_masses > 0))
-        scenarios, column = np.unique(chance.scenario_of[rows], return_inverse=True)
-        lp = RegionLP(_relaxation(run, chance, rows, big_m[rows], scenarios, column))
+        rows = np.flatnonzero((big_m >= 0) & (var_risk.row_masses > 0))
+        scenarios, column = np.unique(var_risk.scenario_of[rows], return_inverse=True)
+        lp = RegionLP(_relaxation(run, var_risk, rows, big_m[rows], scenarios, column))
         for row, y in zip(rows.tolist(), (width + 1 + column).tolist(), strict=True):
             if run.clock.should_stop():
                 return big_m
             with lp.fixing(y, 1.0):
-                excess = lp.maximum(np.concatenate([chance.losses[row], [-1], 0.0 * scenarios]))
+                excess = lp.maximum(np.concatenate([var_risk.losses[row], [-1], 0.0 * scenarios]))
             # Below 0, it shows that the row holds whatever its y is. So the row stays.
             big_m[row] = min(big_m[row], max(excess + _MARGIN, 0.0))
     return big_m
@@ -32,23 +32,23 @@ def tightened_by_lp(run: Run, chance: Chance, big_m: Floats, rounds: int) -> Flo
 
 def _relaxation(
     run: Run,
-    chance: Chance,
+    var_risk: ScaledVaR,
     rows: np.ndarray,
     big_m: Floats,
     scenarios: np.ndarray,
     column: np.ndarray,
 ) -> Polytope:
     """Over x, z and y."""
-    outer, count = run.program.variables.outer, scenarios.size
+    outer, count = run.scaled.variables.outer, scenarios.size
     region = outer._replace(
-        lower=np.concatenate([outer.lower, [chance.level(run.bound)], np.zeros(count)]),
-        upper=np.concatenate([outer.upper, [chance.level(run.target)], np.ones(count)]),
+        lower=np.concatenate([outer.lower, [var_risk.threshold(run.bound)], np.zeros(count)]),
+        upper=np.concatenate([outer.upper, [var_risk.threshold(run.target)], np.ones(count)]),
         rows=padded(outer.rows, outer.lower.size + 1 + count),
     )
     on_y = np.zeros((rows.size, count))
     on_y[np.arange(rows.size), column] = -np.maximum(big_m, 1e-3) * (big_m > 1e-10)
     region = with_rows(
-        region, np.column_stack([chance.losses[rows], -np.ones(rows.size), on_y]), -np.inf, 0.0
+        region, np.column_stack([var_risk.losses[rows], -np.ones(rows.size), on_y]), -np.inf, 0.0
     )
-    masses = np.concatenate([np.zeros(outer.lower.size + 1), chance.tail.masses[scenarios]])
-    return with_rows(region, masses[None], -np.inf, chance.tail.budget * (1 + _MARGIN))
+    masses = np.concatenate([np.zeros(outer.lower.size + 1), var_risk.tail.masses[scenarios]])
+    return with_rows(region, masses[None], -np.inf, var_risk.tail.budget * (1 + _MARGIN))

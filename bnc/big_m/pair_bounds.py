@@ -8,22 +8,22 @@ from collections.abc import Callable
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.formulation.scaled_var import Chance
+from bnc.formulation.scaled_var import ScaledVaR
 from bnc.kernels.box_lp import Polytope, maximise_rows, new_box_lp
-from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_caps
+from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_by_pairs
 from bnc.kernels.parallel import run_in_chunks
 from bnc.runtime.run import Run
 
 
-def loss_range(run: Run, chance: Chance, region: Polytope) -> tuple[Floats, Floats]:
+def loss_range(run: Run, var_risk: ScaledVaR, region: Polytope) -> tuple[Floats, Floats]:
     """Lower and upper bounds on each row's loss over `region`."""
-    least, most = (bounds.copy() for bounds in chance.box_range)
+    least, most = (bounds.copy() for bounds in var_risk.box_range)
 
     def new_worker() -> Callable[[slice], None]:
         lp = new_box_lp(region)
 
         def work(part: slice) -> None:
-            rows = np.ascontiguousarray(chance.losses[part])
+            rows = np.ascontiguousarray(var_risk.losses[part])
             bounds = np.empty(len(rows))
             maximise_rows(lp, rows, 1.0, bounds)
             most[part] = np.minimum(most[part], bounds)
@@ -41,18 +41,18 @@ def heaviest_first(rows: Ints, least: Floats, most: Floats) -> Ints:
     return rows[np.argsort(-(least + most)[rows], kind="stable")]
 
 
-def one_for_each_scenario(chance: Chance, rows: Ints) -> Ints:
+def one_for_each_scenario(var_risk: ScaledVaR, rows: Ints) -> Ints:
     """The first of `rows` from each possible scenario. A mass may be counted only once."""
-    rows = rows[chance.row_masses[rows] > 0]
-    return rows[np.sort(np.unique(chance.scenario_of[rows], return_index=True)[1])]
+    rows = rows[var_risk.row_masses[rows] > 0]
+    return rows[np.sort(np.unique(var_risk.scenario_of[rows], return_index=True)[1])]
 
 
-def tighten(run: Run, pairs: Pairs, region: Polytope, pivots: Ints, caps: Floats) -> None:
+def tighten(run: Run, pairs: Pairs, region: Polytope, pivots: Ints, tight_big_m: Floats) -> None:
     """Lower `caps` in place for the rows `pivots`."""
 
     def new_worker() -> Callable[[slice], None]:
         scan = new_pair_scan(pairs, region)
-        return lambda part: tighten_caps(pairs, scan, pivots[part].copy(), caps)
+        return lambda part: tighten_by_pairs(pairs, scan, pivots[part].copy(), tight_big_m)
 
     run_in_chunks(new_worker, pivots.size, run.threads, run.clock.should_stop)
 
@@ -60,26 +60,26 @@ def tighten(run: Run, pairs: Pairs, region: Polytope, pivots: Ints, caps: Floats
 class RelativeExcess:
     """d_ij = max (L_i − L_j)·x over X, as far as the budget makes it matter."""
 
-    def __init__(self, run: Run, chance: Chance) -> None:
-        self._run, self._chance, self._region = run, chance, run.program.variables.outer
-        least, most = loss_range(run, chance, self._region)
+    def __init__(self, run: Run, var_risk: ScaledVaR) -> None:
+        self._run, self._var_risk, self._region = run, var_risk, run.scaled.variables.outer
+        least, most = loss_range(run, var_risk, self._region)
         self._rows = heaviest_first(np.arange(least.size), least, most)
-        partners = one_for_each_scenario(chance, self._rows)
+        partners = one_for_each_scenario(var_risk, self._rows)
         self._pairs = Pairs(
-            chance.losses, chance.row_masses, chance.tail.budget, partners, least, True, 0.0
+            var_risk.losses, var_risk.row_masses, var_risk.tail.budget, partners, least, True, 0.0
         )
         self._scan = new_pair_scan(self._pairs, self._region)
         self._smallest: dict[int, tuple[Ints, Floats]] = {}
 
-    def caps(self, caps: Floats) -> Floats:
+    def tight_big_m(self, tight_big_m: Floats) -> Floats:
         """The tight big-Ms (7): upper bounds on L_i x − z, no larger than `caps`.
 
         A negative one only says that the row never reaches the VaR.
         """
-        caps = caps.copy()
+        tight_big_m = tight_big_m.copy()
         # The lightest rows are dropped soonest, so they come first if time is short.
-        tighten(self._run, self._pairs, self._region, self._rows[::-1], caps)
-        return caps
+        tighten(self._run, self._pairs, self._region, self._rows[::-1], tight_big_m)
+        return tight_big_m
 
     def smallest(self, pivot: int) -> tuple[Ints, Floats]:
         """Scenarios and their d_ij in ascending order, up to the first that passes the budget."""
@@ -88,5 +88,5 @@ class RelativeExcess:
             heap = self._scan.smallest
             # The top of the heap is the one that passes the budget, so it stays last in a tie.
             order = np.argsort(heap.keys[:size], kind="stable")[::-1]
-            self._smallest[pivot] = self._chance.scenario_of[heap.items[order]], -heap.keys[order]
+            self._smallest[pivot] = self._var_risk.scenario_of[heap.items[order]], -heap.keys[order]
         return self._smallest[pivot]

@@ -13,7 +13,7 @@ from bnc.errors import InputError, located
 if TYPE_CHECKING:
     from bnc.data.scenarios import Scenarios
     from bnc.data.table import Table
-    from bnc.io.data_section import Data
+    from bnc.io.data_section import DataSection
 
 _NEEDS = {
     "seed": "hold_out",
@@ -70,11 +70,11 @@ def check(options: Namespace) -> None:
 
 
 def split(
-    options: Namespace, problem: bnc.Problem, data: Data
+    options: Namespace, problem: bnc.Problem, data: DataSection
 ) -> tuple[bnc.Problem, Scenarios | None]:
     """The problem to solve, and the losses to test its answer on."""
     from bnc.data.written_numbers import parse_number
-    from bnc.results.out_of_sample import book_on
+    from bnc.results.out_of_sample import data_on
 
     if options.hold_out is not None:
         fraction = parse_number(options.hold_out, ".")
@@ -87,10 +87,10 @@ def split(
     own = {"years": options.test_years, "sheet": options.test_sheet, "samples": None}
     with located("--test-losses (with --test-years for --years, and --test-sheet for --sheet)"):
         losses = bnc.read_losses(options.test_losses, **{**data.settings, **own})
-    return problem, book_on(problem, losses).scenarios
+    return problem, data_on(problem, losses).scenarios
 
 
-def reference(options: Namespace, problem: bnc.Problem, data: Data) -> Table | None:
+def reference(options: Namespace, problem: bnc.Problem, data: DataSection) -> Table | None:
     """The shares to compare with, checked before the solve."""
     if not options.report:
         return None

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from bnc.errors import InputError
 
 if TYPE_CHECKING:
-    from bnc.io.data_section import Data
+    from bnc.io.data_section import DataSection
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -66,15 +66,15 @@ def problem_file(options: Namespace, table_flags: Iterable[str] = ()) -> Path | 
     return files[0]
 
 
-def data_of(options: Namespace) -> Data:
-    from bnc.io.data_section import LOSS_KEYS, Data
+def data_section_of(options: Namespace) -> DataSection:
+    from bnc.io.data_section import LOSS_KEYS, DataSection
 
     settings: dict[str, Any] = {key: getattr(options, key) for key in LOSS_KEYS}
     settings["columns"] = dict(_pairs(options.columns, "--columns", "year=Jahr"))
     settings["rows"] = {}
     for name, value in _pairs(options.rows, "--rows", "peril=wind"):
         settings["rows"].setdefault(name, []).append(value)
-    return Data(
+    return DataSection(
         options.files,
         {key: value for key, value in settings.items() if value is not None},
         getattr(options, "contracts", None),

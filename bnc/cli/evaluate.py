@@ -5,7 +5,7 @@ from pathlib import Path
 
 import bnc
 from bnc.cli import data_flags
-from bnc.cli.options import add_basis, add_json, add_level
+from bnc.cli.options import add_basis, add_confidence_level, add_json
 from bnc.cli.terminal import print_json, print_text
 from bnc.errors import InputError
 
@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a table of contract and share, or the output of a solve (default: all 1)",
     )
     parser.add_argument("--shares-sheet", metavar="NAME", help="of the --shares workbook")
-    add_level(parser, required=True)
+    add_confidence_level(parser, required=True)
     add_basis(parser)
     add_json(parser)
     data_flags.add_arguments(parser)
@@ -33,7 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from bnc.io.problem_file import read_with_data
-    from bnc.model.problem import book_of
+    from bnc.model.problem import problem_data
     from bnc.model.reading import Reading
     from bnc.results.evaluation import shares_table
 
@@ -42,9 +42,9 @@ def run(options: Namespace) -> int:
     basis = options.basis
     if path := data_flags.problem_file(options):
         problem, data = read_with_data(path)
-        losses, basis = book_of(problem).scenarios, basis or problem.objective.basis
+        losses, basis = problem_data(problem).scenarios, basis or problem.objective.basis
     else:
-        data = data_flags.data_of(options)
+        data = data_flags.data_section_of(options)
         losses = data.scenarios()
     shares = options.shares and bnc.read_shares(
         options.shares, sheet=options.shares_sheet, **data.text_settings

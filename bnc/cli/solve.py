@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import bnc
 from bnc.cli import answer_flags, data_flags, plugins
-from bnc.cli.options import add_basis, add_level
+from bnc.cli.options import add_basis, add_confidence_level
 from bnc.cli.search_flags import add_search_flags, search_keywords
 from bnc.cli.terminal import live_progress, print_json, print_text
 from bnc.errors import InputError
 
 if TYPE_CHECKING:
-    from bnc.io.data_section import Data
+    from bnc.io.data_section import DataSection
 
 logger = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--tree", type=Path, metavar="FILE", help="save the search tree")
     parser.add_argument("--contracts", type=Path, metavar="FILE", help="with LOSSES.csv")
     parser.add_argument("--contracts-sheet", metavar="NAME", help="of the --contracts workbook")
-    add_level(parser, required=False)
+    add_confidence_level(parser, required=False)
     add_basis(parser)
     parser.add_argument(
         "--min-premium", metavar="P", help="with --contracts: an amount, or 50%% of the total"
@@ -61,14 +61,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from bnc.io.result_file import result_document
-    from bnc.model.problem import book_of
+    from bnc.model.problem import problem_data
     from bnc.solver.solve import solve
 
     answer_flags.check(options)
     problem, data = _problem(options)
     problem, test_losses = answer_flags.split(options, problem, data)
     reference = answer_flags.reference(options, problem, data)
-    tables = [book_of(problem).scenarios, *([test_losses] if test_losses else [])]
+    tables = [problem_data(problem).scenarios, *([test_losses] if test_losses else [])]
     inputs = [path for table in tables for path in table.origin.paths]
     answer_flags.refuse_overwriting(options, [*inputs, *options.files, data.contracts])
     if not options.json:
@@ -108,7 +108,7 @@ def run(options: Namespace) -> int:
     return 0 if result.shares else 1
 
 
-def _problem(options: Namespace) -> tuple[bnc.Problem, Data]:
+def _problem(options: Namespace) -> tuple[bnc.Problem, DataSection]:
     from bnc.io.problem_file import read_with_data
 
     if path := data_flags.problem_file(options, _TABLE_FLAGS):
@@ -124,7 +124,7 @@ def _problem(options: Namespace) -> tuple[bnc.Problem, Data]:
         return_period=options.return_period,
         basis=options.basis,
     )
-    data = data_flags.data_of(options)
+    data = data_flags.data_section_of(options)
     return data.problem(objective, _premium_floor(options)), data
 
 

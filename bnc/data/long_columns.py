@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.data.column_names import role_of, squeezed
-from bnc.data.read_settings import Layout, setting
+from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.table import Table
 from bnc.errors import InputError, listing
 
@@ -32,12 +32,12 @@ class LongColumns:
     dates: tuple[str, ...]
 
 
-def is_long(table: Table, layout: Layout) -> bool:
-    if layout.layout:
-        return layout.layout == "long"
-    if {"loss", "contract", "event", "sample"} & layout.columns.keys() or _oasis(table):
+def is_long(table: Table, settings: ReadSettings) -> bool:
+    if settings.layout:
+        return settings.layout == "long"
+    if {"loss", "contract", "event", "sample"} & settings.columns.keys() or _oasis(table):
         return True
-    years = [layout.columns["year"]] if "year" in layout.columns else table.with_role("year")
+    years = [settings.columns["year"]] if "year" in settings.columns else table.with_role("year")
     if set(table.with_role("event")) - set(years):
         return True
     losses = table.with_role("loss", "amount", "return")
@@ -64,9 +64,9 @@ def is_long(table: Table, layout: Layout) -> bool:
     return True
 
 
-def long_columns(table: Table, layout: Layout) -> LongColumns:
+def long_columns(table: Table, settings: ReadSettings) -> LongColumns:
     kind, oasis = _oasis(table) or ("long table", {})
-    given = {role: table.named(name, "columns") for role, name in layout.columns.items()}
+    given = {role: table.named(name, "columns") for role, name in settings.columns.items()}
     chosen = oasis | given
 
     def column(role: str, *fallbacks: str) -> str | None:
@@ -81,7 +81,7 @@ def long_columns(table: Table, layout: Layout) -> LongColumns:
     year = column("year") if event else column("year", "date")
     if year is None:
         raise _without_years(table, event)
-    if loss and "loss" not in given and role_of(loss) == "return" and not layout.returns:
+    if loss and "loss" not in given and role_of(loss) == "return" and not settings.returns:
         raise InputError(
             f"{table.source}, column {loss!r} seems to hold gains and not losses. If so, add "
             f"{setting('returns', True)}. If not, add {setting('columns', {'loss': loss})}."

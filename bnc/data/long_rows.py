@@ -11,7 +11,7 @@ from bnc.arrays import Flags, Floats, looked_up
 from bnc.data import size_limits
 from bnc.data.column_names import is_summary, loosely
 from bnc.data.long_columns import LongColumns, long_columns
-from bnc.data.read_settings import Layout, setting
+from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.table import NO_VALUE, Table, text_of
 from bnc.data.wide_table import contract_columns
 from bnc.errors import InputError, listing
@@ -32,8 +32,8 @@ class LongRows:
     set_aside: tuple[str, ...]
 
 
-def long_rows(table: Table, layout: Layout) -> LongRows:
-    columns = long_columns(table, layout)
+def long_rows(table: Table, settings: ReadSettings) -> LongRows:
+    columns = long_columns(table, settings)
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows below its header. Export it again.")
     table.refuse_units_row()

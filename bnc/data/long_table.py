@@ -6,7 +6,7 @@ from bnc.arrays import Flags, looked_up
 from bnc.data import size_limits
 from bnc.data.events import Events, summed
 from bnc.data.long_rows import LongRows
-from bnc.data.read_settings import Layout, setting
+from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Origin, Scenarios
 from bnc.data.table import Table
 from bnc.data.totals import totals_column
@@ -17,11 +17,11 @@ _MEAN_DAMAGE_SAMPLE = -1  # Oasis's other negative ids are statistics, and never
 _ESTIMATE_CODES = {"mean-damage": 1, "sampled": 2}
 
 
-def long_scenarios(rows: LongRows, layout: Layout) -> Scenarios:
+def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
     table, listed = rows.table, ListedYears.of(rows.table)
-    is_complete = layout.years is None and _is_complete(rows, listed, layout)
-    years = all_years(table, listed, layout.years, is_complete)
-    kept, samples, note = _chosen_rows(rows, layout)
+    is_complete = settings.years is None and _is_complete(rows, listed, settings)
+    years = all_years(table, listed, settings.years, is_complete)
+    kept, samples, note = _chosen_rows(rows, settings)
     shape = (years.count * samples, len(rows.contracts))
     size_limits.SCENARIOS.check(shape[0], table.source)
     size_limits.LOSSES.check(shape[0] * shape[1], table.source)
@@ -61,7 +61,7 @@ def _may_omit_contracts(rows: LongRows) -> bool:
     return rows.is_named and not rows.lists_years and len(rows.paths) <= 1
 
 
-def _is_complete(rows: LongRows, listed: ListedYears, layout: Layout) -> bool:
+def _is_complete(rows: LongRows, listed: ListedYears, settings: ReadSettings) -> bool:
     """Whether no year is skipped, in a table that evidently does not leave zeros out."""
     frame = rows.table.frame
     if not listed.are_unbroken or rows.kind.startswith("Oasis"):
@@ -73,20 +73,20 @@ def _is_complete(rows: LongRows, listed: ListedYears, layout: Layout) -> bool:
     if rows.keys or len(frame) != len(listed.ids) * width:
         return False
     is_grid = np.bincount(listed.of_row * width + frame["contract"].to_numpy()).max() == 1
-    return bool(is_grid and (rows.lists_years or layout.returns or not has_loss.all()))
+    return bool(is_grid and (rows.lists_years or settings.returns or not has_loss.all()))
 
 
 def _first_sample(rows: LongRows) -> int:
     return int(rows.kind.startswith("Oasis") or (rows.table.frame["sample"] != 0).all())
 
 
-def _chosen_rows(rows: LongRows, layout: Layout) -> tuple[Flags | None, int, str]:
+def _chosen_rows(rows: LongRows, settings: ReadSettings) -> tuple[Flags | None, int, str]:
     """The rows of one estimate of the losses, the samples in a year, and a note on both."""
     table = rows.table
     if "sample" in table.frame:
-        return _chosen_samples(rows, layout)
+        return _chosen_samples(rows, settings)
     for key in ("samples",) if "estimate" in table.frame else ("samples", "estimate"):
-        if getattr(layout, key) is not None:
+        if getattr(settings, key) is not None:
             raise InputError(f"{table.source} has no column of samples. Remove `{key}`.")
     if "estimate" not in table.frame:
         return None, 1, ""
@@ -96,25 +96,25 @@ def _chosen_rows(rows: LongRows, layout: Layout) -> tuple[Flags | None, int, str
             f"{table.place(int(unknown.argmax()))}: the type is {codes[unknown][0]:g}, but must "
             "be 1 (mean damage) or 2 (sample mean). Export the table again."
         )
-    estimate = layout.estimate or ("mean-damage" if (codes == 1).any() else "sampled")
+    estimate = settings.estimate or ("mean-damage" if (codes == 1).any() else "sampled")
     kept = _required(table, codes == _ESTIMATE_CODES[estimate], estimate)
     return kept, 1, "sample means (type 2)" if estimate == "sampled" else "mean damage (type 1)"
 
 
-def _chosen_samples(rows: LongRows, layout: Layout) -> tuple[Flags, int, str]:
+def _chosen_samples(rows: LongRows, settings: ReadSettings) -> tuple[Flags, int, str]:
     table, first = rows.table, _first_sample(rows)
     ids = table.frame["sample"].to_numpy()
     found = int(ids.max()) - first + 1
-    if (layout.estimate or ("sampled" if found > 0 else "mean-damage")) == "mean-damage":
+    if (settings.estimate or ("sampled" if found > 0 else "mean-damage")) == "mean-damage":
         kept = _required(table, ids == _MEAN_DAMAGE_SAMPLE, "mean-damage")
         return kept, 1, "mean damage (sample -1)"
-    kept, samples = _required(table, ids >= first, "sampled"), layout.samples or found
+    kept, samples = _required(table, ids >= first, "sampled"), settings.samples or found
     if samples < found:
         raise InputError(
             f"samples is {samples}, but {table.source} has the sample {ids.max():.0f}. "
             f"Give the number that the model drew with {setting('samples', 'N')}."
         )
-    how = "as given" if layout.samples else "from the largest sample id"
+    how = "as given" if settings.samples else "from the largest sample id"
     return kept, samples, f"{samples:,} sample(s) of each year, {how}"
 
 

@@ -12,7 +12,7 @@ from bnc.data.column_names import loosely
 from bnc.data.long_columns import is_long
 from bnc.data.long_rows import LongRows, joined, long_rows
 from bnc.data.long_table import long_scenarios
-from bnc.data.read_settings import Layout
+from bnc.data.read_settings import ReadSettings
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table, text_of
 from bnc.data.totals import without_totals_rows
@@ -20,25 +20,27 @@ from bnc.data.wide_table import wide_scenarios
 from bnc.errors import InputError, suggestion
 
 
-def scenarios_from(table: Table, layout: Layout, probabilities: Any = None) -> Scenarios:
-    table, ignored = _trimmed(table, layout)
-    if not is_long(table, layout):
-        return _finished(wide_scenarios(table, layout, probabilities), ignored, layout)
+def scenarios_from(table: Table, settings: ReadSettings, probabilities: Any = None) -> Scenarios:
+    table, ignored = _trimmed(table, settings)
+    if not is_long(table, settings):
+        return _finished(wide_scenarios(table, settings, probabilities), ignored, settings)
     if probabilities is not None:
         raise InputError(
             f"{table.source} is a long table. Give its probabilities in a 'weight' column."
         )
-    return _finished(long_scenarios(long_rows(table, layout), layout), ignored, layout)
+    return _finished(long_scenarios(long_rows(table, settings), settings), ignored, settings)
 
 
-def scenarios_from_several(tables: Mapping[str, Table], layout: Layout, rename: bool) -> Scenarios:
+def scenarios_from_several(
+    tables: Mapping[str, Table], settings: ReadSettings, rename: bool
+) -> Scenarios:
     """From a table for each contract. The keys name those that have no name of their own in
     the table, or with `rename` all of them."""
     parts: dict[str, LongRows] = {}
     ignored: list[str] = []
     for name, given in tables.items():
-        table, columns = _trimmed(given, layout)
-        parts[name] = long_rows(table, layout)
+        table, columns = _trimmed(given, settings)
+        parts[name] = long_rows(table, settings)
         ignored += columns
     uses = Counter(contract for part in parts.values() for contract in part.contracts)
     for name, part in parts.items():
@@ -52,7 +54,7 @@ def scenarios_from_several(tables: Mapping[str, Table], layout: Layout, rename: 
             name: replace(part, contracts=[name]) if len(part.contracts) == 1 else part
             for name, part in parts.items()
         }
-    return _finished(long_scenarios(joined(list(parts.values())), layout), ignored, layout)
+    return _finished(long_scenarios(joined(list(parts.values())), settings), ignored, settings)
 
 
 def has_column_names(losses: Any) -> bool:
@@ -61,17 +63,17 @@ def has_column_names(losses: Any) -> bool:
     return isinstance(losses, Scenarios | Table | Mapping)
 
 
-def _trimmed(table: Table, layout: Layout) -> tuple[Table, list[str]]:
+def _trimmed(table: Table, settings: ReadSettings) -> tuple[Table, list[str]]:
     """Without the rows and columns that are not wanted, and the names of those columns."""
-    year = layout.columns.get("year")
+    year = settings.columns.get("year")
     table = without_totals_rows(table, year and table.named(year, "columns"))
-    unwanted = [table.named(name, "ignore") for name in layout.ignore]
-    for name, wanted in layout.rows.items():
+    unwanted = [table.named(name, "ignore") for name in settings.ignore]
+    for name, wanted in settings.rows.items():
         unwanted.append(column := table.named(name, "rows"))
         table = _rows_with(table, column, wanted if isinstance(wanted, list | tuple) else [wanted])
     # A column that chose the rows still says whose they are, or of which year.
-    needed = {*table.with_role("year", "event", "contract", "sample"), *layout.columns.values()}
-    needed -= set(unwanted[: len(layout.ignore)])
+    needed = {*table.with_role("year", "event", "contract", "sample"), *settings.columns.values()}
+    needed -= set(unwanted[: len(settings.ignore)])
     unwanted = [column for column in unwanted if column not in needed]
     if unwanted:
         table = replace(table, frame=table.frame.drop(columns=unwanted))
@@ -90,10 +92,10 @@ def _rows_with(table: Table, column: str, wanted: Any) -> Table:
     return table.rows(kept).noting(f"only rows with {column} = {' or '.join(values)}")
 
 
-def _finished(scenarios: Scenarios, ignored: list[str], layout: Layout) -> Scenarios:
+def _finished(scenarios: Scenarios, ignored: list[str], settings: ReadSettings) -> Scenarios:
     origin = scenarios.origin
     origin = replace(origin, set_aside=tuple(dict.fromkeys((*origin.set_aside, *ignored))))
-    if not layout.returns:
+    if not settings.returns:
         return replace(scenarios, origin=origin)
     events = scenarios.events
     return replace(

@@ -13,7 +13,7 @@ ESTIMATES = ("sampled", "mean-damage")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class ReadSettings:
     """The fields are settings of [data], and are described at `bnc.read_losses`."""
 
     layout: str | None = None

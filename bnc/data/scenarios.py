@@ -10,7 +10,7 @@ import pandas as pd
 
 from bnc.arrays import Floats, Ints
 from bnc.data.events import Events
-from bnc.data.read_settings import Layout, setting
+from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.table import Table, text_of
 from bnc.errors import InputError, listing
 
@@ -48,7 +48,7 @@ class Scenarios:
         from bnc.data.loss_tables import scenarios_from  # which builds on this class
 
         if not isinstance(losses, Scenarios):
-            return scenarios_from(Table.of(losses, "losses"), Layout(), probabilities)
+            return scenarios_from(Table.of(losses, "losses"), ReadSettings(), probabilities)
         if probabilities is not None:
             raise InputError(
                 f"{losses.source} has its own probabilities. Put others in a column of the table."

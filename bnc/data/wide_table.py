@@ -9,7 +9,7 @@ import pandas as pd
 from bnc.arrays import Floats
 from bnc.data import size_limits
 from bnc.data.column_names import is_summary, is_total, role_of
-from bnc.data.read_settings import Layout, setting
+from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Origin, Scenarios
 from bnc.data.table import NO_VALUE, Table
 from bnc.data.totals import has_named_rows, suspected_totals, totals_column
@@ -22,11 +22,11 @@ _NUMBER_AND_UNIT = re.compile(r"\W{0,3}(\w{1,3}\W{1,2})?\d[\d.,' ]*\D{0,12}")
 _PROBABILITY_SUM_TOLERANCE = 1.000001e-6
 
 
-def wide_scenarios(table: Table, layout: Layout, probabilities: Any) -> Scenarios:
+def wide_scenarios(table: Table, settings: ReadSettings, probabilities: Any) -> Scenarios:
     for key in ("samples", "estimate"):
-        if getattr(layout, key) is not None:
+        if getattr(settings, key) is not None:
             raise InputError(f"{table.source} is a wide table, which takes no `{key}`. Remove it.")
-    named = {role: table.named(name, "columns") for role, name in layout.columns.items()}
+    named = {role: table.named(name, "columns") for role, name in settings.columns.items()}
     weight = named.pop("weight", None) or _weight_column(table)
     ids = list(dict.fromkeys([*named.values(), *filter(_is_id, table.columns)]))
     table.refuse_units_row()
@@ -34,10 +34,10 @@ def wide_scenarios(table: Table, layout: Layout, probabilities: Any) -> Scenario
     names, matrix = contract_columns(table, [*ids, weight])
     _refuse_long_table(table, ids, names)
     warnings = [*table.warnings, *suspected_totals(table, names, matrix)]
-    warnings += _suspected_ids(table, ids, names, matrix, layout)
+    warnings += _suspected_ids(table, ids, names, matrix, settings)
     weights = _probabilities(table, weight, probabilities)
     labels, notes = _labels(table, ids), table.notes
-    if absent := _absent_years(table, layout, weights):
+    if absent := _absent_years(table, settings, weights):
         size_limits.LOSSES.check((len(matrix) + absent) * len(names), table.source)
         matrix = np.vstack([matrix, np.zeros((absent, len(names)))])
         labels = None if labels is None else labels.append(pd.Index([UNLISTED] * absent))
@@ -149,11 +149,11 @@ def _repeats_names(table: Table, column: str) -> bool:
 
 
 def _suspected_ids(
-    table: Table, ids: list[str], names: list[str], matrix: Floats, layout: Layout
+    table: Table, ids: list[str], names: list[str], matrix: Floats, settings: ReadSettings
 ) -> list[str]:
     found = []
     years = [name for name in ids if role_of(name) == "year" and table.is_numeric(name)]
-    if len(years) == 1 and layout.years is None and not table.with_role("weight"):
+    if len(years) == 1 and settings.years is None and not table.with_role("weight"):
         numbers = table.numbers_or_nan(years[0])
         if len(matrix) < np.ptp(numbers) + 1 <= 1000 * len(matrix):
             found.append(
@@ -187,19 +187,19 @@ def _labels(table: Table, ids: list[str]) -> "pd.Index[Any] | None":
     return None if table.path or index.equals(pd.RangeIndex(len(index))) else index.to_flat_index()
 
 
-def _absent_years(table: Table, layout: Layout, weights: Floats | None) -> int:
+def _absent_years(table: Table, settings: ReadSettings, weights: Floats | None) -> int:
     rows = len(table.frame)
-    if layout.years is None or layout.years == rows:
+    if settings.years is None or settings.years == rows:
         return 0
-    size_limits.SCENARIOS.check(layout.years, table.source)
+    size_limits.SCENARIOS.check(settings.years, table.source)
     weighted = weights is not None or table.with_role("weight")
-    if layout.years < rows or weighted:
+    if settings.years < rows or weighted:
         why = " with their probabilities" if weighted else ""
         raise InputError(
-            f"years is {layout.years:,}, but {table.source} has {rows:,} scenarios{why}. "
+            f"years is {settings.years:,}, but {table.source} has {rows:,} scenarios{why}. "
             "Correct it, or leave it out."
         )
-    return layout.years - rows
+    return settings.years - rows
 
 
 def _probabilities(losses: Table, column: str | None, given: Any) -> Floats | None:

@@ -10,35 +10,35 @@ import numpy as np
 from bnc.arrays import Flags, Floats, Ints
 from bnc.big_m.pair_bounds import RelativeExcess
 from bnc.errors import InputError
-from bnc.formulation.scaled_var import Chance
+from bnc.formulation.scaled_var import ScaledVaR
 from bnc.model.exposure import worst_rows
 from bnc.runtime.run import Run
 
 
-class Tables:
+class PointTables:
     """What all the points of one VaR share."""
 
-    def __init__(self, run: Run, chance: Chance | None) -> None:
-        self.run, self._chance = run, chance
+    def __init__(self, run: Run, var_risk: ScaledVaR | None) -> None:
+        self.run, self._var_risk = run, var_risk
 
     @property
-    def chance(self) -> Chance:
-        if self._chance is None:
+    def var_risk(self) -> ScaledVaR:
+        if self._var_risk is None:
             raise InputError("this problem has no VaR, so a point has only shares and a depth.")
-        return self._chance
+        return self._var_risk
 
     @property
-    def has_chance(self) -> bool:
-        return self._chance is not None
+    def has_var(self) -> bool:
+        return self._var_risk is not None
 
     @cached_property
     def relative_excess(self) -> RelativeExcess:
-        return RelativeExcess(self.run, self.chance)
+        return RelativeExcess(self.run, self.var_risk)
 
     @cached_property
     def losses(self) -> Floats:
-        units = self.run.program.variables.share_units
-        losses = self.chance.losses[:, : units.size] * (self.chance.unit / units)
+        units = self.run.scaled.variables.share_units
+        losses = self.var_risk.losses[:, : units.size] * (self.var_risk.unit / units)
         losses.flags.writeable = False
         return losses
 
@@ -58,7 +58,7 @@ class Point:
 
     def __init__(
         self,
-        tables: Tables,
+        tables: PointTables,
         x: Floats,
         z: float,
         y: Callable[[], Floats],
@@ -66,9 +66,9 @@ class Point:
         data: dict[str, Any],
     ) -> None:
         self._tables, self._x, self._y = tables, x, y
-        units = tables.run.program.variables.share_units
+        units = tables.run.scaled.variables.share_units
         self.shares: Floats = x[: units.size] * units
-        self.z = z * tables.chance.unit if tables.has_chance else 0.0
+        self.z = z * tables.var_risk.unit if tables.has_var else 0.0
         self.depth, self.data = depth, data
 
     @cached_property
@@ -80,38 +80,40 @@ class Point:
     def losses(self) -> Floats:
         """(scenarios, contracts). Of a scenario with several rows, the worst at this point."""
         losses = self._tables.losses
-        return losses if self._tables.chance.starts is None else losses[self._rows]
+        return losses if self._tables.var_risk.starts is None else losses[self._rows]
 
     @cached_property
     def offsets(self) -> Floats:
         """(scenarios,) the limits of a `ChanceConstraint`, and otherwise 0."""
-        chance = self._tables.chance
-        return np.asarray(-chance.unit * chance.losses[self._rows, self.shares.size :].sum(axis=1))
+        var_risk = self._tables.var_risk
+        return np.asarray(
+            -var_risk.unit * var_risk.losses[self._rows, self.shares.size :].sum(axis=1)
+        )
 
     @cached_property
     def excess(self) -> Floats:
         """(scenarios,) the portfolio's loss in each, less z."""
-        return self._row_losses[self._rows] * self._tables.chance.unit - self.z
+        return self._row_losses[self._rows] * self._tables.var_risk.unit - self.z
 
     @property
     def has_one_row(self) -> Flags:
         """(scenarios,) false for a scenario whose loss is the largest of several rows."""
-        return np.asarray(np.bincount(self._tables.chance.scenario_of) == 1)
+        return np.asarray(np.bincount(self._tables.var_risk.scenario_of) == 1)
 
     @property
     def weights(self) -> Floats:
         """(scenarios,) whole numbers, in proportion to the probabilities. 1 if those are equal."""
-        return self._tables.chance.tail.masses.copy()
+        return self._tables.var_risk.tail.masses.copy()
 
     @property
     def budget(self) -> float:
         """The weight that may exceed z. For equal probabilities it is k."""
-        return self._tables.chance.tail.budget
+        return self._tables.var_risk.tail.budget
 
     @property
     def loss_scale(self) -> float:
         """The tail loss of a typical contract, for tolerances that suit the data."""
-        return self._tables.chance.unit
+        return self._tables.var_risk.unit
 
     def relative_excess(self, scenario: int) -> tuple[Ints, Floats]:
         """The scenarios j with the least d_j = max (loss_i − loss_j) over all portfolios.
@@ -120,15 +122,15 @@ class Point:
         of them for equal probabilities. The last d is the tight big-M. Computed once.
         """
         scenarios, excesses = self._tables.relative_excess.smallest(int(self._rows[scenario]))
-        return scenarios.copy(), excesses * self._tables.chance.unit
+        return scenarios.copy(), excesses * self._tables.var_risk.unit
 
     @cached_property
     def _row_losses(self) -> Floats:
-        return self._tables.chance.row_losses(self._x)
+        return self._tables.var_risk.row_losses(self._x)
 
     @cached_property
     def _rows(self) -> Ints:
-        return worst_rows(self._row_losses, self._tables.chance.starts)
+        return worst_rows(self._row_losses, self._tables.var_risk.starts)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

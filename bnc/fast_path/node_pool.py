@@ -7,7 +7,7 @@ back what is left of it, so a thread or a worker that fails loses nothing.
 import threading
 from dataclasses import dataclass
 
-from bnc.fast_path.subproblem import Dive, Subproblem
+from bnc.fast_path.subproblem import Subproblem, SubtreeResult
 
 ROOT = 1
 _LONGEST_WAIT = 1.0  # seconds, after which a borrower's answer is done without
@@ -21,7 +21,7 @@ class Entry:
     reserved: bool = False  # for SCIP's own thread
 
 
-class OpenWork:
+class NodePool:
     """Entries go by SCIP's node numbers."""
 
     def __init__(self, start: list[Subproblem]) -> None:
@@ -59,13 +59,13 @@ class OpenWork:
             entry.borrower = borrower
             return entry
 
-    def put_back(self, entry: Entry, borrower: object, dive: Dive | None) -> None:
+    def put_back(self, entry: Entry, borrower: object, outcome: SubtreeResult | None) -> None:
         with self._changed:
             if entry.borrower is borrower:
                 entry.borrower = None
-                if dive is not None:
-                    entry.subproblem, entry.nodes = dive.remainder, entry.nodes + dive.nodes
-                    entry.reserved |= dive.candidate is not None  # trouble, for SCIP to handle
+                if outcome is not None:
+                    entry.subproblem, entry.nodes = outcome.remainder, entry.nodes + outcome.nodes
+                    entry.reserved |= outcome.candidate is not None  # trouble, for SCIP to handle
             self._changed.notify_all()
 
     def has_spare(self) -> bool:

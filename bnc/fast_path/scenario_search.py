@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.big_m.screening import Screen
-from bnc.fast_path.subproblem import Dive, LocalCaps, Subproblem
+from bnc.big_m.screening import Screening
+from bnc.fast_path.subproblem import LocalLossBounds, Subproblem, SubtreeResult
 from bnc.formulation.polytopes import padded
 from bnc.kernels import subtree
 from bnc.kernels.decisions import (
@@ -22,12 +22,12 @@ from bnc.kernels.decisions import (
 )
 from bnc.kernels.hinge_basis import exact_point
 from bnc.kernels.hinge_lp import HARD_WEIGHT, new_hinge_lp, one_sided_rows, stall_effort
-from bnc.kernels.node_lp import Question, Tactics, new_node
+from bnc.kernels.node_lp import FeasibilityProblem, NodeParams, new_node
 from bnc.runtime.run import Run
 
 _NODE_WORK = 150_000_000  # half a usual dive: the most by which its last node can overrun it
 _ROOM = 1024  # decisions that one dive may add to a path
-_TRAVELLING_LEVELS = 16  # deeper siblings are small, and soon tighten their caps again
+_BOUNDS_SENT_ALONG = 16  # deeper siblings are small, and soon tighten their caps again
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class ScenarioSearch:
     sent to another process."""
 
     target: float
-    question: Question
+    problem: FeasibilityProblem
     live: Ints  # the scenarios' rows that are in the LP, numbered through all the VaRs
     rows: Floats
     limits: Floats
@@ -44,41 +44,46 @@ class ScenarioSearch:
     upper: Floats
 
     @classmethod
-    def of(cls, run: Run, screens: list[Screen], target: float) -> "ScenarioSearch":
-        region, steps = run.program.region, run.program.variables.steps
+    def of(cls, run: Run, screenings: list[Screening], target: float) -> "ScenarioSearch":
+        region, steps = run.scaled.region, run.scaled.variables.steps
         rows, limits, scenario_of, masses, budgets, big_m = [], [], [], [], [], []
-        counts = [screen.chance.tail.masses.size for screen in screens]
-        numbers, first_rows = [], np.cumsum([0, *(screen.caps.size for screen in screens)])
-        for number, screen in enumerate(screens):
-            chance, level = screen.chance, screen.chance.level(target)
-            certain = chance.by_scenario(screen.least) > level
-            live = np.flatnonzero((screen.caps >= level) & ~certain[chance.scenario_of])
+        counts = [screening.var_risk.tail.masses.size for screening in screenings]
+        numbers, first_rows = (
+            [],
+            np.cumsum([0, *(screening.loss_upper_bounds.size for screening in screenings)]),
+        )
+        for number, screening in enumerate(screenings):
+            var_risk, threshold = screening.var_risk, screening.var_risk.threshold(target)
+            certain = var_risk.by_scenario(screening.least) > threshold
+            live = np.flatnonzero(
+                (screening.loss_upper_bounds >= threshold) & ~certain[var_risk.scenario_of]
+            )
             numbers.append(live + first_rows[number])
-            rows.append(padded(chance.losses[live], steps.size))
-            limits.append(np.full(live.size, level))
-            big_m.append(np.maximum(screen.caps[live] - level, 1 / HARD_WEIGHT))
-            scenario_of.append(chance.scenario_of[live] + sum(counts[:number]))
+            rows.append(padded(var_risk.losses[live], steps.size))
+            limits.append(np.full(live.size, threshold))
+            big_m.append(np.maximum(screening.loss_upper_bounds[live] - threshold, 1 / HARD_WEIGHT))
+            scenario_of.append(var_risk.scenario_of[live] + sum(counts[:number]))
             # Certain exceedances are paid for once, here, even if a path discards them too.
-            masses.append(np.where(certain, 0.0, chance.tail.masses))
-            budgets.append(chance.tail.budget - chance.tail.masses[certain].sum())
+            masses.append(np.where(certain, 0.0, var_risk.tail.masses))
+            budgets.append(var_risk.tail.budget - var_risk.tail.masses[certain].sum())
         integers = np.flatnonzero(steps)
         signs = np.tile([1.0, -1.0], integers.size)[:, None]
         ends = np.column_stack([region.upper[integers], -region.lower[integers]]).ravel()
         hard_rows, hard_limits = _hard_rows(run, target)
-        question = Question(
+        problem = FeasibilityProblem(
             scenario_of=np.concatenate(scenario_of),
             first_row=np.searchsorted(np.concatenate(scenario_of), np.arange(sum(counts) + 1)),
             masses=np.concatenate(masses),
-            chance_of=np.repeat(np.arange(len(screens)), counts),
+            risk_of_scenario=np.repeat(np.arange(len(screenings)), counts),
             budgets=np.array(budgets),
             big_m=np.concatenate(big_m),
             integers=integers,
             steps=steps[integers],
-            lossless=integers >= run.program.variables.width,
+            lossless=integers >= run.scaled.variables.width,
         )
         return cls(
             target,
-            question,
+            problem,
             np.concatenate(numbers),
             np.vstack([*rows, signs * np.eye(steps.size)[integers.repeat(2)], hard_rows]),
             np.concatenate([*limits, ends, hard_limits]),
@@ -86,51 +91,51 @@ class ScenarioSearch:
             region.upper,
         )
 
-    def diver(self) -> "Diver":
-        return Diver(self)
+    def new_worker(self) -> "SubtreeWorker":
+        return SubtreeWorker(self)
 
 
 def _hard_rows(run: Run, target: float) -> tuple[Floats, Floats]:
     """X, the CVaR cuts so far, and a linear objective's cutoff."""
-    program = run.program
-    region_rows, region_limits = one_sided_rows(program.region)
+    scaled = run.scaled
+    region_rows, region_limits = one_sided_rows(scaled.region)
     cut_rows, cut_limits = run.cuts.rows()
-    costs = np.zeros((0, region_rows.shape[1])) if program.cost is None else program.cost[None]
+    costs = np.zeros((0, region_rows.shape[1])) if scaled.cost is None else scaled.cost[None]
     rows = np.vstack([region_rows, padded(cut_rows, region_rows.shape[1]), costs])
     limits = [region_limits, np.nan_to_num(cut_limits, nan=target), np.full(len(costs), target)]
     return rows, np.concatenate(limits)
 
 
-class Diver:
+class SubtreeWorker:
     """One thread's workspace for a search."""
 
     def __init__(self, search: ScenarioSearch) -> None:
         self.search = search
         self._lp = new_hinge_lp(search.rows, search.limits, search.lower, search.upper)
-        tactics = Tactics(_NODE_WORK, stall_effort(self._lp))
-        self._node = new_node(search.question, self._lp, tactics)
-        self._stack = subtree.new_stack(search.question, self._lp)
-        self._levels = search.limits[: search.live.size]
+        params = NodeParams(_NODE_WORK, stall_effort(self._lp))
+        self._node = new_node(search.problem, self._lp, params)
+        self._stack = subtree.new_stack(search.problem, self._lp)
+        self._thresholds = search.limits[: search.live.size]
         self._unfinished_work = 0
 
-    def dive(self, subproblem: Subproblem, work: float) -> Dive:
+    def search_subtree(self, subproblem: Subproblem, work: float) -> SubtreeResult:
         """Search for about `work`."""
         path = subproblem.path(_ROOM)
         counters = path.counters
         counters[WORK_LIMIT], counters[WORK_AT_NODE] = 1 + int(work), self._unfinished_work
-        self._take_caps(path, subproblem.caps)
-        end = subtree.dive(self.search.question, self._lp, self._node, self._stack, path)
+        self._take_loss_bounds(path, subproblem.loss_upper_bounds)
+        end = subtree.search_subtree(self.search.problem, self._lp, self._node, self._stack, path)
         self._unfinished_work = counters[WORK_AT_NODE]
-        return Dive(
-            remainder=None if end == CLOSED else Subproblem.of(path, self._caps_along(path)),
+        return SubtreeResult(
+            remainder=None if end == CLOSED else Subproblem.of(path, self._loss_bounds_along(path)),
             candidate=self._candidate() if end == CANDIDATE else None,
             nodes=int(counters[NODES]),
             work=float(counters[WORK]),
         )
 
     def _candidate(self) -> Floats:
-        x, question = exact_point(self._lp), self.search.question
-        x[question.integers[question.lossless]] = self._node.point[question.lossless]
+        x, problem = exact_point(self._lp), self.search.problem
+        x[problem.integers[problem.lossless]] = self._node.point[problem.lossless]
         return x
 
     def _open_depths(self, path: Path) -> Ints:
@@ -139,13 +144,13 @@ class Diver:
         pending = np.flatnonzero(path.marks[:depth] == PENDING)
         return np.append(pending[: len(self._stack.big_m)], depth)
 
-    def _take_caps(self, path: Path, known: LocalCaps | None) -> None:
+    def _take_loss_bounds(self, path: Path, known: LocalLossBounds | None) -> None:
         """Give each open node the big-Ms of its nearest ancestor that has any."""
         search, depths = self.search, self._open_depths(path)
-        big_m, nearest = search.question.big_m[None], np.zeros_like(depths)
+        big_m, nearest = search.problem.big_m[None], np.zeros_like(depths)
         if known is not None and search.target <= known.target:
             _, here, there = np.intersect1d(search.live, known.rows, True, return_indices=True)
-            excess = known.caps[:, there] - self._levels[here]
+            excess = known.loss_upper_bounds[:, there] - self._thresholds[here]
             excess = np.where(excess > 0, np.nextafter(excess, np.inf), 0.0)
             big_m = big_m.repeat(1 + known.depths.size, axis=0)
             big_m[1:, here] = np.minimum(big_m[1:, here], excess)
@@ -153,10 +158,12 @@ class Diver:
         self._stack.big_m[: depths.size - 1] = big_m[nearest[:-1]]
         self._node.big_m[:] = big_m[nearest[-1]]
 
-    def _caps_along(self, path: Path) -> LocalCaps:
+    def _loss_bounds_along(self, path: Path) -> LocalLossBounds:
         depths = self._open_depths(path)
-        parents = min(depths.size - 1, _TRAVELLING_LEVELS)
+        parents = min(depths.size - 1, _BOUNDS_SENT_ALONG)
         big_m = np.vstack([self._stack.big_m[:parents], self._node.big_m])
-        caps = np.where(big_m > 0, np.nextafter(self._levels + big_m, np.inf), self._levels)
+        loss_upper_bounds = np.where(
+            big_m > 0, np.nextafter(self._thresholds + big_m, np.inf), self._thresholds
+        )
         depths = np.append(depths[:parents], depths[-1])
-        return LocalCaps(self.search.target, self.search.live, depths, caps)
+        return LocalLossBounds(self.search.target, self.search.live, depths, loss_upper_bounds)

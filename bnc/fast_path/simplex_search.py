@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.big_m.screening import Screen
+from bnc.big_m.screening import Screening
 from bnc.fast_path.scenario_search import ScenarioSearch
-from bnc.fast_path.subproblem import Dive, Subproblem
+from bnc.fast_path.subproblem import Subproblem, SubtreeResult
 from bnc.formulation.hull import Hull
 from bnc.kernels import simplex_search
 from bnc.kernels.decisions import (
@@ -25,11 +25,11 @@ from bnc.kernels.decisions import (
 from bnc.kernels.simplex_cells import Cells
 from bnc.runtime.run import Run
 
-_LEVELS_PER_DIMENSION = 11  # by then a cell is under 1e-3 wide, and few scenarios cross it
+_DEPTH_PER_DIMENSION = 11  # by then a cell is under 1e-3 wide, and few scenarios cross it
 _ROOM_PER_DIMENSION = 8  # in multiples of the live scenarios, for all the levels together
 _WORK_PER_VALUE = 8
 _ROUNDING = 1e-12
-_SETTLING_DIVES = 50
+_SETTLING_WORK = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +39,22 @@ class SimplexSearch:
     bounds: tuple[Floats, Floats]  # X within its hull, as A x ≤ b
 
     @classmethod
-    def of(cls, run: Run, screens: list[Screen], target: float) -> "SimplexSearch":
-        hull = Hull.of(run.program.region)
-        return cls(ScenarioSearch.of(run, screens, target), hull.simplex(), hull.inequalities())
+    def of(cls, run: Run, screenings: list[Screening], target: float) -> "SimplexSearch":
+        hull = Hull.of(run.scaled.region)
+        return cls(ScenarioSearch.of(run, screenings, target), hull.simplex(), hull.inequalities())
 
     @property
     def target(self) -> float:
         return self.scenarios.target
 
-    def diver(self) -> "SimplexDiver":
-        return SimplexDiver(self)
+    def new_worker(self) -> "SimplexWorker":
+        return SimplexWorker(self)
 
 
-class SimplexDiver:
+class SimplexWorker:
     def __init__(self, search: SimplexSearch) -> None:
         self._search, scenarios, corners = search, search.scenarios, search.corners
-        live, count = scenarios.question.big_m.size, len(corners)
+        live, count = scenarios.problem.big_m.size, len(corners)
         self._rows, self._limits = scenarios.rows[:live], scenarios.limits[:live]
         hard_rows = np.vstack([search.bounds[0], scenarios.rows[live:]])
         hard_limits = np.append(search.bounds[1], scenarios.limits[live:])
@@ -62,13 +62,13 @@ class SimplexDiver:
         lengths = _coordinates(corners, self._rows)
         hard = self._excesses(hard_rows[varying], hard_limits[varying], corners)
         root = np.hstack([corners, lengths, hard])
-        levels, room = _LEVELS_PER_DIMENSION * count, (live + 100) * _ROOM_PER_DIMENSION * count
+        max_depth, room = _DEPTH_PER_DIMENSION * count, (live + 100) * _ROOM_PER_DIMENSION * count
         self._cells = cells = Cells(
-            np.empty((levels, *root.shape)),
+            np.empty((max_depth, *root.shape)),
             np.empty((count + 1, room)),
             np.empty(room),
-            np.zeros(levels + 1, dtype=np.int64),
-            np.zeros(levels),
+            np.zeros(max_depth + 1, dtype=np.int64),
+            np.zeros(max_depth),
             np.zeros(live),
             np.zeros(live),
             np.zeros(live),
@@ -78,13 +78,13 @@ class SimplexDiver:
         cells.vertices[0], cells.ends[1], cells.budgets[0] = (
             root,
             live,
-            scenarios.question.budgets[0],
+            scenarios.problem.budgets[0],
         )
         cells.excesses[:count, :live] = self._excesses(self._rows, self._limits, corners)
-        cells.masses[:live] = scenarios.question.masses[scenarios.question.scenario_of]
+        cells.masses[:live] = scenarios.problem.masses[scenarios.problem.scenario_of]
         width = corners.shape[1]
-        self._layout = simplex_search.Layout(
-            width, width + lengths.shape[1], np.zeros(levels, dtype=np.int64), np.zeros(width)
+        self._columns = simplex_search.VertexColumns(
+            width, width + lengths.shape[1], np.zeros(max_depth, dtype=np.int64), np.zeros(width)
         )
 
     def _excesses(self, rows: Floats, limits: Floats, points: Floats) -> Floats:
@@ -96,23 +96,25 @@ class SimplexDiver:
             np.abs(rows) @ (1 + np.abs(self._search.corners).max(axis=0)) + np.abs(limits)
         )
 
-    def dive(self, subproblem: Subproblem, work: float) -> Dive:
+    def search_subtree(self, subproblem: Subproblem, work: float) -> SubtreeResult:
         path, unit = (
             subproblem.path(self._cells.budgets.size),
             _WORK_PER_VALUE * self._cells.spent.size,
         )
         path.counters[WORK_LIMIT] = 1 + int(work / unit)
-        end = simplex_search.dive(self._cells, self._layout, path)
-        candidate = self._layout.candidate.copy() if end == CANDIDATE else None
+        end = simplex_search.search_subtree(self._cells, self._columns, path)
+        candidate = self._columns.candidate.copy() if end == CANDIDATE else None
         nodes, spent = int(path.counters[NODES]), float(path.counters[WORK] * unit)
         if end == simplex_search.TOO_DEEP:
             settled = self._settle(path, work)
             candidate, nodes, spent = settled.candidate, nodes + settled.nodes, spent + settled.work
             if settled.remainder is None and backtrack(path) < 0:
                 end = CLOSED
-        return Dive(None if end == CLOSED else Subproblem.of(path), candidate, nodes, spent)
+        return SubtreeResult(
+            None if end == CLOSED else Subproblem.of(path), candidate, nodes, spent
+        )
 
-    def _settle(self, path: Path, work: float) -> Dive:
+    def _settle(self, path: Path, work: float) -> SubtreeResult:
         """Bisection need never end, at a tie. Branching on the few scenarios left does."""
         corners = self._search.corners.copy()
         for code, mark in list(zip(path.codes, path.marks, strict=True))[: path.counters[DEPTH]]:
@@ -121,15 +123,15 @@ class SimplexDiver:
         excesses = self._excesses(self._rows, self._limits, corners)
         above = excesses.min(axis=0) > 0
         below = excesses.max(axis=0) + 2 * self._margins(self._rows, self._limits) < 0
-        scenario_of = self._search.scenarios.question.scenario_of
+        scenario_of = self._search.scenarios.problem.scenario_of
         decisions = [(i, DISCARDED) for i in scenario_of[above].tolist()]
         decisions += [(i, ENFORCED) for i in scenario_of[below].tolist()]
-        dive = self._search.scenarios.diver().dive(
-            Subproblem.node(decisions), _SETTLING_DIVES * work
+        outcome = self._search.scenarios.new_worker().search_subtree(
+            Subproblem.node(decisions), _SETTLING_WORK * work
         )
-        unsettled = dive.remainder is not None and dive.candidate is None
-        candidate = corners.mean(axis=0) if unsettled else dive.candidate
-        return Dive(dive.remainder, candidate, dive.nodes, dive.work + work / 20)
+        unsettled = outcome.remainder is not None and outcome.candidate is None
+        candidate = corners.mean(axis=0) if unsettled else outcome.candidate
+        return SubtreeResult(outcome.remainder, candidate, outcome.nodes, outcome.work + work / 20)
 
 
 def _coordinates(corners: Floats, rows: Floats) -> Floats:

@@ -10,21 +10,23 @@ from bnc.kernels.decisions import DEPTH, DISCARDED, ENFORCED, PENDING, Path
 
 
 @dataclass(frozen=True, eq=False)
-class LocalCaps:
+class LocalLossBounds:
     """L_r x ≤ caps[k] for the given rows r, in every portfolio that has an objective of `target`
     or less and lies in the node after the first depths[k] decisions of a path."""
 
     target: float
     rows: Ints  # ascending, and numbered through all the VaRs
     depths: Ints  # ascending
-    caps: Floats  # (depths, rows)
+    loss_upper_bounds: Floats  # (depths, rows)
 
-    def at(self, depth: int) -> "LocalCaps | None":
+    def at(self, depth: int) -> "LocalLossBounds | None":
         """Only the tightest that hold at this depth."""
         known = np.flatnonzero(self.depths <= depth)[-1:]
         if not known.size:
             return None
-        return LocalCaps(self.target, self.rows, self.depths[known], self.caps[known])
+        return LocalLossBounds(
+            self.target, self.rows, self.depths[known], self.loss_upper_bounds[known]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,9 @@ class Subproblem:
 
     codes: Ints
     marks: Ints
-    caps: LocalCaps | None = None  # only a cache: without it, a search tightens them again
+    loss_upper_bounds: LocalLossBounds | None = (
+        None  # only a cache: without it, a search tightens them again
+    )
 
     @classmethod
     def node(cls, decisions: list[tuple[int, int]]) -> "Subproblem":
@@ -45,9 +49,9 @@ class Subproblem:
         return cls(codes.copy(), marks.copy())
 
     @classmethod
-    def of(cls, path: Path, caps: LocalCaps | None = None) -> "Subproblem":
+    def of(cls, path: Path, loss_upper_bounds: LocalLossBounds | None = None) -> "Subproblem":
         depth = path.counters[DEPTH]
-        return cls(path.codes[:depth].copy(), path.marks[:depth].copy(), caps)
+        return cls(path.codes[:depth].copy(), path.marks[:depth].copy(), loss_upper_bounds)
 
     def path(self, room: int) -> Path:
         """A path for a kernel, with `room` for more decisions."""
@@ -76,14 +80,17 @@ class Subproblem:
         marks = self.marks.copy()
         siblings = []
         for depth in np.flatnonzero(marks == PENDING)[: most - 1]:
-            denied, caps = np.append(marks[:depth], ENFORCED), self.caps and self.caps.at(depth)
-            siblings.append(Subproblem(self.codes[: depth + 1], denied, caps))
+            denied, loss_upper_bounds = (
+                np.append(marks[:depth], ENFORCED),
+                self.loss_upper_bounds and self.loss_upper_bounds.at(depth),
+            )
+            siblings.append(Subproblem(self.codes[: depth + 1], denied, loss_upper_bounds))
             marks[depth] = DISCARDED
-        return [Subproblem(self.codes, marks, self.caps), *reversed(siblings)]
+        return [Subproblem(self.codes, marks, self.loss_upper_bounds), *reversed(siblings)]
 
 
 @dataclass(frozen=True, eq=False)
-class Dive:
+class SubtreeResult:
     """What came of searching a subproblem for a while."""
 
     remainder: Subproblem | None  # None: it is proven that no solution was in the subproblem

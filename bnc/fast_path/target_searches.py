@@ -4,59 +4,61 @@ import threading
 from collections.abc import Callable
 from typing import Protocol
 
-from bnc.big_m.screening import Screen
-from bnc.fast_path.subproblem import Dive, Subproblem
+from bnc.big_m.screening import Screening
+from bnc.fast_path.subproblem import Subproblem, SubtreeResult
 from bnc.runtime.run import Run
 
 _ROWS, _ROWS_PER_EXCEEDANCE = 4000, 10  # the most that a lower target's question keeps
 
 
-class Diver(Protocol):
-    def dive(self, subproblem: Subproblem, work: float) -> Dive: ...
+class SubtreeWorker(Protocol):
+    def search_subtree(self, subproblem: Subproblem, work: float) -> SubtreeResult: ...
 
 
-class Search(Protocol):
+class TargetSearch(Protocol):
     @property
     def target(self) -> float: ...
 
-    def diver(self) -> Diver: ...
+    def new_worker(self) -> SubtreeWorker: ...
 
 
-SearchMaker = Callable[[Run, list[Screen], float], Search]
+SearchMaker = Callable[[Run, list[Screening], float], TargetSearch]
 
 
-class Questions:
+class TargetSearches:
     """Threads share it."""
 
     def __init__(self, run: Run, make: SearchMaker, by_pairs: bool) -> None:
         self._run, self._make, self._by_pairs = run, make, by_pairs
         self._lock = threading.Lock()
-        self.screens = [Screen.of(run, chance) for chance in run.program.chances]
-        self._current: Search | None = None
+        self.screenings = [Screening.of(run, var_risk) for var_risk in run.scaled.var_risks]
+        self._current: TargetSearch | None = None
         self._cuts = 0
 
-    def current(self) -> Search:
+    def current(self) -> TargetSearch:
         """For the run's target. A new object means that the question has become stricter."""
         with self._lock:
             target, cuts = self._run.target, len(self._run.cuts)
             if self._current is None or target < self._current.target or cuts > self._cuts:
-                self.screens = self._screens_for(target)
-                self._current, self._cuts = self._make(self._run, self.screens, target), cuts
+                self.screenings = self._screenings_for(target)
+                self._current, self._cuts = self._make(self._run, self.screenings, target), cuts
             return self._current
 
-    def below(self, target: float) -> tuple[Search, float]:
+    def below(self, target: float) -> tuple[TargetSearch, float]:
         """For a lower target, with the work that screening it took. It may be a relaxation."""
-        screens = self._screens_for(target)
+        screenings = self._screenings_for(target)
         if self._by_pairs and (x := self._run.best) is not None:
-            screens = [
+            screenings = [
                 s.relaxed(
                     x,
-                    s.chance.level(target),
-                    _ROWS + _ROWS_PER_EXCEEDANCE * s.chance.tail.most_exceeding,
+                    s.var_risk.threshold(target),
+                    _ROWS + _ROWS_PER_EXCEEDANCE * s.var_risk.tail.most_exceeding,
                 )
-                for s in screens
+                for s in screenings
             ]
-        return self._make(self._run, screens, target), sum(screen.work for screen in screens)
+        return self._make(self._run, screenings, target), sum(
+            screening.work for screening in screenings
+        )
 
-    def _screens_for(self, target: float) -> list[Screen]:
-        return [s.tightened(self._run, target) if self._by_pairs else s for s in self.screens]
+    def _screenings_for(self, target: float) -> list[Screening]:
+        return [s.tightened(self._run, target) if self._by_pairs else s for s in self.screenings]

@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from bnc.fast_path.node_pool import OpenWork
-from bnc.fast_path.remote_worker import RemoteDiver, RemoteFailure
-from bnc.fast_path.search_worker import DIVE_WORK, Prover
-from bnc.fast_path.target_searches import Diver, Questions, Search
+from bnc.fast_path.node_pool import NodePool
+from bnc.fast_path.remote_worker import RemoteFailure, RemoteWorker
+from bnc.fast_path.search_worker import SUBTREE_WORK, SearchWorker
+from bnc.fast_path.target_searches import SubtreeWorker, TargetSearch, TargetSearches
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.runtime.run import Run
 
@@ -16,23 +16,25 @@ _REMOTE_WORK = 5.0  # long beside a round trip
 _MOST_FAILURES = 3
 
 
-class Helpers:
+class WorkerPool:
     """A context. They stop at its end, which raises any exception of theirs."""
 
     def __init__(
-        self, run: Run, questions: Questions, heuristic: DiscardingSearch, work: OpenWork
+        self, run: Run, searches: TargetSearches, heuristic: DiscardingSearch, work: NodePool
     ) -> None:
         self._run, self._open = run, work
         self._failure: BaseException | None = None
         self._lock = threading.Lock()
         self.work = 0.0
 
-        def thread(new_diver: Callable[[Search], Diver], share: float) -> threading.Thread:
-            prover = Prover(run, questions, heuristic, new_diver)
-            return threading.Thread(target=self._help, args=(prover, share), daemon=True)
+        def thread(
+            new_worker: Callable[[TargetSearch], SubtreeWorker], share: float
+        ) -> threading.Thread:
+            search_worker = SearchWorker(run, searches, heuristic, new_worker)
+            return threading.Thread(target=self._help, args=(search_worker, share), daemon=True)
 
-        local = [thread(lambda s: s.diver(), _LOCAL_WORK) for _ in range(run.threads - 1)]
-        remote = [thread(self._remote_diver, _REMOTE_WORK) for _ in range(_slots(run.cluster))]
+        local = [thread(lambda s: s.new_worker(), _LOCAL_WORK) for _ in range(run.threads - 1)]
+        remote = [thread(self._remote_worker, _REMOTE_WORK) for _ in range(_slots(run.cluster))]
         self._threads = local + remote
 
     def __len__(self) -> int:
@@ -49,18 +51,21 @@ class Helpers:
         if self._failure is not None:
             raise self._failure
 
-    def _remote_diver(self, search: Search) -> Diver:
-        return RemoteDiver(self._run.cluster, search, lambda: self._open.is_ended)
+    def _remote_worker(self, search: TargetSearch) -> SubtreeWorker:
+        return RemoteWorker(self._run.cluster, search, lambda: self._open.is_ended)
 
-    def _help(self, prover: Prover, share: float) -> None:
+    def _help(self, search_worker: SearchWorker, share: float) -> None:
         failures = 0
-        while not self._run.is_over() and (entry := self._open.borrow(prover)):
-            dive, subproblem = None, entry.subproblem
+        while not self._run.is_over() and (entry := self._open.borrow(search_worker)):
+            outcome, subproblem = None, entry.subproblem
             try:
                 if subproblem is not None:
-                    dive, failures = prover.dive(subproblem, share * DIVE_WORK), 0
+                    outcome, failures = (
+                        search_worker.search_subtree(subproblem, share * SUBTREE_WORK),
+                        0,
+                    )
                     with self._lock:
-                        self.work += dive.work
+                        self.work += outcome.work
             except RemoteFailure as failure:
                 if (failures := failures + 1) == _MOST_FAILURES:
                     self._run.warn(
@@ -71,7 +76,7 @@ class Helpers:
                 self._failure = failure
                 self._run.clock.stop("interrupt")
             finally:
-                self._open.put_back(entry, prover, dive)
+                self._open.put_back(entry, search_worker, outcome)
 
 
 def _slots(client: Any) -> int:

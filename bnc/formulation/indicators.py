@@ -8,38 +8,42 @@ from bnc.arrays import Floats, Ints
 from bnc.formulation.polytopes import with_rows
 from bnc.kernels.box_lp import Polytope
 from bnc.model.measures import Count, Linear
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 
 Terms = dict[int, float]  # variable → coefficient
 
 LONG, SHORT, EITHER = 1, -1, 0
 
 
-class Switches:
+class Indicators:
     """A switch is 1 if one of its contracts has a share on its side of 0.
 
     Switches follow the variables of `region`, whose bounds must be finite.
     """
 
-    def __init__(self, goal: Goal, region: Polytope) -> None:
+    def __init__(self, resolved: ResolvedProblem, region: Polytope) -> None:
         self.meanings: list[tuple[Ints, int]] = []
-        self._rules, self._region = goal.rules, region
+        self._rules, self._region = resolved.rules, region
         self._rows: list[tuple[Terms, float, float]] = []
         self._used: dict[tuple[int, ...], Terms] = {}
-        for j in np.flatnonzero(goal.rules.min_line).tolist():
+        for j in np.flatnonzero(resolved.rules.min_line).tolist():
             self._is_written(j)
-        for limit in goal.limits:
+        for limit in resolved.limits:
             if not isinstance(limit.measure, Linear | Count):
                 continue
             if limit.if_used is not None:
                 used = self._is_used(np.flatnonzero(limit.if_used))
-                for bound, sides in ((limit.least, (0, math.inf)), (limit.most, (-math.inf, 0))):
+                for bound, (least, most) in (
+                    (limit.least, (0, math.inf)),
+                    (limit.most, (-math.inf, 0)),
+                ):
                     if math.isfinite(bound):
-                        self._rows.append((_sum(self._terms(limit.measure), used, -bound), *sides))
+                        terms = _sum(self._terms(limit.measure), used, -bound)
+                        self._rows.append((terms, least, most))
             elif isinstance(limit.measure, Count):
                 whole = np.ceil(limit.least), np.floor(limit.most)
                 self._rows.append((self._terms(limit.measure), *whole))
-        objective = goal.objective
+        objective = resolved.objective
         self._cost = self._terms(objective) if isinstance(objective, Linear | Count) else {}
 
     def region(self) -> Polytope:
@@ -92,19 +96,23 @@ class Switches:
         if (j,) not in self._used:
             lower, upper = self._region.lower[j], self._region.upper[j]
             least = self._rules.least_written[j]
-            above, below, switches = {j: 1.0}, {j: 1.0}, {}
+            above, below, indicators = {j: 1.0}, {j: 1.0}, {}
             for side, ends in ((LONG, (least, upper)), (SHORT, (lower, -least))):
                 if upper > 0 if side == LONG else lower < 0:
-                    switch = self._new(np.array([j]), side)
-                    above[switch], below[switch], switches[switch] = -ends[0], -ends[1], 1.0
+                    indicator = self._new(np.array([j]), side)
+                    above[indicator], below[indicator], indicators[indicator] = (
+                        -ends[0],
+                        -ends[1],
+                        1.0,
+                    )
             if least > 0 or lower < 0:
                 self._rows.append((above, 0, math.inf))
             if least > 0 or upper > 0:
                 self._rows.append((below, -math.inf, 0))
             always = lower > 0 or upper < 0
-            if len(switches) == 2 or always:
-                self._rows.append((switches, float(always), 1))
-            self._used[j,] = switches
+            if len(indicators) == 2 or always:
+                self._rows.append((indicators, float(always), 1))
+            self._used[j,] = indicators
         return self._used[j,]
 
 

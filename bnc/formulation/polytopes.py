@@ -6,15 +6,15 @@ from bnc.arrays import Floats
 from bnc.kernels.box_lp import Polytope
 from bnc.kernels.vectors import ROUNDING
 from bnc.model.measures import Linear
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 
 _BLOCK = 4096
 
 
-def linear_region(goal: Goal) -> Polytope:
+def linear_region(resolved: ResolvedProblem) -> Polytope:
     """The share bounds and the plain linear limits, in the user's units. It may be unbounded."""
-    region = box(goal.rules.lower, goal.rules.upper)
-    for limit in goal.limits:
+    region = box(resolved.rules.lower, resolved.rules.upper)
+    for limit in resolved.limits:
         if isinstance(limit.measure, Linear) and limit.if_used is None:
             region = with_rows(region, limit.measure.coefficients[None], limit.least, limit.most)
     return region

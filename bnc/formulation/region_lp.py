@@ -9,7 +9,7 @@ from pyscipopt import LP, SCIP_LPPARAM
 
 from bnc.arrays import Floats
 from bnc.formulation.polytopes import reach
-from bnc.formulation.scaling import power_of_two, scaled
+from bnc.formulation.scaling import power_of_two, scaled_region
 from bnc.kernels.box_lp import Polytope
 
 _TOLERANCE = 1e-10
@@ -18,7 +18,7 @@ _TOLERANCE = 1e-10
 class RegionLP:
     def __init__(self, region: Polytope) -> None:
         self._units = power_of_two(np.minimum(reach(region), 1.0))
-        region = scaled(region, self._units)
+        region = scaled_region(region, self._units)
         self._lp = lp = LP()
         lp.setRealParam(SCIP_LPPARAM.FEASTOL, _TOLERANCE)
         lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, _TOLERANCE)

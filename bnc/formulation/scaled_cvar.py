@@ -13,7 +13,7 @@ from bnc.model.exposure import Exposure
 from bnc.model.measures import Risk
 
 
-class Shortfall:
+class ScaledCVaR:
     """CVaR ≤ `limit`, or for the objective ≤ its value. Scales the shares and not the losses,
     so that a large table is not copied."""
 
@@ -23,7 +23,7 @@ class Shortfall:
         exposure = risk.exposure
         assert isinstance(exposure, Exposure)
         self.name, self.limit, self.starts = name, limit, exposure.starts
-        self.weights = risk.scenarios.weights() / float(risk.level.tail_probability)
+        self.weights = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
         self.tail_size = 1 / float(self.weights.mean())  # in scenarios
         self.row_count, self.contracts = len(exposure.matrix), int(exposure.selected.sum())
         self._width, self._reach = variables.width, reach(variables.outer)
@@ -61,7 +61,7 @@ class Shortfall:
         sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) + np.abs(self._net)
         return 1.01 * float(sizes @ (self._factors * self._reach[self._columns])) + 1
 
-    def level(self, target: float) -> float:
+    def threshold(self, target: float) -> float:
         return target if self.limit is None else self.limit
 
 
@@ -69,33 +69,35 @@ class CutPool:
     """The cuts found so far, which every part of a run shares. It only grows."""
 
     def __init__(self, width: int) -> None:
-        self.cuts: list[tuple[Shortfall, Floats]] = []
+        self.cuts: list[tuple[ScaledCVaR, Floats]] = []
         self._width = width
-        self._seen: set[tuple[Shortfall, bytes]] = set()
+        self._seen: set[tuple[ScaledCVaR, bytes]] = set()
 
     def __len__(self) -> int:
         return len(self.cuts)
 
-    def add(self, shortfall: Shortfall, row: Floats) -> None:
-        self.cuts.append((shortfall, row))
+    def add(self, cvar_risk: ScaledCVaR, row: Floats) -> None:
+        self.cuts.append((cvar_risk, row))
 
     def rows(self, count: int | None = None) -> tuple[Floats, Floats]:
         """The first `count` rows and their limits, which are NaN for the objective's."""
         cuts = self.cuts[:count]
-        limits = np.array([shortfall.level(np.nan) for shortfall, _ in cuts])
+        limits = np.array([cvar_risk.threshold(np.nan) for cvar_risk, _ in cuts])
         return np.array([row for _, row in cuts]).reshape(-1, self._width), limits
 
-    def separate(self, shortfalls: list[Shortfall], x: Floats, objective: float) -> list[Shortfall]:
+    def separate(
+        self, cvar_risks: list[ScaledCVaR], x: Floats, objective: float
+    ) -> list[ScaledCVaR]:
         """Add a cut for each CVaR that is over its level at `x`, and list those."""
         x, added = x[: self._width], []
-        for shortfall in shortfalls:
-            row = shortfall.cut(x)
-            excess = row @ x - shortfall.level(objective)
+        for cvar_risk in cvar_risks:
+            row = cvar_risk.cut(x)
+            excess = row @ x - cvar_risk.threshold(objective)
             if excess <= 2e-10 * (np.abs(row) @ np.abs(x)) + 1e-15:
                 continue
             # A cut that the LP already has but breaks would be added for ever.
-            if (key := (shortfall, (row.round(12) + 0.0).tobytes())) not in self._seen:
+            if (key := (cvar_risk, (row.round(12) + 0.0).tobytes())) not in self._seen:
                 self._seen.add(key)
-                self.add(shortfall, row)
-                added.append(shortfall)
+                self.add(cvar_risk, row)
+                added.append(cvar_risk)
         return added

@@ -7,17 +7,17 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.formulation.polytopes import range_over_box, reach
-from bnc.formulation.scaled_cvar import Shortfall
-from bnc.formulation.scaled_var import Chance, scaled_losses
+from bnc.formulation.scaled_cvar import ScaledCVaR
+from bnc.formulation.scaled_var import ScaledVaR, scaled_losses
 from bnc.formulation.scaling import stand_alone_risks, typical_and_smallest
 from bnc.formulation.variables import Variables
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Count, Linear, Risk
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 
 
-class Program:
+class ScaledProblem:
     """
     Attributes:
         chances: The VaRs, with the objective first if it is one. So too `shortfalls`, the CVaRs.
@@ -28,26 +28,30 @@ class Program:
         spread: The smallest contract's risk as a fraction of the largest's.
     """
 
-    def __init__(self, goal: Goal, shares: Polytope, scale_shares: bool = True) -> None:
+    def __init__(
+        self, resolved: ResolvedProblem, shares: Polytope, scale_shares: bool = True
+    ) -> None:
         """`shares` is the goal's linear region, with finite bounds."""
-        self.goal = goal
-        self.variables = Variables(goal, shares, scale_shares)
+        self.resolved = resolved
+        self.variables = Variables(resolved, shares, scale_shares)
         self.region = self.variables.region
-        self.chances: list[Chance] = []
-        self.shortfalls: list[Shortfall] = []
+        self.var_risks: list[ScaledVaR] = []
+        self.cvar_risks: list[ScaledCVaR] = []
         self.cost: Floats | None = None
         self.unit, self.smallest_size = 1.0, 1.0
         self.sizes: Floats = np.zeros(0)
         self.spread = 1.0
         self._units = self.variables.share_units * (reach(shares) > 0)
-        if isinstance(goal.objective, Linear | Count):
+        if isinstance(resolved.objective, Linear | Count):
             unit, self.smallest_size = typical_and_smallest(np.abs(self.variables.cost))
-            self.unit = goal.sign * unit
+            self.unit = resolved.sign * unit
             self.cost = self.variables.cost / self.unit
             self.sizes = np.abs(self.cost)
-        elif isinstance(goal.objective, Risk):
-            self.unit, self.smallest_size = self._add(goal.objective_name, goal.objective, None)
-        for limit in goal.limits:
+        elif isinstance(resolved.objective, Risk):
+            self.unit, self.smallest_size = self._add(
+                resolved.objective_name, resolved.objective, None
+            )
+        for limit in resolved.limits:
             if isinstance(limit.measure, Risk) and math.isfinite(limit.most):
                 self._add(limit.name, limit.measure, limit.most)
 
@@ -55,24 +59,24 @@ class Program:
         exposure, variables = risk.exposure, self.variables
         if not isinstance(exposure, Exposure):  # a user's function has no rows
             return 1.0, 1.0
-        risks = stand_alone_risks(exposure, float(risk.level.tail_probability))
+        risks = stand_alone_risks(exposure, float(risk.confidence_level.tail_probability))
         unit, smallest = typical_and_smallest(risks * self._units)
         sizes = risks * self._units / unit
         self.spread = min(self.spread, smallest / (sizes.max() or 1.0))
         self.sizes = sizes if limit is None else self.sizes
         limit = None if limit is None else limit / unit
         if risk.kind == "cvar":
-            self.shortfalls.append(Shortfall(name, risk, variables, limit, unit))
+            self.cvar_risks.append(ScaledCVaR(name, risk, variables, limit, unit))
         else:
             losses = scaled_losses(exposure, variables, unit)
-            self.chances.append(
-                Chance(name, losses, exposure.starts, risk.tail, limit, unit, variables)
+            self.var_risks.append(
+                ScaledVaR(name, losses, exposure.starts, risk.tail, limit, unit, variables)
             )
         return unit, smallest
 
     @property
-    def objective_risk(self) -> Chance | Shortfall | None:
-        risks: list[Chance | Shortfall] = [*self.chances[:1], *self.shortfalls[:1]]
+    def objective_risk(self) -> ScaledVaR | ScaledCVaR | None:
+        risks: list[ScaledVaR | ScaledCVaR] = [*self.var_risks[:1], *self.cvar_risks[:1]]
         return next((risk for risk in risks if risk.limit is None), None)
 
     def size_near(self, x: Floats | None) -> float:
@@ -90,13 +94,13 @@ class Program:
     @property
     def counts(self) -> bool:
         """Whether the objective takes whole values only."""
-        return isinstance(self.goal.objective, Count)
+        return isinstance(self.resolved.objective, Count)
 
     @cached_property
     def objective_range(self) -> tuple[float, float]:
         """A bound below the objective of every portfolio, and one well above."""
         risk = self.objective_risk
-        if isinstance(risk, Chance):
+        if isinstance(risk, ScaledVaR):
             least, most = risk.natural_bound, risk.box_range[1].max()
         elif self.cost is not None:
             (least,), (most,) = range_over_box(self.cost[None], self.region)

@@ -14,7 +14,7 @@ from bnc.model.risk import Tail
 
 
 @dataclass(frozen=True, eq=False)
-class Chance:
+class ScaledVaR:
     """A scenario exceeds if any of its rows is above the level. Only the tail's budget may.
 
     The level is `limit`, or for the objective the VaR that is being minimised. Scenarios
@@ -43,7 +43,7 @@ class Chance:
     def value_at_risk(self, x: Floats) -> float:
         return self.tail.value_at_risk(self.by_scenario(self.row_losses(x)))
 
-    def level(self, target: float) -> float:
+    def threshold(self, target: float) -> float:
         """Where scenarios begin to exceed, in a portfolio whose objective is `target`."""
         return target if self.limit is None else self.limit
 
@@ -68,7 +68,7 @@ class Chance:
     @property
     def natural_big_m(self) -> Floats:
         """(rows,) how far each loss can be above the level."""
-        return self.box_range[1] - self.level(self.natural_bound)
+        return self.box_range[1] - self.threshold(self.natural_bound)
 
 
 def scaled_losses(exposure: Exposure, variables: Variables, unit: float) -> Floats:

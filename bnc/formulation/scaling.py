@@ -39,7 +39,7 @@ def stand_alone_risks(exposure: Exposure, tail_probability: float) -> Floats:
     return risks
 
 
-def scaled(region: Polytope, units: Floats) -> Polytope:
+def scaled_region(region: Polytope, units: Floats) -> Polytope:
     """The region of x = shares / units, with each row's largest entry near 1."""
     rows = region.rows * units
     row_units = power_of_two(np.abs(rows).max(axis=1))

@@ -3,13 +3,13 @@
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.formulation.indicators import EITHER, Switches
+from bnc.formulation.indicators import EITHER, Indicators
 from bnc.formulation.polytopes import reach, with_rows
-from bnc.formulation.scaling import power_of_two, scaled
+from bnc.formulation.scaling import power_of_two, scaled_region
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Count
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 
 _DUST = 1e-13
 
@@ -26,23 +26,25 @@ class Variables:
         cost: A linear or count objective, in the user's units.
     """
 
-    def __init__(self, goal: Goal, shares: Polytope, scale_shares: bool = True) -> None:
-        self._rules, n = goal.rules, shares.lower.size
+    def __init__(
+        self, resolved: ResolvedProblem, shares: Polytope, scale_shares: bool = True
+    ) -> None:
+        self._rules, n = resolved.rules, shares.lower.size
         self.share_units = power_of_two(reach(shares)) if scale_shares else np.ones(n)
-        exposures = [risk.exposure for risk in goal.risks("var")]
+        exposures = [risk.exposure for risk in resolved.risks("var")]
         if any(isinstance(e, Exposure) and e.offsets is not None for e in exposures):
             lower, upper = np.append(shares.lower, 1.0), np.append(shares.upper, 1.0)
             shares = Polytope(lower, upper, np.pad(shares.rows, ((0, 0), (0, 1))), *shares[3:])
         self.width = shares.lower.size
-        switches = Switches(goal, shares)
-        self.switches = switches.meanings
-        others = np.ones(self.width - n + len(self.switches))
+        indicators = Indicators(resolved, shares)
+        self.indicators = indicators.meanings
+        others = np.ones(self.width - n + len(self.indicators))
         units = np.append(self.share_units, others)
-        self.region = scaled(switches.region(), units)
-        self.outer = scaled(_with_counts_relaxed(goal, shares), units[: self.width])
-        self.steps = np.append(goal.rules.step / self.share_units, others)
+        self.region = scaled_region(indicators.region(), units)
+        self.outer = scaled_region(_with_counts_relaxed(resolved, shares), units[: self.width])
+        self.steps = np.append(resolved.rules.step / self.share_units, others)
         self.steps[n : self.width] = 0.0
-        self.cost = switches.cost() * units
+        self.cost = indicators.cost() * units
 
     def shares_of(self, x: Floats) -> Floats:
         """The shares nearest to `x` that each contract's own rules allow."""
@@ -52,7 +54,7 @@ class Variables:
         part = np.where(np.abs(x[:n]) < dust, 0.0, x[:n])
         part = np.where(part < lower + dust, lower, np.where(part > upper - dust, upper, part))
         shares = part * self.share_units
-        for (contracts, side), value in zip(self.switches, x[self.width :], strict=False):
+        for (contracts, side), value in zip(self.indicators, x[self.width :], strict=False):
             if value < 0.5 and side * shares[contracts[0]] > 0:
                 shares[contracts] = 0.0
         short = np.abs(shares) < rules.min_line
@@ -62,7 +64,7 @@ class Variables:
     def point_of(self, shares: Floats) -> Floats:
         on = [
             shares[contracts].any() if side == EITHER else side * shares[contracts[0]] > 0
-            for contracts, side in self.switches
+            for contracts, side in self.indicators
         ]
         return np.concatenate([shares / self.share_units, np.ones(self.width - shares.size), on])
 
@@ -82,9 +84,9 @@ class Variables:
         return Polytope(lower, upper, rows[entries > 1], least[entries > 1], most[entries > 1])
 
 
-def _with_counts_relaxed(goal: Goal, region: Polytope) -> Polytope:
+def _with_counts_relaxed(resolved: ResolvedProblem, region: Polytope) -> Polytope:
     """A long-only group that is a fraction f of its bounds uses at least f of a count."""
-    for limit in goal.limits:
+    for limit in resolved.limits:
         if isinstance(limit.measure, Count) and 0 <= limit.most < len(limit.measure.groups):
             row = np.zeros((1, region.lower.size))
             for group in limit.measure.groups:

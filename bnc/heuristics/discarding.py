@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.formulation.scaled_var import Chance
-from bnc.heuristics.polish import Local, polish
+from bnc.formulation.scaled_var import ScaledVaR
+from bnc.heuristics.polish import LocalOptimum, polish
 from bnc.heuristics.tail_lp import TailLP, Weights
 from bnc.runtime.run import Run
 
@@ -33,17 +33,17 @@ class DiscardingSearch:
     def __init__(self, run: Run, rounder: Rounder | None = None, seed: int = 0) -> None:
         self.work = 0.0
         self._run, self._rounder = run, rounder
-        self.lp = TailLP(run, run.program.variables.outer)
-        self._focused: dict[Chance, TailLP] = {}
+        self.lp = TailLP(run, run.scaled.variables.outer)
+        self._focused: dict[ScaledVaR, TailLP] = {}
         self._random = np.random.default_rng(seed)
-        self._local = Local()
+        self._local = LocalOptimum()
         self._failures = self._improvements = 0
         self._cuts_crawl = False
         self._lock = threading.RLock()
 
     def improve(self, x: Floats) -> None:
         """Polish a portfolio from elsewhere, and search on from there if it is the best."""
-        run, variables = self._run, self._run.program.variables
+        run, variables = self._run, self._run.scaled.variables
         if run.offer(x) and self._cuts_crawl:
             return
         if not variables.steps.any():
@@ -57,14 +57,14 @@ class DiscardingSearch:
             self._round(x)
 
     def _polish_with_integers_fixed(self, x: Floats) -> None:
-        variables = self._run.program.variables
+        variables = self._run.scaled.variables
         point = variables.point_of(variables.shares_of(x))
         if x.size == point.size:
             point[variables.width :] = x[variables.width :]
         polish(TailLP(self._run, variables.with_integers_fixed(point)), point)
 
     def _round(self, x: Floats) -> None:
-        if self._rounder and self._run.program.chances:
+        if self._rounder and self._run.scaled.var_risks:
             self.work += _ROUNDING_WORK
             if (rounded := self._rounder(x)) is not None:
                 self._run.offer(rounded)
@@ -73,10 +73,10 @@ class DiscardingSearch:
     def trial(self) -> None:
         with self._lock:
             if self._failures >= _PATIENCE:
-                self._local = Local()
+                self._local = LocalOptimum()
             lp = self._lp_for_a_trial()
             work = lp.work
-            x = self._discard_gradually(lp) if self._run.program.chances else lp.region.lower
+            x = self._discard_gradually(lp) if self._run.scaled.var_risks else lp.region.lower
             self.work += lp.work - work
             self._consider(x)
 
@@ -102,44 +102,44 @@ class DiscardingSearch:
 
     def _lp_for_a_trial(self) -> TailLP:
         """Under another objective, ask for less of one VaR at no cost to that objective."""
-        program = self._run.program
-        if not program.chances or program.chances[0].limit is None:
+        scaled = self._run.scaled
+        if not scaled.var_risks or scaled.var_risks[0].limit is None:
             return self.lp
-        chance = program.chances[self._random.integers(len(program.chances))]
-        if chance not in self._focused:
-            self._focused[chance] = TailLP(self._run, self.lp.region, chance)
+        var_risk = scaled.var_risks[self._random.integers(len(scaled.var_risks))]
+        if var_risk not in self._focused:
+            self._focused[var_risk] = TailLP(self._run, self.lp.region, var_risk)
         feasible = self._local.overrun <= 1e-9
-        self._focused[chance].cutoff = self._local.value if feasible else self._run.objective
-        return self._focused[chance]
+        self._focused[var_risk].cutoff = self._local.value if feasible else self._run.objective
+        return self._focused[var_risk]
 
     def _discard_gradually(self, lp: TailLP) -> Floats:
         """Minimise the CVaR of the rest, discard the worse half of its tail, and repeat."""
-        chances, random = self._run.program.chances, self._random
+        var_risks, random = self._run.scaled.var_risks, self._random
         keep, widening = random.uniform(*_KEPT), random.uniform(*_WIDENING)
         discarded, noise = {}, {}
-        for chance in chances:
-            former = self._local.discarded.get(chance, np.zeros(0, dtype=np.int64))
-            discarded[chance] = former[random.random(former.size) < keep]
-            noise[chance] = np.exp(_NOISE * random.standard_normal(chance.tail.masses.size))
-            noise[chance] *= 1.0 if chance is lp.focus else widening * math.exp(random.normal())
+        for var_risk in var_risks:
+            former = self._local.discarded.get(var_risk, np.zeros(0, dtype=np.int64))
+            discarded[var_risk] = former[random.random(former.size) < keep]
+            noise[var_risk] = np.exp(_NOISE * random.standard_normal(var_risk.tail.masses.size))
+            noise[var_risk] *= 1.0 if var_risk is lp.focus else widening * math.exp(random.normal())
         while True:
             weights: Weights = {
                 c: (noise[c] * _tail_weights(c, discarded[c], widening))[c.scenario_of]
-                for c in chances
+                for c in var_risks
             }
             x, longest = lp.solve(weights), 0
-            for chance in chances:
-                losses = chance.by_scenario(lp.row_losses[chance]).copy()
-                losses[discarded[chance]] = np.inf
-                tail = chance.tail.ranking(losses)[discarded[chance].size : -1]
-                discarded[chance] = np.append(discarded[chance], tail[: (tail.size + 1) // 2])
+            for var_risk in var_risks:
+                losses = var_risk.by_scenario(lp.row_losses[var_risk]).copy()
+                losses[discarded[var_risk]] = np.inf
+                tail = var_risk.tail.ranking(losses)[discarded[var_risk].size : -1]
+                discarded[var_risk] = np.append(discarded[var_risk], tail[: (tail.size + 1) // 2])
                 longest = max(longest, tail.size)
             if longest <= 1 or self._run.clock.should_stop():
                 return x
 
 
-def _tail_weights(chance: Chance, discarded: Ints, widening: float) -> Floats:
-    masses, budget = chance.tail.masses, chance.tail.budget
+def _tail_weights(var_risk: ScaledVaR, discarded: Ints, widening: float) -> Floats:
+    masses, budget = var_risk.tail.masses, var_risk.tail.budget
     left = budget - masses[discarded].sum() + masses[masses > 0].min()
     weights: Floats = masses / min(widening * left, (budget + masses.sum()) / 2)
     weights[discarded] = 0.0

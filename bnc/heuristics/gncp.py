@@ -22,7 +22,7 @@ _LONG_TABLE, _REACH, _WIDE = 10_000, 0.6, 0.8
 
 def gradual_non_convexification(run: Run) -> Floats:
     descent = SmoothDescent(run)
-    tail = descent.chance.tail
+    tail = descent.var_risk.tail
     weights = all_weights = tail.masses / (tail.budget + tail.masses[tail.masses > 0].min() / 2)
     alpha, widths = 0.0, (0.0, 0.0)
 
@@ -39,7 +39,7 @@ def gradual_non_convexification(run: Run) -> Floats:
         widths = _FINE * spread, width * spread
         weights, rows = all_weights, None
         if weights.size > _LONG_TABLE:
-            losses = descent.chance.row_losses(descent.x)
+            losses = descent.var_risk.row_losses(descent.x)
             rows = np.flatnonzero(losses > smooth_var(losses)[0] - _REACH * spread)
             if (stride := rows.size // _LONG_TABLE if width > _WIDE else 0) > 1:
                 rows = rows[stage % stride :: stride]

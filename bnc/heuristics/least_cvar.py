@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnc.formulation.scaled_cvar import Shortfall
+from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.heuristics.tail_lp import TailLP
 from bnc.model.risk import largest
@@ -14,7 +14,7 @@ _SPARE_ROWS = 1.25
 def least_cvar(search: DiscardingSearch) -> None:
     """Solve the relaxation, and leave the run with the cuts that prove its optimum."""
     lp = search.lp
-    focus = lp.focus if isinstance(lp.focus, Shortfall) and lp.focus.starts is None else None
+    focus = lp.focus if isinstance(lp.focus, ScaledCVaR) and lp.focus.starts is None else None
     if focus and (tail := focus.tail_size) > 2 * _LONG_TAIL:
         # The optimum of a sample shows which scenarios are worth a row.
         stride, weights = int(tail / _LONG_TAIL), np.zeros(focus.weights.size)
@@ -25,5 +25,5 @@ def least_cvar(search: DiscardingSearch) -> None:
     search.trial()
     if focus and not lp.run.clock.should_stop() and (cut := lp.tight_cut()) is not None:
         lp.run.cuts.add(focus, cut)
-    if lp.run.program.variables.steps.any() and lp.has_converged:
+    if lp.run.scaled.variables.steps.any() and lp.has_converged:
         search.improve(lp.point())

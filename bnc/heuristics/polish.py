@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from bnc.arrays import Floats, Ints
-from bnc.formulation.scaled_cvar import Shortfall
-from bnc.formulation.scaled_var import Chance
+from bnc.formulation.scaled_cvar import ScaledCVaR
+from bnc.formulation.scaled_var import ScaledVaR
 from bnc.heuristics.tail_lp import TailLP, Weights
 
 _ENFORCED = 2.0  # the objective's multipliers sum to 1, so any weight above 1 is as good as ∞
@@ -13,38 +13,38 @@ _ENFORCED_LIMIT = 1e6  # gives way to the region's rows, where the limit is out 
 
 
 @dataclass(frozen=True, eq=False)
-class Local:
+class LocalOptimum:
     """A portfolio's standing: first by how far its VaRs are over their limits, then by value."""
 
     overrun: float = math.inf
     value: float = math.inf
-    discarded: dict[Chance, Ints] = field(default_factory=dict)  # scenarios, worst first
+    discarded: dict[ScaledVaR, Ints] = field(default_factory=dict)  # scenarios, worst first
 
-    def beats(self, other: "Local") -> bool:
+    def beats(self, other: "LocalOptimum") -> bool:
         if max(self.overrun, other.overrun) > 1e-9:
             return self.overrun < other.overrun * (1 - 1e-9)
         return self.value < other.value - 1e-9 * abs(self.value)
 
 
-def polish(lp: TailLP, x: Floats) -> Local:
+def polish(lp: TailLP, x: Floats) -> LocalOptimum:
     """Drop the worst scenarios at `x`, optimise with the others enforced, and repeat.
 
     Offers the end point to the run. Without a VaR, this is one convex solve.
     """
-    run, program = lp.run, lp.run.program
-    discarded = standing(lp, x, {c: c.row_losses(x) for c in program.chances}).discarded
-    former = Local()
+    run, scaled = lp.run, lp.run.scaled
+    discarded = assess(lp, x, {c: c.row_losses(x) for c in scaled.var_risks}).discarded
+    former = LocalOptimum()
     while True:
         weights: Weights = {}
-        for chance, scenarios in discarded.items():
-            enforced = (chance.tail.masses > 0) * (
-                _ENFORCED if chance is lp.focus else _ENFORCED_LIMIT
+        for var_risk, scenarios in discarded.items():
+            enforced = (var_risk.tail.masses > 0) * (
+                _ENFORCED if var_risk is lp.focus else _ENFORCED_LIMIT
             )
             enforced[scenarios] = 0.0
-            weights[chance] = enforced[chance.scenario_of]
-        if isinstance(lp.focus, Shortfall) and lp.focus.starts is None:
+            weights[var_risk] = enforced[var_risk.scenario_of]
+        if isinstance(lp.focus, ScaledCVaR) and lp.focus.starts is None:
             weights[lp.focus] = lp.focus.weights
-        local = standing(lp, lp.solve(weights), lp.row_losses)
+        local = assess(lp, lp.solve(weights), lp.row_losses)
         same = all(
             set(local.discarded[c].tolist()) == set(s.tolist()) for c, s in discarded.items()
         )
@@ -56,18 +56,18 @@ def polish(lp: TailLP, x: Floats) -> Local:
     return local
 
 
-def standing(lp: TailLP, x: Floats, row_losses: dict[Chance | Shortfall, Floats]) -> Local:
-    program, overrun, discarded = lp.run.program, 0.0, {}
-    if isinstance(risk := program.objective_risk, Shortfall):
-        value = float(risk.cut(x) @ x[: program.variables.width])
+def assess(lp: TailLP, x: Floats, row_losses: dict[ScaledVaR | ScaledCVaR, Floats]) -> LocalOptimum:
+    scaled, overrun, discarded = lp.run.scaled, 0.0, {}
+    if isinstance(risk := scaled.objective_risk, ScaledCVaR):
+        value = float(risk.cut(x) @ x[: scaled.variables.width])
     else:
-        value = 0.0 if program.cost is None else float(program.cost[: x.size] @ x)
-    for chance in program.chances:
-        losses = chance.by_scenario(row_losses[chance])
-        ranking = chance.tail.ranking(losses)
-        discarded[chance] = ranking[:-1]
-        if chance.limit is None:
+        value = 0.0 if scaled.cost is None else float(scaled.cost[: x.size] @ x)
+    for var_risk in scaled.var_risks:
+        losses = var_risk.by_scenario(row_losses[var_risk])
+        ranking = var_risk.tail.ranking(losses)
+        discarded[var_risk] = ranking[:-1]
+        if var_risk.limit is None:
             value = float(losses[ranking[-1]])
         else:
-            overrun += max(float(losses[ranking[-1]]) - chance.limit, 0.0)
-    return Local(overrun, value, discarded)
+            overrun += max(float(losses[ranking[-1]]) - var_risk.limit, 0.0)
+    return LocalOptimum(overrun, value, discarded)

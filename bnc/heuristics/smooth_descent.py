@@ -27,8 +27,8 @@ class SmoothDescent:
     """Keeps its point and its multipliers from one function to the next."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self.chance = run, run.program.chances[0]
-        self._region = region = run.program.variables.outer
+        self._run, self.var_risk = run, run.scaled.var_risks[0]
+        self._region = region = run.scaled.variables.outer
         self._norms = np.maximum(np.linalg.norm(region.rows, axis=1), 1e-300)
         self._multipliers: Floats = np.zeros(len(region.rows))
         self._blas = ThreadpoolController()
@@ -36,8 +36,8 @@ class SmoothDescent:
 
     def spread(self) -> float:
         """From the median loss to the VaR: the scale that every width is relative to."""
-        losses = self.chance.row_losses(self.x)
-        spread = self.chance.tail.value_at_risk(losses) - np.median(losses)
+        losses = self.var_risk.row_losses(self.x)
+        spread = self.var_risk.tail.value_at_risk(losses) - np.median(losses)
         return float(spread if spread > 0 else losses.std() or 1.0)
 
     def descend(self, function: Smooth, iterations: int, rows: Ints | None = None) -> None:
@@ -45,7 +45,7 @@ class SmoothDescent:
 
         `function` sees the losses of `rows`, or of all scenarios.
         """
-        losses = self.chance.losses if rows is None else self.chance.losses[rows]
+        losses = self.var_risk.losses if rows is None else self.var_risk.losses[rows]
         region, spread = self._region, self.spread()
         penalties = _PENALTY / spread / self._norms**2
 

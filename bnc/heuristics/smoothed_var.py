@@ -22,16 +22,16 @@ _ITERATIONS = 100
 
 def minimise_smoothed_var(run: Run, smoothing: float | None) -> None:
     descent = SmoothDescent(run)
-    k, losses = descent.chance.tail.most_exceeding, descent.chance.row_losses(descent.x)
+    k, losses = descent.var_risk.tail.most_exceeding, descent.var_risk.row_losses(descent.x)
     near = losses[largest(losses, k + 1 + _NEIGHBOURS)[k:]]
     epsilon = (
-        smoothing / descent.chance.unit if smoothing else np.ptp(near) or descent.spread() / 100
+        smoothing / descent.var_risk.unit if smoothing else np.ptp(near) or descent.spread() / 100
     )
     for _ in range(_ROUNDS):
         descent.descend(partial(smoothed_var, k=k, epsilon=float(epsilon)), _ITERATIONS)
-    losses = descent.chance.row_losses(descent.x)
+    losses = descent.var_risk.row_losses(descent.x)
     if (
-        np.abs(losses - descent.chance.tail.value_at_risk(losses)) < 2 * epsilon
+        np.abs(losses - descent.var_risk.tail.value_at_risk(losses)) < 2 * epsilon
     ).sum() > _MOST_NEAR:
         run.warn(
             f"Over {_MOST_NEAR} losses are within twice the smoothing of the VaR, so less was "
@@ -56,11 +56,11 @@ def smoothed_var(losses: Floats, k: int, epsilon: float) -> tuple[float, Floats]
     power = k - np.count_nonzero(losses - var >= 2 * epsilon)
     weights, by_plain, by_with_t = _coefficients(plain, with_t, int(power))
     value = weights @ losses[weighted] / weights.sum()
-    pulls = (by_plain * plain_slope - by_with_t * with_t_slope) / epsilon
-    pulls *= (losses[weighted] - value)[:, None]
+    effects = (by_plain * plain_slope - by_with_t * with_t_slope) / epsilon
+    effects *= (losses[weighted] - value)[:, None]
     slopes = np.zeros(losses.size)
-    slopes[near] = pulls.sum(axis=0)
-    slopes[weighted] += weights - pulls.sum(axis=1)
+    slopes[near] = effects.sum(axis=0)
+    slopes[weighted] += weights - effects.sum(axis=1)
     return float(value), slopes / weights.sum()
 
 

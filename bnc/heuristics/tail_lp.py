@@ -3,15 +3,15 @@
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.formulation.scaled_cvar import Shortfall
-from bnc.formulation.scaled_var import Chance
+from bnc.formulation.scaled_cvar import ScaledCVaR
+from bnc.formulation.scaled_var import ScaledVaR
 from bnc.kernels.box_lp import Polytope
 from bnc.kernels.hinge_basis import exact_point
 from bnc.kernels.hinge_dual import set_multipliers
 from bnc.kernels.hinge_lp import (
+    COST_ROW,
     EFFORT,
     HARD_WEIGHT,
-    PULLED,
     HingeLP,
     new_hinge_lp,
     one_sided_rows,
@@ -22,7 +22,7 @@ from bnc.kernels.hinge_simplex import solve
 from bnc.model.risk import largest
 from bnc.runtime.run import Run
 
-Weights = dict[Chance | Shortfall, Floats]  # by row
+Weights = dict[ScaledVaR | ScaledCVaR, Floats]  # by row
 
 _WORK_BETWEEN_CLOCK_CHECKS = 200_000_000
 _CUTTING_EFFORT = 5e5  # rounds × contracts²: with many, cuts crawl, and SCIP has a better way
@@ -39,37 +39,39 @@ class TailLP:
     last one ended.
     """
 
-    def __init__(self, run: Run, region: Polytope, focus: Chance | None = None) -> None:
-        program = run.program
+    def __init__(self, run: Run, region: Polytope, focus: ScaledVaR | None = None) -> None:
+        scaled = run.scaled
         self.run, self.region, self.work = run, region, 0.0
-        self.focus = focus or program.objective_risk
+        self.focus = focus or scaled.objective_risk
         self.cutoff = np.inf  # on the objective, while a constraint is in focus
-        self.row_losses: dict[Chance | Shortfall, Floats] = {}
+        self.row_losses: dict[ScaledVaR | ScaledCVaR, Floats] = {}
         self.has_converged = False
         self._on_objective = focus is None
         # Each batch is (rows over x and z, limits, the risk whose rows they are, their numbers).
-        self._batches: list[tuple[Floats, Floats, Chance | Shortfall | None, Ints]] = []
-        self._present: dict[Chance | Shortfall, Ints] = {}
+        self._batches: list[tuple[Floats, Floats, ScaledVaR | ScaledCVaR | None, Ints]] = []
+        self._present: dict[ScaledVaR | ScaledCVaR, Ints] = {}
         self._cuts_taken, self._built_for = 0, (0, np.inf)
         self._lp: HingeLP | None = None
         self._add_hard(*one_sided_rows(region))
-        if program.cost is not None and not program.cost[region.lower.size :].any():
-            self._add_hard(program.cost[None, : region.lower.size], np.array([np.nan]))
+        if scaled.cost is not None and not scaled.cost[region.lower.size :].any():
+            self._add_hard(scaled.cost[None, : region.lower.size], np.array([np.nan]))
 
     def solve(self, weights: Weights) -> Floats:
         """The minimiser, to within the LP's tie-breaking noise. `row_losses` are those at it."""
         run = self.run
-        unweighed = [risk for risk in run.program.shortfalls if risk not in weights]
+        unweighed = [risk for risk in run.scaled.cvar_risks if risk not in weights]
         rounds = 8 + _CUTTING_EFFORT / (self.region.lower.size + 10) ** 2
-        broken: list[Shortfall] = []
+        broken: list[ScaledCVaR] = []
         while True:
             lp = self._current(weights)
             self._pivot_to_optimum(lp)
             point = exact_point(lp) if unweighed else lp.x.copy()
             x, z = point[:-1], point[-1]
-            level = z if self._on_objective else self.cutoff
+            threshold = z if self._on_objective else self.cutoff
             # Most CVaRs soon stop mattering, so the others are looked at only once those hold.
-            broken = run.cuts.separate(broken, x, level) or run.cuts.separate(unweighed, x, level)
+            broken = run.cuts.separate(broken, x, threshold) or run.cuts.separate(
+                unweighed, x, threshold
+            )
             added = len(broken)
             rounds -= added > 0
             for risk, row_weights in weights.items():
@@ -97,21 +99,23 @@ class TailLP:
             start += len(rows)
         return combined[:-1] if abs(combined[-1] + 1) < 1e-10 else None
 
-    def add_rows(self, risk: Chance | Shortfall, chosen: Ints) -> None:
+    def add_rows(self, risk: ScaledVaR | ScaledCVaR, chosen: Ints) -> None:
         in_focus = risk is self.focus
         rows = np.column_stack([risk.rows(chosen), np.full(chosen.size, -1.0 * in_focus)])
-        limits = np.full(chosen.size, 0.0 if in_focus else risk.level(np.nan))
+        limits = np.full(chosen.size, 0.0 if in_focus else risk.threshold(np.nan))
         self._batches.append((rows, limits, risk, chosen))
         self._present[risk] = np.append(self._present.get(risk, chosen[:0]), chosen)
 
-    def _add_missing(self, risk: Chance | Shortfall, weights: Floats, x: Floats, z: float) -> int:
+    def _add_missing(
+        self, risk: ScaledVaR | ScaledCVaR, weights: Floats, x: Floats, z: float
+    ) -> int:
         losses = self.row_losses[risk] = risk.row_losses(x)
         self.work += 2 * losses.size * x.size
-        missing = (losses >= (z if risk is self.focus else risk.level(np.nan))) & (weights > 0)
+        missing = (losses >= (z if risk is self.focus else risk.threshold(np.nan))) & (weights > 0)
         missing[self._present.get(risk, [])] = False
         candidates = np.flatnonzero(missing)
         if candidates.size:
-            if isinstance(risk, Chance):
+            if isinstance(risk, ScaledVaR):
                 batch = 2 * risk.tail.most_exceeding
             else:
                 batch = int(1.3 / weights[candidates].mean())
@@ -142,10 +146,10 @@ class TailLP:
         return self._lp
 
     def _build(self) -> HingeLP:
-        least, most = self.run.program.objective_range
+        least, most = self.run.scaled.objective_range
         limits = np.concatenate([batch[1] for batch in self._batches])
         limits[np.isnan(limits)] = min(self.cutoff, most)
-        if isinstance(self.focus, Chance):
+        if isinstance(self.focus, ScaledVaR):
             least, most = self.focus.natural_bound, self.focus.box_range[1].max()
         elif self.focus is not None:  # z is then a VaR, which may be far below the CVaR
             least = -most
@@ -156,7 +160,7 @@ class TailLP:
             lower=np.append(self.region.lower, least - 1),
             upper=np.append(self.region.upper, most + 1),
         )
-        lp.counters[PULLED], lp.pull[0] = limits.size, 1.0
+        lp.counters[COST_ROW], lp.cost_multiplier[0] = limits.size, 1.0
         if self._lp is not None:
             lp.vertex[:] = self._lp.vertex
         return lp

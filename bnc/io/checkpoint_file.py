@@ -9,28 +9,28 @@ import numpy as np
 
 from bnc.errors import InputError
 from bnc.files.json_file import read_document, write_document
-from bnc.runtime.warm_start import Knowledge, OpenPart
+from bnc.runtime.warm_start import OpenSubproblems, WarmStart
 
 CHECKPOINT_FORMAT_VERSION = 1
 
 
-def write_checkpoint(path: Path, problem: str, knowledge: Knowledge) -> None:
+def write_checkpoint(path: Path, problem: str, warm_start: WarmStart) -> None:
     """`problem` is its fingerprint."""
     state: dict[str, Any] = {
         "problem": problem,
-        "portfolios": [shares.tolist() for shares in knowledge.portfolios],
-        "bound": knowledge.bound,
-        "nodes": knowledge.nodes,
+        "portfolios": [shares.tolist() for shares in warm_start.portfolios],
+        "bound": warm_start.bound,
+        "nodes": warm_start.nodes,
         "open": None,
     }
-    if part := knowledge.open_part:
+    if part := warm_start.open_subproblems:
         paths = [[codes.tolist(), marks.tolist()] for codes, marks in part.paths]
-        state["open"] = {"layout": part.layout, "target": part.target, "paths": paths}
+        state["open"] = {"layout": part.numbering, "target": part.target, "paths": paths}
     content = {"checksum": _checksum(state), "state": state}
     write_document(path, "checkpoint", CHECKPOINT_FORMAT_VERSION, content)
 
 
-def read_checkpoint(path: Path, problem: str) -> Knowledge:
+def read_checkpoint(path: Path, problem: str) -> WarmStart:
     document = read_document(path, "checkpoint", CHECKPOINT_FORMAT_VERSION, "`--checkpoint`")
     state = document.get("state")
     # A proof would rest on this file, so one changed digit must not pass.
@@ -45,10 +45,10 @@ def read_checkpoint(path: Path, problem: str) -> Knowledge:
     if saved := state["open"]:
         paths = [np.array(path, dtype=np.int64).reshape(2, -1) for path in saved["paths"]]
         pairs = [(codes, marks) for codes, marks in paths]
-        part = OpenPart(layout=saved["layout"], target=saved["target"], paths=pairs)
+        part = OpenSubproblems(numbering=saved["layout"], target=saved["target"], paths=pairs)
     portfolios = [np.array(shares) for shares in state["portfolios"]]
-    return Knowledge(
-        portfolios=portfolios, bound=state["bound"], nodes=state["nodes"], open_part=part
+    return WarmStart(
+        portfolios=portfolios, bound=state["bound"], nodes=state["nodes"], open_subproblems=part
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from bnc.data.read_settings import Layout
+from bnc.data.read_settings import ReadSettings
 from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError
 from bnc.io.loss_files import read_losses
@@ -16,19 +16,19 @@ from bnc.model.quantities import Constraint, Maximize, Minimize
 TEXT_KEYS = ("encoding", "decimal")
 """These hold for every table."""
 
-LOSS_KEYS = (*(field.name for field in fields(Layout)), "sheet", *TEXT_KEYS)
+LOSS_KEYS = (*(field.name for field in fields(ReadSettings)), "sheet", *TEXT_KEYS)
 OPTIONAL_KEYS = ("contracts", "contracts_sheet", *LOSS_KEYS)
 
 
 @dataclass(frozen=True)
-class Data:
+class DataSection:
     losses: Any  # a source for `read_losses`
     settings: Mapping[str, Any]  # by LOSS_KEYS
     contracts: Path | None = None
     contracts_sheet: str | None = None
 
     @classmethod
-    def of(cls, section: Mapping[str, Any], folder: Path) -> "Data":
+    def of(cls, section: Mapping[str, Any], folder: Path) -> "DataSection":
         """From a section with known keys, whose files are relative to `folder`."""
         losses = section["losses"]
         if isinstance(losses, dict) and losses:

@@ -9,7 +9,7 @@ from typing import Any
 
 from bnc.data import size_limits
 from bnc.data.loss_tables import scenarios_from, scenarios_from_several
-from bnc.data.read_settings import Layout, setting
+from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
 from bnc.errors import InputError, listing
@@ -54,7 +54,7 @@ def read_losses(
     Raises:
         InputError: With the file, the place in it, and the remedy.
     """
-    plan = Layout(
+    settings = ReadSettings(
         layout=layout,
         columns={} if columns is None else columns,
         ignore=ignore,
@@ -69,19 +69,19 @@ def read_losses(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
-        contract_column=plan.columns.get("contract"),
+        contract_column=settings.columns.get("contract"),
     )
     if isinstance(source, Mapping) and _are_paths(list(source.values())):
         files = {str(name): Path(path) for name, path in source.items()}
-        return scenarios_from_several(_tables(files, request, plan), plan, rename=True)
+        return scenarios_from_several(_tables(files, request, settings), settings, rename=True)
     paths = [source] if _are_paths([source]) else source
     if not _are_paths(paths):
-        return scenarios_from(replace(Table.of(source, "losses"), decimal=decimal or "."), plan)
+        return scenarios_from(replace(Table.of(source, "losses"), decimal=decimal or "."), settings)
     files = _by_name([file for path in paths for file in _files(Path(path))])
-    tables = _tables(files, request, plan)
+    tables = _tables(files, request, settings)
     if len(paths) == 1 and list(files.values()) == [Path(paths[0])]:
-        return scenarios_from(tables.popitem()[1], plan)
-    return scenarios_from_several(tables, plan, rename=False)
+        return scenarios_from(tables.popitem()[1], settings)
+    return scenarios_from_several(tables, settings, rename=False)
 
 
 def _are_paths(items: Any) -> bool:
@@ -122,12 +122,14 @@ def _by_name(files: list[Path]) -> dict[str, Path]:
     return named
 
 
-def _tables(files: dict[str, Path], request: TableRequest, plan: Layout) -> dict[str, Table]:
+def _tables(
+    files: dict[str, Path], request: TableRequest, settings: ReadSettings
+) -> dict[str, Table]:
     tables, rows = {}, 0
     for name, path in files.items():
         tables[name] = table = table_in(path, request)
         size_limits.ROWS.check(rows := rows + len(table.frame), "the set of tables")
-        if table.source.lower().endswith("'returns'") and not plan.returns:
+        if table.source.lower().endswith("'returns'") and not settings.returns:
             raise InputError(
                 f"{table.source} seems to hold gains and not losses. If so, add "
                 f"{setting('returns', True)}. If not, rename it."

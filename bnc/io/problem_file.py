@@ -10,7 +10,7 @@ from bnc.data import size_limits
 from bnc.errors import InputError, located, suggestion
 from bnc.files.text import open_text
 from bnc.files.versions import check_format_version
-from bnc.io.data_section import OPTIONAL_KEYS, Data
+from bnc.io.data_section import OPTIONAL_KEYS, DataSection
 from bnc.io.tables import TABLE_ENDINGS
 from bnc.model.problem import Problem
 from bnc.model.quantities import Constraint, Maximize, Minimize
@@ -30,7 +30,7 @@ def read(path: str | os.PathLike[str]) -> Problem:
     return read_with_data(Path(path))[0]
 
 
-def read_with_data(path: Path) -> tuple[Problem, Data]:
+def read_with_data(path: Path) -> tuple[Problem, DataSection]:
     """The problem, and its [data] section, whose settings also hold for further tables."""
     document = _parse(path)
     check_format_version(document.get("format_version", 1), PROBLEM_FORMAT_VERSION, path)
@@ -38,7 +38,7 @@ def read_with_data(path: Path) -> tuple[Problem, Data]:
         _check_keys(document, ("data", "objective"), ("constraint", "defaults", "format_version"))
     with located(f"{path}, [data]"):
         _check_keys(document["data"], ("losses",), OPTIONAL_KEYS)
-        data = Data.of(document["data"], path.parent)
+        data = DataSection.of(document["data"], path.parent)
     with located(f"{path}, [objective]"):
         objective = _objective(document["objective"])
     constraints = _constraints(path, document.get("constraint", []))

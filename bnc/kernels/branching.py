@@ -14,8 +14,8 @@ from bnc.kernels.jit import inlined, spliced, subroutine, whole
 from bnc.kernels.node_lp import (
     TIE,
     UNDECIDED,
+    FeasibilityProblem,
     Node,
-    Question,
     enqueue,
     hard_weight,
     integer_limit,
@@ -32,74 +32,74 @@ _FULL = 1.05  # a discard gains the part of its mass that the LP had not spent, 
 
 
 @subroutine
-def choose(question: Question, lp: HingeLP, node: Node, chances: tuple[int, int], stop: int) -> int:
+def choose(
+    problem: FeasibilityProblem, lp: HingeLP, node: Node, risks: tuple[int, int], stop: int
+) -> int:
     """The code of the decision to search first, or NO_BRANCH if x seems to be a solution.
 
     `chances` are the VaR that the LP is weighed for, and one that x breaks or else -1.
     """
-    (focus, broken), tactics = chances, node.tactics
+    (focus, broken), params = risks, node.params
     budget, spent = node.budgets[focus], hinge_sum(lp)
     assign(node.vertex, lp.vertex)
-    integers = min(_queue_integers(question, lp, node), tactics.integer_trials)
+    integers = min(_queue_integers(problem, lp, node), params.integer_trials)
     # Trials move x, so both queues are made first. The integers wait at the far end.
     waiting = node.queue[node.queue.size - integers :]
     assign(waiting, node.queue)
     for row in range(node.states.size):
         node.by_row[row] = residual(lp, row)
-    scenarios = _queue_scenarios(question, node, broken, tactics.scenario_trials)
-    best, best_score = question.scenario_of[node.queue[0]] if scenarios else NO_BRANCH, 0.0
+    scenarios = _queue_scenarios(problem, node, broken, params.scenario_trials)
+    best, best_score = problem.scenario_of[node.queue[0]] if scenarios else NO_BRANCH, 0.0
     for row in node.queue[: scenarios if broken == focus else 0]:
         if lp.counters[EFFORT] < stop:
             scenario, unspent = (
-                question.scenario_of[row],
+                problem.scenario_of[row],
                 _FULL - node.by_row[row] / node.big_m[row],
             )
-            gain = _try_enforcing(question, lp, node, scenario, (spent, budget), stop)
-            score = gain * question.masses[scenario] * unspent
+            gain = _try_enforcing(problem, lp, node, scenario, (spent, budget), stop)
+            score = gain * problem.masses[scenario] * unspent
             if score > best_score:
                 best, best_score = scenario, score
     for q in waiting:
         if lp.counters[EFFORT] < stop or best == NO_BRANCH:
-            code, score = _try_splitting(question, lp, node, q, (spent, budget), stop)
-            if score * tactics.integer_bias > best_score or best == NO_BRANCH:
-                best, best_score = code, score * tactics.integer_bias
+            code, score = _try_splitting(problem, lp, node, q, (spent, budget), stop)
+            if score * params.integer_bias > best_score or best == NO_BRANCH:
+                best, best_score = code, score * params.integer_bias
     return best
 
 
 @inlined
-def _queue_scenarios(question: Question, node: Node, chance: int, most: int) -> int:
+def _queue_scenarios(problem: FeasibilityProblem, node: Node, risk: int, most: int) -> int:
     """The exceeding rows of this VaR, by r · (1.05 − r/M). Their r are in `node.by_row`."""
     count = whole(0)
     for row in range(node.states.size):
         excess = node.by_row[row]
         exceeds = excess > TIE and node.states[row] == UNDECIDED
-        if exceeds and question.chance_of[question.scenario_of[row]] == chance:
+        if exceeds and problem.risk_of_scenario[problem.scenario_of[row]] == risk:
             score = excess * (_FULL - excess / node.big_m[row])
             count = min(enqueue(node, count, row, score), most)
     return count
 
 
 @inlined
-def _queue_integers(question: Question, lp: HingeLP, node: Node) -> int:
+def _queue_integers(problem: FeasibilityProblem, lp: HingeLP, node: Node) -> int:
     """Those off their grid, furthest first, but for the ones that can simply be rounded."""
-    count, first_hard = whole(0), node.states.size + 2 * question.integers.size
+    count, first_hard = whole(0), node.states.size + 2 * problem.integers.size
     for row in range(first_hard, lp.limits.size):
         node.by_row[row] = residual(lp, row)
-    for q in range(question.integers.size):
-        j, step, row = question.integers[q], question.steps[q], node.states.size + 2 * q
+    for q in range(problem.integers.size):
+        j, step, row = problem.integers[q], problem.steps[q], node.states.size + 2 * q
         node.point[q] = min(max(lp.x[j], -lp.limits[row + 1]), lp.limits[row])
         fall = (node.point[q] - lp.lower[j]) % step
         if min(fall, step - fall) <= _OFF_GRID:
             continue
-        if question.lossless[q] and _shift(lp, node, j, step - fall, first_hard):
+        if problem.lossless[q] and _shift(lp, node, j, step - fall, first_hard):
             node.point[q] += step - fall
-        elif question.lossless[q] and _shift(lp, node, j, -fall, first_hard):
+        elif problem.lossless[q] and _shift(lp, node, j, -fall, first_hard):
             node.point[q] -= fall
         else:
             # A switch that cannot be on is the harder to turn off, the more it is used.
-            count = enqueue(
-                node, count, q, fall if question.lossless[q] else min(fall, step - fall)
-            )
+            count = enqueue(node, count, q, fall if problem.lossless[q] else min(fall, step - fall))
     return count
 
 
@@ -117,7 +117,7 @@ def _shift(lp: HingeLP, node: Node, j: int, change: float, first_hard: int) -> b
 
 @spliced
 def _try_enforcing(
-    question: Question,
+    problem: FeasibilityProblem,
     lp: HingeLP,
     node: Node,
     scenario: int,
@@ -125,7 +125,7 @@ def _try_enforcing(
     stop: int,
 ) -> float:
     """The gain from making the scenario's undecided rows hard. At most one of them had a weight."""
-    rows = range(question.first_row[scenario], question.first_row[scenario + 1])
+    rows = range(problem.first_row[scenario], problem.first_row[scenario + 1])
     weights, weighed, weight = lp.table[WEIGHTS], -1, 0.0
     for row in rows:
         if node.states[row] == UNDECIDED:
@@ -141,18 +141,23 @@ def _try_enforcing(
 
 @spliced
 def _try_splitting(
-    question: Question, lp: HingeLP, node: Node, q: int, values: tuple[float, float], stop: int
+    problem: FeasibilityProblem,
+    lp: HingeLP,
+    node: Node,
+    q: int,
+    values: tuple[float, float],
+    stop: int,
 ) -> tuple[int, float]:
     """The code of the side that gains less, which is likelier to hold a solution, and a score."""
-    steps = int((node.point[q] - lp.lower[question.integers[q]]) / question.steps[q])
-    least, down, up = node.tactics.least_gain * (values[1] - values[0]), 0.0, 0.0
+    steps = int((node.point[q] - lp.lower[problem.integers[q]]) / problem.steps[q])
+    least, down, up = node.params.least_gain * (values[1] - values[0]), 0.0, 0.0
     for side in range(2):
         row = node.states.size + 2 * q + side
         limit = lp.limits[row]
-        set_limit(lp, row, integer_limit(question, lp, q, steps, side == 1))
+        set_limit(lp, row, integer_limit(problem, lp, q, steps, side == 1))
         down, up = up, _gain(lp, node, values, stop)
         set_limit(lp, row, limit)
-    code = integer_code(q, question.integers.size, steps, up < down)
+    code = integer_code(q, problem.integers.size, steps, up < down)
     return code, max(down, least) * max(up, least)
 
 

@@ -15,8 +15,8 @@ def exact_point(lp: HingeLP) -> Floats:
     refresh(lp)
     positions = np.flatnonzero((lp.tight >= 0) & (lp.tight < LOOSE))
     tight_rows = lp.tight[positions]
-    shortfall = lp.limits[tight_rows] - lp.rows[tight_rows, : lp.x.size] @ lp.x
-    return np.clip(lp.x + lp.inverse[:, positions] @ shortfall, lp.lower, lp.upper)
+    slack = lp.limits[tight_rows] - lp.rows[tight_rows, : lp.x.size] @ lp.x
+    return np.clip(lp.x + lp.inverse[:, positions] @ slack, lp.lower, lp.upper)
 
 
 @inlined

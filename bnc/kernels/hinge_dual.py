@@ -5,9 +5,9 @@ import numpy as np
 from bnc.kernels.blocks import combine
 from bnc.kernels.hinge_lp import (
     ABOVE,
+    COST_ROW,
     EFFORT,
     LOOSE,
-    PULLED,
     RESIDUALS,
     SIDES,
     SIZE,
@@ -52,8 +52,8 @@ def dual_bound(lp: HingeLP) -> float:
     for slot in range(lp.counters[SIZE]):
         lp.picks[np.uint64(count)], lp.factors[np.uint64(count)] = lp.row_at[slot], lp.rates[slot]
         count += lp.rates[slot] > 0
-    lp.picks[count], lp.factors[count] = lp.counters[PULLED], -lp.pull[0]
-    count += lp.pull[0] != 0
+    lp.picks[count], lp.factors[count] = lp.counters[COST_ROW], -lp.cost_multiplier[0]
+    count += lp.cost_multiplier[0] != 0
     combine(combined, lp.rows, lp.picks, lp.factors, (count, 0, combined.size))
     for k in range(count):
         row = np.uint64(lp.picks[k])

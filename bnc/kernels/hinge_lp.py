@@ -19,7 +19,7 @@ from bnc.kernels.box_lp import Polytope
 BELOW, TIGHT, ABOVE = 1.0, 0.0, -1.0  # the side of a row: the sign of a rate that nears it
 LOOSE = 1 << 40
 # An LP's counters: the working set's size, the optima so far, the effort so far, and t.
-SIZE, CLOCK, EFFORT, PULLED = range(4)
+SIZE, CLOCK, EFFORT, COST_ROW = range(4)
 # The lines of `table` that follow the n columns. The limits have noise, which breaks ties.
 RELAXED_LIMITS, WEIGHTS, NORMS, LAST_ACTIVE, RESIDUALS, SIDES = range(-6, 0)
 
@@ -46,7 +46,7 @@ class HingeLP(NamedTuple):
     x: Floats
     tight: Ints  # (n,) a row, LOOSE, or ~j for a bound of x_j
     held: Ints  # (n,) whether a bound of x_j is in `tight`
-    pull: Floats  # (1,)
+    cost_multiplier: Floats  # (1,)
     counters: Ints
     # Scratch.
     gradient: Floats  # of the objective, without the tight rows
@@ -90,7 +90,7 @@ def new_hinge_lp(rows: Floats, limits: Floats, lower: Floats, upper: Floats) -> 
         x=x,
         tight=tight,
         held=held,
-        pull=np.zeros(1),
+        cost_multiplier=np.zeros(1),
         counters=np.zeros(4, dtype=np.int64),
         gradient=aligned_zeros(wide),
         slopes=aligned_zeros(wide),

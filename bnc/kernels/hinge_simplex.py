@@ -7,10 +7,10 @@ from bnc.kernels.blocks import add_blocks, combine, sum_squares
 from bnc.kernels.hinge_basis import along_edges, exchange
 from bnc.kernels.hinge_lp import (
     ABOVE,
+    COST_ROW,
     EFFORT,
     LOOSE,
     NORMS,
-    PULLED,
     RESIDUALS,
     SIDES,
     SIZE,
@@ -74,7 +74,7 @@ def _sum_gradient(lp: HingeLP) -> None:
     for slot in range(lp.counters[SIZE]):
         lp.picks[np.uint64(count)], lp.factors[np.uint64(count)] = lp.row_at[slot], weights[slot]
         count += sides[slot] == ABOVE
-    lp.picks[count], lp.factors[count] = lp.counters[PULLED], -lp.pull[0]
+    lp.picks[count], lp.factors[count] = lp.counters[COST_ROW], -lp.cost_multiplier[0]
     combine(lp.gradient, lp.rows, lp.picks, lp.factors, (count + 1, 0, lp.gradient.size))
     lp.counters[EFFORT] += count * lp.gradient.size + 6 * lp.counters[SIZE] + 1500
 

@@ -18,23 +18,23 @@ from bnc.kernels.jit import inlined, subroutine
 from bnc.kernels.vectors import assign
 
 UNDECIDED, HARD, FREE = 0, 1, 2  # what a node has made of a scenario's row
-OPEN, HOPELESS, UNFINISHED = range(3)  # what its LP says of a node
+OPEN, PRUNED, UNFINISHED = range(3)  # what its LP says of a node
 TIE = 1e-13
 
 _GRID_SLACK = 1e-13
 _CACHE_BYTES = 32e6
-_FIRST_PULL = 3.0
+_FIRST_MULTIPLIER = 3.0
 _LONGEST_QUEUE = 256
 
 
-class Question(NamedTuple):
+class FeasibilityProblem(NamedTuple):
     """The LP's rows are: the live rows of scenarios, in order; two for each integer variable,
     x ≤ · and −x ≤ ·; and then the hard ones."""
 
     scenario_of: Ints  # (live,)
     first_row: Ints  # (scenarios + 1,) a scenario's live rows start here
     masses: Floats  # (scenarios,) whole numbers
-    chance_of: Ints  # (scenarios,) the VaR that a scenario belongs to
+    risk_of_scenario: Ints  # (scenarios,) the VaR that a scenario belongs to
     budgets: Floats  # (chances,)
     big_m: Floats  # (live,) positive
     integers: Ints  # variables
@@ -42,7 +42,7 @@ class Question(NamedTuple):
     lossless: NDArray[np.bool_]  # (integers,) in no scenario's row, as a switch is
 
 
-class Tactics(NamedTuple):
+class NodeParams(NamedTuple):
     node_effort: int  # the most that a node may spend on tightening and trials
     stall_effort: int  # an LP that takes more than this is used as it stands
     rounds: int = 5  # of tightening
@@ -57,9 +57,9 @@ class Node(NamedTuple):
     big_m: Floats  # (live,) they hold for every solution in the node; 0 makes a row hard
     budgets: Floats  # (chances,) what is left
     point: Floats  # (integers,) their values at x, rounded where that breaks nothing
-    tactics: Tactics
+    params: NodeParams
     # Caches, which shape the tree but do not bear on its validity.
-    pulls: Floats  # (live,) each row's multiplier for tightening, in units of gap / M
+    multipliers: Floats  # (live,) each row's multiplier for tightening, in units of gap / M
     row_vertices: Floats  # a ring: where a row's last tightening ended
     row_vertex_owners: Ints
     # Scratch.
@@ -69,16 +69,16 @@ class Node(NamedTuple):
     scores: Floats
 
 
-def new_node(question: Question, lp: HingeLP, tactics: Tactics) -> Node:
-    live = question.big_m.size
+def new_node(problem: FeasibilityProblem, lp: HingeLP, params: NodeParams) -> Node:
+    live = problem.big_m.size
     slots = max(min(int(_CACHE_BYTES / lp.vertex.nbytes), live), 1)
     return Node(
         states=np.zeros(live, dtype=np.int64),
-        big_m=question.big_m.copy(),
-        budgets=question.budgets.copy(),
-        point=np.zeros(question.integers.size),
-        tactics=tactics,
-        pulls=np.full(live, _FIRST_PULL),
+        big_m=problem.big_m.copy(),
+        budgets=problem.budgets.copy(),
+        point=np.zeros(problem.integers.size),
+        params=params,
+        multipliers=np.full(live, _FIRST_MULTIPLIER),
         row_vertices=np.empty((slots, lp.vertex.size)),
         row_vertex_owners=np.full(slots, -1),
         vertex=lp.vertex.copy(),
@@ -89,23 +89,23 @@ def new_node(question: Question, lp: HingeLP, tactics: Tactics) -> Node:
 
 
 @subroutine
-def enter(question: Question, lp: HingeLP, node: Node, path: Path) -> bool:
+def enter(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> bool:
     """Apply the decisions of `path`. False if they overspend a budget."""
-    assign(node.budgets, question.budgets)
+    assign(node.budgets, problem.budgets)
     for row in range(node.states.size):
         node.states[row] = UNDECIDED
-    for level in range(path.counters[DEPTH]):
-        scenario, discarded = path.codes[level], path.marks[level] != ENFORCED
+    for depth in range(path.counters[DEPTH]):
+        scenario, discarded = path.codes[depth], path.marks[depth] != ENFORCED
         if scenario >= 0:
-            node.budgets[question.chance_of[scenario]] -= question.masses[scenario] * discarded
-            for row in range(question.first_row[scenario], question.first_row[scenario + 1]):
+            node.budgets[problem.risk_of_scenario[scenario]] -= problem.masses[scenario] * discarded
+            for row in range(problem.first_row[scenario], problem.first_row[scenario + 1]):
                 node.states[row] = FREE if discarded else HARD
     for row in range(node.states.size):
-        scenario = question.scenario_of[row]
-        affordable = question.masses[scenario] <= node.budgets[question.chance_of[scenario]]
+        scenario = problem.scenario_of[row]
+        affordable = problem.masses[scenario] <= node.budgets[problem.risk_of_scenario[scenario]]
         if node.states[row] == UNDECIDED and not (affordable and node.big_m[row] > 0):
             node.states[row] = HARD
-    _bound_integers(question, lp, node, path)
+    _bound_integers(problem, lp, node, path)
     solvent = True
     for left in node.budgets:
         solvent &= left >= 0
@@ -113,22 +113,24 @@ def enter(question: Question, lp: HingeLP, node: Node, path: Path) -> bool:
 
 
 @inlined
-def _bound_integers(question: Question, lp: HingeLP, node: Node, path: Path) -> None:
-    count, first = question.integers.size, node.states.size
+def _bound_integers(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> None:
+    count, first = problem.integers.size, node.states.size
     for q in range(count):
-        set_limit(lp, first + 2 * q, lp.upper[question.integers[q]] + _GRID_SLACK)
-        set_limit(lp, first + 2 * q + 1, _GRID_SLACK - lp.lower[question.integers[q]])
-    for level in range(path.counters[DEPTH]):
-        if path.codes[level] < 0:
-            q, steps, above = integer_decision(path.codes[level], path.marks[level], count)
+        set_limit(lp, first + 2 * q, lp.upper[problem.integers[q]] + _GRID_SLACK)
+        set_limit(lp, first + 2 * q + 1, _GRID_SLACK - lp.lower[problem.integers[q]])
+    for depth in range(path.counters[DEPTH]):
+        if path.codes[depth] < 0:
+            q, steps, above = integer_decision(path.codes[depth], path.marks[depth], count)
             row = first + 2 * q + above
-            set_limit(lp, row, min(lp.limits[row], integer_limit(question, lp, q, steps, above)))
+            set_limit(lp, row, min(lp.limits[row], integer_limit(problem, lp, q, steps, above)))
 
 
 @inlined
-def integer_limit(question: Question, lp: HingeLP, q: int, steps: int, above: bool) -> float:
+def integer_limit(
+    problem: FeasibilityProblem, lp: HingeLP, q: int, steps: int, above: bool
+) -> float:
     """The limit of the row which says that integer q is at most, or above, so many steps."""
-    end = lp.lower[question.integers[q]] + (steps + above) * question.steps[q]
+    end = lp.lower[problem.integers[q]] + (steps + above) * problem.steps[q]
     return (-end if above else end) + _GRID_SLACK
 
 
@@ -149,19 +151,19 @@ def residual(lp: HingeLP, row: int) -> float:
 
 
 @subroutine
-def weigh(question: Question, lp: HingeLP, node: Node, chance: int) -> None:
+def weigh(problem: FeasibilityProblem, lp: HingeLP, node: Node, risk: int) -> None:
     """Make the LP's value the least that any x spends of one VaR's budget."""
-    hard, weights, chosen = hard_weight(node.budgets[chance]), lp.table[WEIGHTS], -1
+    hard, weights, chosen = hard_weight(node.budgets[risk]), lp.table[WEIGHTS], -1
     for row in range(node.states.size):
-        scenario, slot = question.scenario_of[row], lp.slot_of[row]
+        scenario, slot = problem.scenario_of[row], lp.slot_of[row]
         weights[slot] = hard if node.states[row] == HARD else 0.0
-        if node.states[row] != UNDECIDED or question.chance_of[scenario] != chance:
+        if node.states[row] != UNDECIDED or problem.risk_of_scenario[scenario] != risk:
             continue
-        if chosen >= question.first_row[scenario]:  # of a scenario's rows, the worst one counts
+        if chosen >= problem.first_row[scenario]:  # of a scenario's rows, the worst one counts
             if residual(lp, row) * node.big_m[chosen] <= residual(lp, chosen) * node.big_m[row]:
                 continue
             weights[lp.slot_of[chosen]] = 0.0
-        weights[slot], chosen = min(question.masses[scenario] / node.big_m[row], hard), row
+        weights[slot], chosen = min(problem.masses[scenario] / node.big_m[row], hard), row
     for row in range(node.states.size, lp.limits.size):
         weights[lp.slot_of[row]] = hard
 
@@ -173,24 +175,24 @@ def bound_node(lp: HingeLP, budget: float, stop: int) -> int:
         if attempt:
             lp.vertex[-1] = np.inf  # have the inverse computed afresh
         if not resolve(lp, stop):
-            return HOPELESS if dual_bound(lp) > budget else UNFINISHED
+            return PRUNED if dual_bound(lp) > budget else UNFINISHED
         if hinge_sum(lp) <= budget:
             break
         if dual_bound(lp) > budget:
-            return HOPELESS
+            return PRUNED
     return OPEN
 
 
 @subroutine
-def is_broken(question: Question, lp: HingeLP, node: Node, chance: int) -> bool:
+def is_broken(problem: FeasibilityProblem, lp: HingeLP, node: Node, risk: int) -> bool:
     """Whether the undecided scenarios that exceed at x overspend this VaR's budget."""
     exceeding, counted = 0.0, -1
     for row in range(node.states.size):
         if residual(lp, row) > TIE and node.states[row] == UNDECIDED:
-            scenario = question.scenario_of[row]
-            if scenario != counted and question.chance_of[scenario] == chance:
-                exceeding, counted = exceeding + question.masses[scenario], scenario
-    return exceeding > node.budgets[chance]
+            scenario = problem.scenario_of[row]
+            if scenario != counted and problem.risk_of_scenario[scenario] == risk:
+                exceeding, counted = exceeding + problem.masses[scenario], scenario
+    return exceeding > node.budgets[risk]
 
 
 @inlined

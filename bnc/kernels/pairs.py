@@ -54,16 +54,16 @@ def new_pair_scan(pairs: Pairs, polytope: Polytope) -> PairScan:
 
 
 @kernel
-def tighten_caps(pairs: Pairs, scan: PairScan, pivots: Ints, caps: Floats) -> None:
+def tighten_by_pairs(pairs: Pairs, scan: PairScan, pivots: Ints, bounds: Floats) -> None:
     """Lower caps[i] for each pivot i, and stop on a pivot once it is shown not to matter."""
     harmless = 0.0 if pairs.relative else pairs.target
     for pivot in pivots:
-        caps[pivot], _ = keep_smallest(pairs, scan, pivot, caps[pivot], harmless)
+        bounds[pivot], _ = keep_smallest(pairs, scan, pivot, bounds[pivot], harmless)
 
 
 @kernel
 def keep_smallest(
-    pairs: Pairs, scan: PairScan, pivot: int, cap: float, harmless: float
+    pairs: Pairs, scan: PairScan, pivot: int, best_bound: float, harmless: float
 ) -> tuple[float, int]:
     """Keep the smallest bounds below `cap` in `scan.smallest`, just enough to pass the budget.
 
@@ -71,12 +71,12 @@ def keep_smallest(
     """
     heap, size, mass, misses = scan.smallest, 0, 0.0, 0
     for partner in pairs.partners:
-        if cap < harmless:
+        if best_bound < harmless:
             break
-        if _is_refuted(pairs, scan, min(misses, _WITNESSES), partner, cap):
+        if _is_refuted(pairs, scan, min(misses, _WITNESSES), partner, best_bound):
             continue
         bound = _pair_bound(pairs, scan.lp, pivot, partner)
-        if bound >= cap:
+        if bound >= best_bound:
             witness = scan.witnesses[misses % _WITNESSES]
             assign(witness, scan.lp.values)
             scan.witness_losses[misses % _WITNESSES] = dot(pairs.losses[pivot], witness)
@@ -88,19 +88,21 @@ def keep_smallest(
             mass -= pairs.masses[heap.items[0]]
             size = pop(heap, size)
         if mass > pairs.budget:
-            cap = -heap.keys[0]
-    return cap, size
+            best_bound = -heap.keys[0]
+    return best_bound, size
 
 
 @kernel
-def _is_refuted(pairs: Pairs, scan: PairScan, witnesses: int, partner: int, cap: float) -> bool:
+def _is_refuted(
+    pairs: Pairs, scan: PairScan, witnesses: int, partner: int, best_bound: float
+) -> bool:
     """Whether a known point already attains `cap` for this partner."""
     for w in range(witnesses):
         loss = dot(pairs.losses[partner], scan.witnesses[w])
         if pairs.relative:
-            if scan.witness_losses[w] - loss >= cap:
+            if scan.witness_losses[w] - loss >= best_bound:
                 return True
-        elif loss <= pairs.target and scan.witness_losses[w] >= cap - 1e-9:
+        elif loss <= pairs.target and scan.witness_losses[w] >= best_bound - 1e-9:
             return True
     return False
 

@@ -7,7 +7,7 @@ from bnc.kernels.vectors import dot
 
 @kernel
 def ramp_sums(
-    losses: Floats, weights: Floats, level: float, alpha: float, slopes: Floats
+    losses: Floats, weights: Floats, threshold: float, alpha: float, slopes: Floats
 ) -> tuple[float, float]:
     """E Φ_1 and E Φ_2, where Φ_2(g) = (g/α)⁺, Φ_1(g) = (1 + g/α)⁺ and g = loss − level.
 
@@ -15,10 +15,10 @@ def ramp_sums(
     """
     inverse, second = 1.0 / alpha, 0.0
     for i in range(losses.size):
-        scaled = (losses[i] - level) * inverse
+        scaled = (losses[i] - threshold) * inverse
         slopes[i] = weights[i] * inverse if scaled > -1 else 0.0
         second += weights[i] * max(scaled, 0.0)
     total = 0.0
     for i in range(losses.size):
         total += slopes[i]
-    return dot(slopes, losses) + (alpha - level) * total, second
+    return dot(slopes, losses) + (alpha - threshold) * total, second

@@ -27,17 +27,17 @@ class Cells(NamedTuple):
 
 
 @kernel
-def halve(cells: Cells, level: int, moved: int, kept: int) -> float:
+def halve(cells: Cells, depth: int, moved: int, kept: int) -> float:
     """Begin the cell below `level`, with vertex `moved` at the middle of its edge to `kept`.
 
     Returns the mass of the live scenarios that exceed at that midpoint.
     """
-    parent, child = cells.vertices[level], cells.vertices[level + 1]
+    parent, child = cells.vertices[depth], cells.vertices[depth + 1]
     for corner in range(parent.shape[0]):
         assign(child[corner], parent[corner])
     for j in range(parent.shape[1]):
         child[moved, j] = 0.5 * (parent[moved, j] + parent[kept, j])
-    live = slice(cells.ends[level], cells.ends[level + 1])
+    live = slice(cells.ends[depth], cells.ends[depth + 1])
     one, other, middle = (
         cells.excesses[moved, live],
         cells.excesses[kept, live],
@@ -51,7 +51,7 @@ def halve(cells: Cells, level: int, moved: int, kept: int) -> float:
 
 
 @kernel
-def bound_spending(cells: Cells, level: int, moved: int) -> float:
+def bound_spending(cells: Cells, depth: int, moved: int) -> float:
     """For the half just begun, fill `spent` with a linear minorant of the mass that exceeds.
 
     With M its largest r, a scenario that is above T at the centre counts r/M. That is at most 1,
@@ -59,7 +59,7 @@ def bound_spending(cells: Cells, level: int, moved: int) -> float:
 
     Returns the mass that exceeds in the whole cell.
     """
-    live, corners = slice(cells.ends[level], cells.ends[level + 1]), cells.spent.size
+    live, corners = slice(cells.ends[depth], cells.ends[depth + 1]), cells.spent.size
     lowest, highest, total = cells.lowest, cells.highest, cells.total
     middle, masses = cells.excesses[corners, live], cells.masses[live]
     for i in range(middle.size):
@@ -82,9 +82,9 @@ def bound_spending(cells: Cells, level: int, moved: int) -> float:
 
 
 @kernel
-def finish_half(cells: Cells, level: int, moved: int, certain: float) -> bool:
+def finish_half(cells: Cells, depth: int, moved: int, certain: float) -> bool:
     """Keep the scenarios that are still live, after `bound_spending`. False if there is no room."""
-    start, end, corners = cells.ends[level], cells.ends[level + 1], cells.spent.size
+    start, end, corners = cells.ends[depth], cells.ends[depth + 1], cells.spent.size
     if 2 * end - start >= cells.masses.size:
         return False
     chosen, count = cells.chosen, 0
@@ -96,7 +96,7 @@ def finish_half(cells: Cells, level: int, moved: int, certain: float) -> bool:
         source = cells.excesses[corners if corner == moved else corner, start:end]
         _gather(cells.excesses[corner, end : end + count], source, chosen)
     _gather(cells.masses[end : end + count], masses, chosen)
-    cells.ends[level + 2], cells.budgets[level + 1] = end + count, cells.budgets[level] - certain
+    cells.ends[depth + 2], cells.budgets[depth + 1] = end + count, cells.budgets[depth] - certain
     return True
 
 

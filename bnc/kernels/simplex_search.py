@@ -30,7 +30,7 @@ _NODE_WORK = 60  # in live scenarios
 _INSIDE = 1e-12
 
 
-class Layout(NamedTuple):
+class VertexColumns(NamedTuple):
     width: int  # a vertex's entries for x end here
     first_row: int  # and those for A x − b start here
     built: Ints  # (levels,) the move that made each level; built[0] counts those that are valid
@@ -38,31 +38,31 @@ class Layout(NamedTuple):
 
 
 @kernel
-def dive(cells: Cells, layout: Layout, path: Path) -> int:
+def search_subtree(cells: Cells, columns: VertexColumns, path: Path) -> int:
     """As `subtree.dive`. TOO_DEEP leaves `path` at a cell that another search must settle."""
     counters, corners = path.counters, cells.spent.size
     if counters[DEPTH] == 0:
-        descend(path, _longest_edge(cells, layout, 0))
-    if not _rebuild(cells, layout, path):
+        descend(path, _longest_edge(cells, columns, 0))
+    if not _rebuild(cells, columns, path):
         return TOO_DEEP
     while counters[WORK] < counters[WORK_LIMIT]:
-        level = counters[DEPTH] - 1
-        moved, kept = edge_of(path.codes[level], path.marks[level], corners)
-        layout.built[0] = level
-        exceeding = halve(cells, level, moved, kept)
-        middle = cells.vertices[level + 1, moved]
+        depth = counters[DEPTH] - 1
+        moved, kept = edge_of(path.codes[depth], path.marks[depth], corners)
+        columns.built[0] = depth
+        exceeding = halve(cells, depth, moved, kept)
+        middle = cells.vertices[depth + 1, moved]
         counters[NODES] += 1
-        counters[WORK] += cells.ends[level + 1] - cells.ends[level] + _NODE_WORK
-        if exceeding <= cells.budgets[level] and _is_inside(middle, layout):
-            assign(layout.candidate, middle)
+        counters[WORK] += cells.ends[depth + 1] - cells.ends[depth] + _NODE_WORK
+        if exceeding <= cells.budgets[depth] and _is_inside(middle, columns):
+            assign(columns.candidate, middle)
             return CANDIDATE
-        certain = bound_spending(cells, level, moved)
-        if certain > cells.budgets[level] or _is_hopeless(cells, layout, level):
+        certain = bound_spending(cells, depth, moved)
+        if certain > cells.budgets[depth] or _is_pruned(cells, columns, depth):
             if backtrack(path) < 0:
                 return CLOSED
-        elif level + 2 < cells.budgets.size and finish_half(cells, level, moved, certain):
-            layout.built[0], layout.built[level + 1] = level + 1, moved * corners + kept
-            descend(path, _longest_edge(cells, layout, level + 1))
+        elif depth + 2 < cells.budgets.size and finish_half(cells, depth, moved, certain):
+            columns.built[0], columns.built[depth + 1] = depth + 1, moved * corners + kept
+            descend(path, _longest_edge(cells, columns, depth + 1))
         else:
             return TOO_DEEP
     return PAUSED
@@ -76,40 +76,40 @@ def edge_of(code: int, mark: int, corners: int) -> tuple[int, int]:
 
 
 @kernel
-def _rebuild(cells: Cells, layout: Layout, path: Path) -> bool:
+def _rebuild(cells: Cells, columns: VertexColumns, path: Path) -> bool:
     """Make the cells above the path's last, keeping those that the last dive shares."""
     corners = cells.spent.size
-    for level in range(path.counters[DEPTH] - 1):
-        moved, kept = edge_of(path.codes[level], path.marks[level], corners)
-        if level < layout.built[0] and layout.built[level + 1] == moved * corners + kept:
+    for depth in range(path.counters[DEPTH] - 1):
+        moved, kept = edge_of(path.codes[depth], path.marks[depth], corners)
+        if depth < columns.built[0] and columns.built[depth + 1] == moved * corners + kept:
             continue
-        layout.built[0] = level
-        halve(cells, level, moved, kept)
-        if not finish_half(cells, level, moved, bound_spending(cells, level, moved)):
+        columns.built[0] = depth
+        halve(cells, depth, moved, kept)
+        if not finish_half(cells, depth, moved, bound_spending(cells, depth, moved)):
             return False
-        layout.built[0], layout.built[level + 1] = level + 1, moved * corners + kept
+        columns.built[0], columns.built[depth + 1] = depth + 1, moved * corners + kept
     return True
 
 
 @kernel
-def _is_inside(vertex: Floats, layout: Layout) -> bool:
+def _is_inside(vertex: Floats, columns: VertexColumns) -> bool:
     inside = True
-    for j in range(layout.first_row, vertex.size):
+    for j in range(columns.first_row, vertex.size):
         inside &= vertex[j] <= _INSIDE
     return inside
 
 
 @kernel
-def _is_hopeless(cells: Cells, layout: Layout, level: int) -> bool:
+def _is_pruned(cells: Cells, columns: VertexColumns, depth: int) -> bool:
     """Whether the minorant, plus a multiple of one row of X, is over the budget at each vertex."""
-    spent, vertices = cells.spent, cells.vertices[level + 1]
-    budget = cells.budgets[level] + 1e-9 * (cells.budgets[0] + 1)
+    spent, vertices = cells.spent, cells.vertices[depth + 1]
+    budget = cells.budgets[depth] + 1e-9 * (cells.budgets[0] + 1)
     weakest = 0
     for corner in range(spent.size):
         weakest = corner if spent[corner] < spent[weakest] else weakest
     if spent[weakest] > budget:
         return True
-    for j in range(layout.first_row, vertices.shape[1]):
+    for j in range(columns.first_row, vertices.shape[1]):
         if vertices[weakest, j] <= 0:
             continue
         multiplier, holds = 0.0, True
@@ -124,13 +124,13 @@ def _is_hopeless(cells: Cells, layout: Layout, level: int) -> bool:
 
 
 @kernel
-def _longest_edge(cells: Cells, layout: Layout, level: int) -> int:
-    vertices, corners = cells.vertices[level], cells.spent.size
+def _longest_edge(cells: Cells, columns: VertexColumns, depth: int) -> int:
+    vertices, corners = cells.vertices[depth], cells.spent.size
     code, longest = 1, -1.0
     for first in range(corners):
         for second in range(first + 1, corners):
             length = 0.0
-            for j in range(layout.width, layout.first_row):
+            for j in range(columns.width, columns.first_row):
                 length += (vertices[first, j] - vertices[second, j]) ** 2
             if length > longest:
                 code, longest = first * corners + second, length

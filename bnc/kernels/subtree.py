@@ -29,11 +29,11 @@ from bnc.kernels.decisions import (
 from bnc.kernels.hinge_lp import EFFORT, HingeLP
 from bnc.kernels.jit import inlined, kernel, spliced, whole
 from bnc.kernels.node_lp import (
-    HOPELESS,
     OPEN,
+    PRUNED,
     UNFINISHED,
+    FeasibilityProblem,
     Node,
-    Question,
     bound_node,
     enter,
     is_broken,
@@ -58,16 +58,18 @@ class Stack(NamedTuple):
     vertices: Floats  # a ring, as any vertex is a valid start
 
 
-def new_stack(question: Question, lp: HingeLP) -> Stack:
-    def levels(array: Floats) -> int:
+def new_stack(problem: FeasibilityProblem, lp: HingeLP) -> Stack:
+    def capacity(array: Floats) -> int:
         return int(np.clip(_STACK_BYTES / (array.nbytes + 1), 1, 128))
 
-    big_m = np.empty((levels(question.big_m), question.big_m.size))
-    return Stack(big_m, np.tile(lp.vertex, (levels(lp.vertex), 1)))
+    big_m = np.empty((capacity(problem.big_m), problem.big_m.size))
+    return Stack(big_m, np.tile(lp.vertex, (capacity(lp.vertex), 1)))
 
 
 @kernel
-def dive(question: Question, lp: HingeLP, node: Node, stack: Stack, path: Path) -> int:
+def search_subtree(
+    problem: FeasibilityProblem, lp: HingeLP, node: Node, stack: Stack, path: Path
+) -> int:
     """Search the node at the end of `path`, then the siblings pending along it.
 
     The big-Ms of `node` and `stack` must hold for those. CLOSED: none of them holds a solution.
@@ -76,9 +78,9 @@ def dive(question: Question, lp: HingeLP, node: Node, stack: Stack, path: Path) 
     """
     counters = path.counters
     while counters[WORK] < counters[WORK_LIMIT] and counters[DEPTH] < path.codes.size:
-        verdict, code, start = HOPELESS, NO_BRANCH, lp.counters[EFFORT]
-        if enter(question, lp, node, path):
-            verdict, code = _examine(question, lp, node, path)
+        verdict, code, start = PRUNED, NO_BRANCH, lp.counters[EFFORT]
+        if enter(problem, lp, node, path):
+            verdict, code = _examine(problem, lp, node, path)
         effort = lp.counters[EFFORT] - start + _ROW_EFFORT * (lp.limits.size + 10)
         counters[WORK] += effort
         counters[WORK_AT_NODE] += effort
@@ -86,51 +88,51 @@ def dive(question: Question, lp: HingeLP, node: Node, stack: Stack, path: Path) 
             return PAUSED
         counters[NODES] += 1
         counters[WORK_AT_NODE] = 0
-        if verdict == HOPELESS:
+        if verdict == PRUNED:
             if backtrack(path) < 0:
                 return CLOSED
-            level = _count_pending(path)
-            assign(node.big_m, stack.big_m[min(level, len(stack.big_m) - 1)])
-            assign(lp.vertex, stack.vertices[level % len(stack.vertices)])
+            pending = _count_pending(path)
+            assign(node.big_m, stack.big_m[min(pending, len(stack.big_m) - 1)])
+            assign(lp.vertex, stack.vertices[pending % len(stack.vertices)])
         elif code == NO_BRANCH:
             return CANDIDATE
         else:
-            level = _count_pending(path)
-            if level < len(stack.big_m):
-                assign(stack.big_m[level], node.big_m)
-            assign(stack.vertices[level % len(stack.vertices)], lp.vertex)
+            pending = _count_pending(path)
+            if pending < len(stack.big_m):
+                assign(stack.big_m[pending], node.big_m)
+            assign(stack.vertices[pending % len(stack.vertices)], lp.vertex)
             descend(path, code)
     return PAUSED
 
 
 @spliced
-def _examine(question: Question, lp: HingeLP, node: Node, path: Path) -> tuple[int, int]:
+def _examine(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> tuple[int, int]:
     """Try to close the node by each VaR that its x breaks. Otherwise choose the branching."""
-    counters, tactics, now = path.counters, node.tactics, lp.counters[EFFORT]
+    counters, params, now = path.counters, node.params, lp.counters[EFFORT]
     began = now - counters[WORK_AT_NODE]
-    stalled = counters[WORK_AT_NODE] > tactics.node_effort + tactics.stall_effort
-    allowed = min(counters[WORK_LIMIT] - counters[WORK], tactics.stall_effort)
-    stop = now + max(allowed, tactics.node_effort)
-    stops = began + 3 * tactics.node_effort // 4, stop
-    focus, chances = whole(0), question.budgets.size
+    stalled = counters[WORK_AT_NODE] > params.node_effort + params.stall_effort
+    allowed = min(counters[WORK_LIMIT] - counters[WORK], params.stall_effort)
+    stop = now + max(allowed, params.node_effort)
+    stops = began + 3 * params.node_effort // 4, stop
+    focus, risks = whole(0), problem.budgets.size
     place(lp)  # `weigh` looks at the residuals
     admit_violated(lp)
-    for chance in range(chances):
-        if chance > 0 and not is_broken(question, lp, node, chance):
+    for risk in range(risks):
+        if risk > 0 and not is_broken(problem, lp, node, risk):
             continue
-        focus = chance
-        weigh(question, lp, node, chance)
+        focus = risk
+        weigh(problem, lp, node, risk)
         renew(lp)
-        verdict = bound_node(lp, node.budgets[chance], stop)
+        verdict = bound_node(lp, node.budgets[risk], stop)
         if verdict == OPEN:
-            verdict = tighten(question, lp, node, chance, stops)
-        if verdict == HOPELESS or (verdict == UNFINISHED and not stalled):
+            verdict = tighten(problem, lp, node, risk, stops)
+        if verdict == PRUNED or (verdict == UNFINISHED and not stalled):
             return verdict, NO_BRANCH
     broken = whole(-1)
-    for turn in range(chances):
-        if broken < 0 and is_broken(question, lp, node, (focus + turn) % chances):
-            broken = (focus + turn) % chances
-    return OPEN, choose(question, lp, node, (focus, broken), began + tactics.node_effort)
+    for turn in range(risks):
+        if broken < 0 and is_broken(problem, lp, node, (focus + turn) % risks):
+            broken = (focus + turn) % risks
+    return OPEN, choose(problem, lp, node, (focus, broken), began + params.node_effort)
 
 
 @inlined

@@ -9,15 +9,15 @@ A smaller M is a larger weight, which raises the node's bound and tightens the n
 """
 
 from bnc.kernels.hinge_dual import dual_bound, hinge_sum
-from bnc.kernels.hinge_lp import EFFORT, PULLED, RESIDUALS, SIZE, WEIGHTS, HingeLP
+from bnc.kernels.hinge_lp import COST_ROW, EFFORT, RESIDUALS, SIZE, WEIGHTS, HingeLP
 from bnc.kernels.hinge_simplex import minimise
 from bnc.kernels.jit import inlined, spliced, subroutine, whole
 from bnc.kernels.node_lp import (
     HARD,
     OPEN,
     UNDECIDED,
+    FeasibilityProblem,
     Node,
-    Question,
     bound_node,
     enqueue,
     hard_weight,
@@ -29,21 +29,21 @@ from bnc.kernels.working_set import admit_violated
 _NEAR = -0.1  # rows with a residual above this fraction of M are tightened
 _BATCH = 8  # rows between solves of the node's LP
 _WORTH_A_ROUND = 0.3  # the last round's rise of the bound, as a share of the gap still open
-_PULL_STEP, _LEAST_PULL, _MOST_PULL = 1.1, 0.5, 50.0
+_MULTIPLIER_STEP, _LEAST_MULTIPLIER, _MOST_MULTIPLIER = 1.1, 0.5, 50.0
 
 
 @subroutine
 def tighten(
-    question: Question, lp: HingeLP, node: Node, chance: int, stops: tuple[int, int]
+    problem: FeasibilityProblem, lp: HingeLP, node: Node, risk: int, stops: tuple[int, int]
 ) -> int:
     """From the node's optimum to a new one, with the verdict of `bound_node`.
 
     `stops` are the efforts at which to give up tightening, and solving the node's LP.
     """
-    budget, (enough, stop) = node.budgets[chance], stops
-    for _ in range(node.tactics.rounds):
+    budget, (enough, stop) = node.budgets[risk], stops
+    for _ in range(node.params.rounds):
         before = hinge_sum(lp)
-        if not is_broken(question, lp, node, chance):
+        if not is_broken(problem, lp, node, risk):
             break
         count = _queue_near_rows(lp, node)
         for start in range(0, count, _BATCH):
@@ -53,7 +53,7 @@ def tighten(
             assign(node.vertex, lp.vertex)
             for row in node.queue[start : min(start + _BATCH, count)]:
                 if lp.counters[EFFORT] < enough:
-                    mass = question.masses[question.scenario_of[row]]
+                    mass = problem.masses[problem.scenario_of[row]]
                     _tighten_row(lp, node, row, (mass, budget, gap), enough)
             assign(lp.vertex, node.vertex)
             verdict = bound_node(lp, budget, stop)
@@ -85,19 +85,25 @@ def _tighten_row(
     ring = row % node.row_vertex_owners.size
     if node.row_vertex_owners[ring] == row:
         assign(lp.vertex, node.row_vertices[ring])
-    pull = node.pulls[row] * (gap + 0.5 * mass) / node.big_m[row]
-    lp.table[WEIGHTS, lp.slot_of[row]], lp.counters[PULLED], lp.pull[0] = 0.0, row, pull
+    cost_multiplier = node.multipliers[row] * (gap + 0.5 * mass) / node.big_m[row]
+    lp.table[WEIGHTS, lp.slot_of[row]], lp.counters[COST_ROW], lp.cost_multiplier[0] = (
+        0.0,
+        row,
+        cost_multiplier,
+    )
     minimise(lp, stop)
-    excess = (budget - mass - dual_bound(lp)) / pull
+    excess = (budget - mass - dual_bound(lp)) / cost_multiplier
     excess += 4 * ROUNDING * abs(excess)
-    lp.pull[0] = 0.0
+    lp.cost_multiplier[0] = 0.0
     if excess < node.big_m[row]:
         node.big_m[row] = max(excess, 0.0)
     if node.big_m[row] == 0:
         node.states[row] = HARD
     # The best pull is the one at which H is just K − mass.
-    step = 1 / _PULL_STEP if hinge_sum(lp) > budget - mass else _PULL_STEP
-    node.pulls[row] = min(max(node.pulls[row] * step, _LEAST_PULL), _MOST_PULL)
+    step = 1 / _MULTIPLIER_STEP if hinge_sum(lp) > budget - mass else _MULTIPLIER_STEP
+    node.multipliers[row] = min(
+        max(node.multipliers[row] * step, _LEAST_MULTIPLIER), _MOST_MULTIPLIER
+    )
     lp.table[WEIGHTS, lp.slot_of[row]] = min(mass / node.big_m[row], hard_weight(budget))
     admit_violated(lp)
     assign(node.row_vertices[ring], lp.vertex)

@@ -16,8 +16,8 @@ from bnc.kernels.hinge_lp import new_hinge_lp
 from bnc.kernels.hinge_simplex import solve
 from bnc.kernels.jit import cache_folder
 from bnc.kernels.mixing import most_violated_mixing
-from bnc.kernels.node_lp import Question, Tactics, new_node
-from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_caps
+from bnc.kernels.node_lp import FeasibilityProblem, NodeParams, new_node
+from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_by_pairs
 from bnc.kernels.ramps import ramp_sums
 from bnc.kernels.simplex_cells import Cells
 from bnc.kernels.smooth_quantile import combine_rows, smooth_quantile
@@ -58,7 +58,7 @@ def warm_up() -> None:
     one, matrix, index = np.ones(1), np.ones((1, 1)), np.zeros(1, dtype=np.int64)
     polytope = Polytope(0 * one, one, matrix, 0 * one, one)
     pairs = Pairs(matrix, one, 0.0, index, 0 * one, True, 0.0)
-    question = Question(
+    problem = FeasibilityProblem(
         index, np.arange(2), one, index, 0 * one, one, index[:0], one[:0], one[:0] > 0
     )
     path = Path(index.copy(), index.copy(), np.zeros(5, dtype=np.int64))
@@ -66,13 +66,13 @@ def warm_up() -> None:
         multiply(matrix, one, one.copy())
         maximise(new_box_lp(polytope))
         maximise_rows(new_box_lp(polytope), matrix, 1.0, one.copy())
-        tighten_caps(pairs, new_pair_scan(pairs, polytope), index, one.copy())
+        tighten_by_pairs(pairs, new_pair_scan(pairs, polytope), index, one.copy())
         lp = new_hinge_lp(matrix, one, 0 * one, one)
         refresh(lp)
         solve(lp, 1)
         set_multipliers(lp)
-        node = new_node(question, lp, Tactics(1, 1))
-        subtree.dive(question, lp, node, subtree.new_stack(question, lp), path)
+        node = new_node(problem, lp, NodeParams(1, 1))
+        subtree.search_subtree(problem, lp, node, subtree.new_stack(problem, lp), path)
         keep_smallest(pairs, new_pair_scan(pairs, polytope), 0, 1.0, 0.0)
         integer_decision(integer_code(0, 1, 0, True), 0, 1)
         most_violated_mixing(one, one, one.copy())
@@ -98,6 +98,6 @@ def _warm_up_simplices() -> None:
         floats,
     )
     path = Path(whole.copy(), whole.copy(), whole.copy())
-    simplex_search.dive(cells, simplex_search.Layout(1, 1, whole, floats), path)
+    simplex_search.search_subtree(cells, simplex_search.VertexColumns(1, 1, whole, floats), path)
     simplex_search.edge_of(0, 0, 1)
     backtrack(path)

@@ -4,7 +4,7 @@ SciPy is slow to import, so each method loads its own parts.
 """
 
 from bnc.methods.options import Options
-from bnc.plugins.event_recorder import Recorder
+from bnc.plugins.event_recorder import TreeRecorder
 from bnc.plugins.nodesel_best_bound import BestBound
 from bnc.runtime.run import Run
 from bnc.scip.host_selector import SelectorHost
@@ -14,33 +14,35 @@ from bnc.scip.plugin import Plugin
 
 
 def dc(run: Run, options: Options) -> None:
-    from bnc.approximations.alpha_conservative import Cap
+    from bnc.approximations.alpha_conservative import AlphaConservativeProblem
     from bnc.approximations.simplex_relaxation import Simplex, SimplexRelaxation
-    from bnc.plugins.branch_longest_edge import LongestEdge
-    from bnc.plugins.cons_dc_bound import SimplexBound
+    from bnc.plugins.branch_longest_edge import LongestEdgeBranching
+    from bnc.plugins.cons_dc_bound import DCBoundHandler
 
-    cap = Cap(run, options.alpha, options.tolerance)
-    simplices = {1: Simplex.of(cap, cap.hull.simplex())}
-    bounding = SimplexBound(SimplexRelaxation(cap, options.relaxation != "linear"), simplices)
+    conservative = AlphaConservativeProblem(run, options.alpha, options.tolerance)
+    simplices = {1: Simplex.of(conservative, conservative.hull.simplex())}
+    bounding = DCBoundHandler(
+        SimplexRelaxation(conservative, options.relaxation != "linear"), simplices
+    )
     plugins: list[Plugin] = [
         bounding,
-        LongestEdge(cap, simplices),
+        LongestEdgeBranching(conservative, simplices),
         SelectorHost(BestBound(plunge=0)),
     ]
     if run.records_tree:
-        plugins.append(Recorder(bounds_are_true=False))
+        plugins.append(TreeRecorder(bounds_are_true=False))
     try:
         optimize(Master(run), plugins, options.extras.scip_parameters)
     finally:
-        cap.report(bounding.bound)
+        conservative.report(bounding.bound)
 
 
 def outer(run: Run, options: Options) -> None:
-    from bnc.approximations.alpha_conservative import Cap
+    from bnc.approximations.alpha_conservative import AlphaConservativeProblem
     from bnc.approximations.outer import outer_approximation
 
-    cap = Cap(run, options.alpha, options.tolerance)
-    cap.report(outer_approximation(cap))
+    conservative = AlphaConservativeProblem(run, options.alpha, options.tolerance)
+    conservative.report(outer_approximation(conservative))
 
 
 def convex(run: Run, _: Options) -> None:

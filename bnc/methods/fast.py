@@ -6,19 +6,19 @@ from functools import partial
 import numpy as np
 
 from bnc.fast_path.scenario_search import ScenarioSearch
-from bnc.fast_path.scheduler import FastPath
+from bnc.fast_path.scheduler import Scheduler
 from bnc.fast_path.simplex_search import SimplexSearch
 from bnc.fast_path.subproblem import Subproblem
-from bnc.fast_path.target_searches import Questions
+from bnc.fast_path.target_searches import TargetSearches
 from bnc.formulation.hull import Hull
 from bnc.methods.branch_and_cut import essential_plugins
 from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe
 from bnc.methods.seeding import seeded_search
 from bnc.model.fingerprint import digest
-from bnc.plugins.cons_subtree import SubtreeSearch
+from bnc.plugins.cons_subtree import SubtreeHandler
 from bnc.runtime.run import Run
-from bnc.runtime.warm_start import OpenPart
+from bnc.runtime.warm_start import OpenSubproblems
 from bnc.scip.decisions import Decisions, ScenarioDecisions, SimplexDecisions
 from bnc.scip.master import Master
 from bnc.scip.optimize import optimize
@@ -28,55 +28,63 @@ _FALLBACK = Recipe(big_m="natural")  # for nodes that the kernel leaves to SCIP
 
 
 def by_scenarios(run: Run, options: Options) -> None:
-    steps = run.program.variables.steps
-    layout = digest(steps, run.program.region.lower[steps > 0])
-    questions = partial(Questions, run, ScenarioSearch.of, by_pairs=True)
-    _prove(run, options, questions, ScenarioDecisions, f"scenarios {layout}")
+    steps = run.scaled.variables.steps
+    numbering = digest(steps, run.scaled.region.lower[steps > 0])
+    searches = partial(TargetSearches, run, ScenarioSearch.of, by_pairs=True)
+    _prove(run, options, searches, ScenarioDecisions, f"scenarios {numbering}")
 
 
 def by_simplices(run: Run, options: Options) -> None:
-    corners = Hull.of(run.program.region).simplex()
+    corners = Hull.of(run.scaled.region).simplex()
     if len(corners) == 1:  # the constraints leave one portfolio
         by_scenarios(run, options)
         return
-    layout = f"simplices {digest(corners.round(13) + 0.0)}"
+    numbering = f"simplices {digest(corners.round(13) + 0.0)}"
     # A cell's own vertices bound its losses far better than any pair of scenarios does.
-    questions = partial(Questions, run, SimplexSearch.of, by_pairs=False)
-    _prove(run, options, questions, lambda m: SimplexDecisions(m, len(corners)), layout)
+    searches = partial(TargetSearches, run, SimplexSearch.of, by_pairs=False)
+    _prove(run, options, searches, lambda m: SimplexDecisions(m, len(corners)), numbering)
 
 
 def _prove(
     run: Run,
     options: Options,
-    questions: Callable[[], Questions],
+    searches: Callable[[], TargetSearches],
     decisions: Callable[[Master], Decisions],
-    layout: str,
+    numbering: str,
 ) -> None:
     heuristic = seeded_search(run)
     if run.is_over():
         return
-    search = FastPath(run, heuristic, questions(), _still_open(run, layout))
+    search = Scheduler(run, heuristic, searches(), _still_open(run, numbering))
 
-    def open_part() -> OpenPart:
+    def open_subproblems() -> OpenSubproblems:
         paths = [(part.codes, part.marks) for part in search.open.snapshot()]
-        return OpenPart(layout=layout, target=run.target * run.program.unit, paths=paths)
+        return OpenSubproblems(
+            numbering=numbering, target=run.target * run.scaled.unit, paths=paths
+        )
 
-    run.open_part = open_part
+    run.open_subproblems = open_subproblems
     if run.is_over():
         return
-    master, screens = Master(run), search.questions.screens
-    master.add_chances([np.maximum(s.caps, s.least) - s.chance.level(run.bound) for s in screens])
+    master, screenings = Master(run), search.searches.screenings
+    master.add_var_risks(
+        [
+            np.maximum(s.loss_upper_bounds, s.least) - s.var_risk.threshold(run.bound)
+            for s in screenings
+        ]
+    )
     plugins = essential_plugins(master, Views(master), heuristic, _FALLBACK)
-    with search.helpers:
-        subtrees = SubtreeSearch(search, decisions(master))
+    with search.worker_pool:
+        subtrees = SubtreeHandler(search, decisions(master))
         optimize(master, [subtrees, *plugins], options.extras.scip_parameters)
 
 
-def _still_open(run: Run, layout: str) -> list[Subproblem]:
+def _still_open(run: Run, numbering: str) -> list[Subproblem]:
     """What a checkpoint closed stays closed only for the same or a lower target."""
-    if part := run.known.open_part:
-        if part.layout == layout and run.target <= part.target / run.program.unit + 1e-14 * abs(
-            run.target
+    if part := run.warm_start.open_subproblems:
+        if (
+            part.numbering == numbering
+            and run.target <= part.target / run.scaled.unit + 1e-14 * abs(run.target)
         ):
             return [Subproblem(codes, marks) for codes, marks in part.paths]
         run.warn(

@@ -9,7 +9,7 @@ import numpy as np
 from bnc.errors import InputError, listing, suggestion
 from bnc.formulation.hull import Hull
 from bnc.formulation.polytopes import linear_region
-from bnc.formulation.scaling import scaled
+from bnc.formulation.scaling import scaled_region
 from bnc.methods import requirements as needs
 from bnc.methods.branch_and_cut import branch_and_cut
 from bnc.methods.conservative import convex, dc, outer
@@ -17,7 +17,7 @@ from bnc.methods.fast import by_scenarios, by_simplices
 from bnc.methods.heuristic import gncp, heuristic, smoothed
 from bnc.methods.options import Options
 from bnc.methods.recipe import RECIPES, Recipe, extended, has_plugins
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 from bnc.runtime.run import Run
 
 
@@ -31,8 +31,8 @@ class Method:
     branches: bool = True
     takes_plugins: bool = False
 
-    def obstacle(self, goal: Goal) -> str | None:
-        return next(filter(None, (check(goal) for check in self.requirements)), None)
+    def obstacle(self, resolved: ResolvedProblem) -> str | None:
+        return next(filter(None, (check(resolved) for check in self.requirements)), None)
 
 
 def _of_recipe(recipe: Recipe, *requirements: needs.Requirement) -> Method:
@@ -45,22 +45,24 @@ def _of_recipe(recipe: Recipe, *requirements: needs.Requirement) -> Method:
 # By dimension, from benchmarks/simplicial.py.
 TAIL_FOR_BISECTION = {1: 50, 2: 50, 3: 50, 4: 50, 5: 100, 6: 200}
 
-_CAP = (needs.one_var, needs.continuous)
-_SMALL_CAP = (*_CAP, needs.at_most(20))
+_CONSERVATIVE = (needs.one_var, needs.continuous)
+_FEW_CONTRACTS = (*_CONSERVATIVE, needs.at_most(20))
 _NO_TREE: dict[str, Any] = {"proves": False, "branches": False}
 
 METHODS = {
     method.name: method
     for method in (
         Method("auto", by_scenarios, (needs.linear,)),
-        Method("dc", dc, _SMALL_CAP, ("alpha", "relaxation", "tolerance"), proves=False),
+        Method("dc", dc, _FEW_CONTRACTS, ("alpha", "relaxation", "tolerance"), proves=False),
         Method("convex", convex, (needs.some_var, needs.continuous), **_NO_TREE),
-        Method("outer", outer, (*_CAP, needs.at_most(5)), ("alpha", "tolerance"), **_NO_TREE),
+        Method(
+            "outer", outer, (*_CONSERVATIVE, needs.at_most(5)), ("alpha", "tolerance"), **_NO_TREE
+        ),
         *(
             _of_recipe(recipe, needs.some_cvar if name in ("iem", "cvar-lp") else needs.some_var)
             for name, recipe in RECIPES.items()
         ),
-        Method("simplicial", by_simplices, (*_SMALL_CAP, needs.linear, needs.one_row_each)),
+        Method("simplicial", by_simplices, (*_FEW_CONTRACTS, needs.linear, needs.one_row_each)),
         Method("heuristic", heuristic, (needs.linear, needs.some_var), **_NO_TREE),
         Method("gncp", gncp, needs.SMOOTH, **_NO_TREE),
         Method(
@@ -74,7 +76,7 @@ METHODS = {
 }
 
 
-def method_for(goal: Goal, wanted: str | Recipe, options: Options) -> Method:
+def method_for(resolved: ResolvedProblem, wanted: str | Recipe, options: Options) -> Method:
     """The method that will run, once it is known to suit the problem and the options."""
     if isinstance(wanted, Recipe):
         method = _of_recipe(wanted)
@@ -82,15 +84,15 @@ def method_for(goal: Goal, wanted: str | Recipe, options: Options) -> Method:
         method = METHODS[wanted]
     else:
         raise InputError(f"unknown method {wanted!r}. {suggestion(wanted, METHODS)}")
-    if obstacle := method.obstacle(goal):
-        able = [name for name, other in METHODS.items() if not other.obstacle(goal)]
+    if obstacle := method.obstacle(resolved):
+        able = [name for name, other in METHODS.items() if not other.obstacle(resolved)]
         remedy = f"Use {listing(able[:3])} instead." if able else "No method can: simplify it."
         raise InputError(f"{method.name!r} cannot solve this problem: {obstacle}. {remedy}")
     for option in set(options.given()) - set(method.options):
         takers = [name for name, other in METHODS.items() if option in other.options]
         raise InputError(f"{option} is for {listing(takers)}, and not for {method.name!r}.")
     if wanted == "auto":
-        return _choice_of_auto(goal, options)
+        return _choice_of_auto(resolved, options)
     if has_plugins(options.extras) and not method.takes_plugins:
         raise InputError(
             f"{method.name!r} has no LP for plugins to see. Use 'tight-m' or 'decomp'."
@@ -100,18 +102,18 @@ def method_for(goal: Goal, wanted: str | Recipe, options: Options) -> Method:
     return method
 
 
-def _choice_of_auto(goal: Goal, options: Options) -> Method:
-    if not goal.risks("var"):
-        return METHODS["iem"] if goal.risks("cvar") else replace(METHODS["iem"], name="auto")
+def _choice_of_auto(resolved: ResolvedProblem, options: Options) -> Method:
+    if not resolved.risks("var"):
+        return METHODS["iem"] if resolved.risks("cvar") else replace(METHODS["iem"], name="auto")
     if has_plugins(options.extras):
         return METHODS["tight-m"]
-    return METHODS["simplicial" if _bisection_wins(goal) else "auto"]
+    return METHODS["simplicial" if _bisection_wins(resolved) else "auto"]
 
 
-def _bisection_wins(goal: Goal) -> bool:
+def _bisection_wins(resolved: ResolvedProblem) -> bool:
     """Its tree grows with the dimension, and that of scenarios with the length of the tail."""
-    if METHODS["simplicial"].obstacle(goal):
+    if METHODS["simplicial"].obstacle(resolved):
         return False
-    region = scaled(linear_region(goal), np.ones(len(goal.contracts)))
+    region = scaled_region(linear_region(resolved), np.ones(len(resolved.contracts)))
     dimension = Hull.of(region).free.size
-    return goal.risks("var")[0].tail.most_exceeding >= TAIL_FOR_BISECTION.get(dimension, np.inf)
+    return resolved.risks("var")[0].tail.most_exceeding >= TAIL_FOR_BISECTION.get(dimension, np.inf)

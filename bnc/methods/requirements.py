@@ -4,50 +4,50 @@ from collections.abc import Callable
 
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Risk
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 
-Requirement = Callable[[Goal], str | None]
-
-
-def linear(goal: Goal) -> str | None:
-    return "it cannot use a function of yours" if goal.has_functions else None
+Requirement = Callable[[ResolvedProblem], str | None]
 
 
-def continuous(goal: Goal) -> str | None:
-    return "it cannot keep steps, lines or counts" if goal.has_integers else None
+def linear(resolved: ResolvedProblem) -> str | None:
+    return "it cannot use a function of yours" if resolved.has_functions else None
 
 
-def some_var(goal: Goal) -> str | None:
-    return None if goal.risks("var") else "it is for problems with a VaR"
+def continuous(resolved: ResolvedProblem) -> str | None:
+    return "it cannot keep steps, lines or counts" if resolved.has_integers else None
 
 
-def some_cvar(goal: Goal) -> str | None:
-    return None if goal.risks("cvar") else "it is for problems with a CVaR"
+def some_var(resolved: ResolvedProblem) -> str | None:
+    return None if resolved.risks("var") else "it is for problems with a VaR"
 
 
-def one_var(goal: Goal) -> str | None:
-    alone = len(goal.risks("var")) == 1 and not goal.risks("cvar")
+def some_cvar(resolved: ResolvedProblem) -> str | None:
+    return None if resolved.risks("cvar") else "it is for problems with a CVaR"
+
+
+def one_var(resolved: ResolvedProblem) -> str | None:
+    alone = len(resolved.risks("var")) == 1 and not resolved.risks("cvar")
     return None if alone else "it takes exactly one VaR or chance constraint, and no CVaR"
 
 
-def var_objective(goal: Goal) -> str | None:
-    return None if goal.minimises_var else "it only minimises a VaR"
+def var_objective(resolved: ResolvedProblem) -> str | None:
+    return None if resolved.minimises_var else "it only minimises a VaR"
 
 
-def one_row_each(goal: Goal) -> str | None:
-    exposures = [m.exposure for m in goal.measures() if isinstance(m, Risk)]
+def one_row_each(resolved: ResolvedProblem) -> str | None:
+    exposures = [m.exposure for m in resolved.measures() if isinstance(m, Risk)]
     joint = any(isinstance(e, Exposure) and e.starts is not None for e in exposures)
     return "it needs scenarios of one row each" if joint else None
 
 
-def equal_probabilities(goal: Goal) -> str | None:
-    equal = all(risk.scenarios.probabilities is None for risk in goal.risks("var"))
+def equal_probabilities(resolved: ResolvedProblem) -> str | None:
+    equal = all(risk.scenarios.probabilities is None for risk in resolved.risks("var"))
     return None if equal else "it needs equally likely scenarios"
 
 
 def at_most(contracts: int) -> Requirement:
-    def check(goal: Goal) -> str | None:
-        free = int((goal.rules.lower < goal.rules.upper).sum())
+    def check(resolved: ResolvedProblem) -> str | None:
+        free = int((resolved.rules.lower < resolved.rules.upper).sum())
         return f"it takes at most {contracts} contracts, not {free}" if free > contracts else None
 
     return check

@@ -16,7 +16,7 @@ _LARGE_TABLE = 1_000_000  # cells
 
 
 def local_search(run: Run) -> DiscardingSearch:
-    has_integers = run.program.variables.steps.any()
+    has_integers = run.scaled.variables.steps.any()
     return DiscardingSearch(run, partial(round_near, run) if has_integers else None)
 
 
@@ -28,22 +28,22 @@ def seeded_search(run: Run) -> DiscardingSearch:
 
 
 def seed(search: DiscardingSearch) -> None:
-    program = search.lp.run.program
-    if not program.chances:
+    scaled = search.lp.run.scaled
+    if not scaled.var_risks:
         least_cvar(search)
         return
-    chance = program.chances[0]
-    if chance.losses.size > _LARGE_TABLE or chance.tail.most_exceeding > _LONG_TAIL:
+    var_risk = scaled.var_risks[0]
+    if var_risk.losses.size > _LARGE_TABLE or var_risk.tail.most_exceeding > _LONG_TAIL:
         smooth_start(search)
-    for shares in search.lp.run.known.portfolios[-_MOST_STARTS:]:
-        search.improve(program.variables.point_of(shares))
+    for shares in search.lp.run.warm_start.portfolios[-_MOST_STARTS:]:
+        search.improve(scaled.variables.point_of(shares))
     search.until_stale(_PATIENCE, _MOST_WORK)
 
 
 def smooth_start(search: DiscardingSearch) -> None:
     """Where it applies, GNCP gets a good portfolio long before any LP does on a large table."""
     run = search.lp.run
-    if not any(check(run.program.goal) for check in SMOOTH):
+    if not any(check(run.scaled.resolved) for check in SMOOTH):
         from bnc.heuristics.gncp import gradual_non_convexification  # SciPy is slow to import
 
         search.improve(gradual_non_convexification(run))

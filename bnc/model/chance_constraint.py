@@ -11,7 +11,7 @@ from bnc.data.table import LARGEST_NUMBER
 from bnc.errors import InputError
 from bnc.model.exposure import ConvexExposure, Exposure, call_convex
 from bnc.model.measures import Risk
-from bnc.model.risk import Level
+from bnc.model.risk import ConfidenceLevel
 from bnc.model.share_rules import ShareRules
 
 
@@ -41,15 +41,17 @@ class ChanceConstraint:
     name: str = "chance constraint"
 
     def __post_init__(self) -> None:
-        Level(self.confidence, self.return_period)
+        ConfidenceLevel(self.confidence, self.return_period)
 
     def __str__(self) -> str:
-        return f"{Level(self.confidence, self.return_period)} {self.name}"
+        return f"{ConfidenceLevel(self.confidence, self.return_period)} {self.name}"
 
     __repr__ = __str__
 
 
-def risk_of(constraint: ChanceConstraint, rules: ShareRules, book_scenarios: Scenarios) -> Risk:
+def risk_of(
+    constraint: ChanceConstraint, rules: ShareRules, scenarios_of_problem: Scenarios
+) -> Risk:
     exposure: Exposure | ConvexExposure
     if callable(constraint.rows):
         if np.any(constraint.limits):
@@ -57,9 +59,11 @@ def risk_of(constraint: ChanceConstraint, rules: ShareRules, book_scenarios: Sce
         count = len(call_convex(constraint.rows, np.clip(0, rules.lower, rules.upper), None)[0])
         exposure = ConvexExposure(constraint.rows, count)
     else:
-        exposure, count = _linear_exposure(constraint, book_scenarios.contracts)
+        exposure, count = _linear_exposure(constraint, scenarios_of_problem.contracts)
     scenarios = Scenarios.of(np.zeros((count, 1)), constraint.probabilities)
-    return Risk("var", Level(constraint.confidence, constraint.return_period), scenarios, exposure)
+    return Risk(
+        "var", ConfidenceLevel(constraint.confidence, constraint.return_period), scenarios, exposure
+    )
 
 
 def _linear_exposure(constraint: ChanceConstraint, names: tuple[str, ...]) -> tuple[Exposure, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from bnc.errors import InputError
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Count, Linear, Measure, Risk
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 
 
 def digest(*parts: Any) -> str:
@@ -22,17 +22,17 @@ def digest(*parts: Any) -> str:
     return hasher.hexdigest()
 
 
-def fingerprint(goal: Goal) -> str:
-    rules = goal.rules
+def fingerprint(resolved: ResolvedProblem) -> str:
+    rules = resolved.rules
     parts = [
         rules.lower,
         rules.upper,
         rules.min_line,
         rules.step,
-        goal.sign,
-        *_parts(goal.objective),
+        resolved.sign,
+        *_parts(resolved.objective),
     ]
-    for limit in goal.limits:
+    for limit in resolved.limits:
         parts += [_rounded([limit.least, limit.most]), limit.if_used, *_parts(limit.measure)]
     return digest(*parts)
 
@@ -43,7 +43,11 @@ def _parts(measure: Measure) -> Iterator[Any]:
     elif isinstance(measure, Count):
         yield from measure.groups
     elif isinstance(measure, Risk) and isinstance(exposure := measure.exposure, Exposure):
-        yield [measure.kind == "var", float(measure.level.tail_probability), measure.tail.budget]
+        yield [
+            measure.kind == "var",
+            float(measure.confidence_level.tail_probability),
+            measure.tail.budget,
+        ]
         yield from (measure.scenarios.probabilities, exposure.matrix, exposure.selected)
         yield from (exposure.net, exposure.starts, exposure.offsets)
     else:

@@ -14,7 +14,7 @@ from bnc.model.exposure import (
     call_convex,
     largest_by_scenario,
 )
-from bnc.model.risk import Level, Tail, conditional_value_at_risk, cvar_standard_error
+from bnc.model.risk import ConfidenceLevel, Tail, conditional_value_at_risk, cvar_standard_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +58,13 @@ class Convex:
 @dataclass(frozen=True, eq=False)
 class Risk:
     kind: str  # "var" or "cvar"
-    level: Level
+    confidence_level: ConfidenceLevel
     scenarios: Scenarios  # for their probabilities
     exposure: Exposure | ConvexExposure
 
     @cached_property
     def tail(self) -> Tail:
-        return self.level.tail(self.scenarios)
+        return self.confidence_level.tail(self.scenarios)
 
     def value(self, shares: Floats) -> float:
         return self._of_losses(self.exposure.losses(shares))
@@ -75,7 +75,9 @@ class Risk:
 
     def _of_losses(self, losses: Floats) -> float:
         if self.kind == "cvar":
-            return conditional_value_at_risk(losses, self.scenarios, self.level, self.tail)
+            return conditional_value_at_risk(
+                losses, self.scenarios, self.confidence_level, self.tail
+            )
         return self.tail.value_at_risk(losses)
 
     def size(self, shares: Floats) -> float:
@@ -88,7 +90,9 @@ class Risk:
     def standard_error(self, shares: Floats) -> float | None:
         if self.kind != "cvar":
             return None
-        return cvar_standard_error(self.exposure.losses(shares), self.scenarios, self.level)
+        return cvar_standard_error(
+            self.exposure.losses(shares), self.scenarios, self.confidence_level
+        )
 
 
 Measure = Linear | Count | Convex | Risk

@@ -14,10 +14,10 @@ from bnc.errors import InputError, located
 from bnc.model.chance_constraint import ChanceConstraint
 from bnc.model.contracts import Contracts, contract_names, including_lossless, with_contract_column
 from bnc.model.measures import Risk
-from bnc.model.problem_data import Book
+from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Constraint, Maximize, Minimize
 from bnc.model.reading import Reading
-from bnc.model.resolved_problem import Goal, Limit
+from bnc.model.resolved_problem import Limit, ResolvedProblem
 
 
 class Problem:
@@ -65,8 +65,8 @@ class Problem:
                     'bnc.Constraint("premium", min="50%").'
                 )
         scenarios, table = _scenarios_and_contracts(losses, contracts, probabilities)
-        self._book = Book(scenarios, Contracts.of(table, scenarios, defaults))
-        self._goal = goal_on(self._book, objective, self._constraints)
+        self._data = ProblemData(scenarios, Contracts.of(table, scenarios, defaults))
+        self._resolved = resolve_on(self._data, objective, self._constraints)
 
     @property
     def objective(self) -> Minimize | Maximize:
@@ -79,17 +79,17 @@ class Problem:
     @property
     def names(self) -> tuple[str, ...]:
         """The contracts, in the order of the columns of `losses`."""
-        return self._book.scenarios.contracts
+        return self._data.scenarios.contracts
 
     @property
     def losses(self) -> Floats:
         """(scenarios, contracts), read-only."""
-        return _read_only(self._book.scenarios.losses)
+        return _read_only(self._data.scenarios.losses)
 
     @property
     def probabilities(self) -> Floats:
         """(scenarios,), read-only."""
-        return _read_only(self._book.scenarios.weights())
+        return _read_only(self._data.scenarios.weights())
 
     def summary(self) -> str:
         """What was read: scenarios, contracts, and the columns and rows set aside."""
@@ -103,16 +103,16 @@ class Problem:
         )
 
 
-def book_of(problem: Problem) -> Book:
-    return problem._book
+def problem_data(problem: Problem) -> ProblemData:
+    return problem._data
 
 
-def goal_of(problem: Problem) -> Goal:
-    return problem._goal
+def resolved_problem(problem: Problem) -> ResolvedProblem:
+    return problem._resolved
 
 
 def reading_of(problem: Problem) -> Reading:
-    return Reading(problem._book.scenarios, (problem._book.contracts.table,))
+    return Reading(problem._data.scenarios, (problem._data.contracts.table,))
 
 
 def require_problem(problem: object) -> Problem:
@@ -126,34 +126,36 @@ def require_problem(problem: object) -> Problem:
 def with_scenarios(problem: Problem, scenarios: Scenarios) -> Problem:
     """The same question on other losses of the same contracts."""
     other = copy.copy(problem)
-    other._book = Book(scenarios, problem._book.contracts)
-    other._goal = goal_on(other._book, problem.objective, problem.constraints)
+    other._data = ProblemData(scenarios, problem._data.contracts)
+    other._resolved = resolve_on(other._data, problem.objective, problem.constraints)
     return other
 
 
-def goal_on(
-    book: Book, objective: Minimize | Maximize, constraints: Iterable[Constraint | ChanceConstraint]
-) -> Goal:
+def resolve_on(
+    data: ProblemData,
+    objective: Minimize | Maximize,
+    constraints: Iterable[Constraint | ChanceConstraint],
+) -> ResolvedProblem:
     sign = -1.0 if isinstance(objective, Maximize) else 1.0
     with located("objective"):
-        measure = book.measure(objective)
+        measure = data.measure(objective)
         if objective.of == "count" and sign < 0:
-            book.require_lines(book.contracts.select(objective.where), "the largest count")
+            data.require_lines(data.contracts.select(objective.where), "the largest count")
     limits: list[Limit] = []
     for number, constraint in enumerate(constraints, start=1):
         with located(f"constraint {number}"):
-            limits += book.limits(constraint, number)
-    names, rules = book.scenarios.contracts, book.contracts.rules
-    return Goal(names, rules, str(objective), measure, sign, tuple(limits))
+            limits += data.limits(constraint, number)
+    names, rules = data.scenarios.contracts, data.contracts.rules
+    return ResolvedProblem(names, rules, str(objective), measure, sign, tuple(limits))
 
 
 def warnings_of(problem: Problem) -> list[str]:
     """What looks unintended about a valid problem."""
-    book = book_of(problem)
-    found = [*book.scenarios.warnings, *book.contracts.warnings()]
-    for measure in goal_of(problem).measures():
+    data = problem_data(problem)
+    found = [*data.scenarios.warnings, *data.contracts.warnings()]
+    for measure in resolved_problem(problem).measures():
         if isinstance(measure, Risk):
-            found += measure.level.warnings(measure.scenarios)
+            found += measure.confidence_level.warnings(measure.scenarios)
     return list(dict.fromkeys(found))
 
 

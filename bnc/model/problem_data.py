@@ -20,14 +20,14 @@ from bnc.model.quantities import (
     RISK_MEASURES,
     Constraint,
     Quantity,
-    level_of,
+    confidence_level_of,
     limits_of,
 )
 from bnc.model.resolved_problem import Limit
 
 
 @dataclass(frozen=True, eq=False)
-class Book:
+class ProblemData:
     scenarios: Scenarios  # of no rows, if the problem was given no losses
     contracts: Contracts
 
@@ -45,7 +45,7 @@ class Book:
         exposure = self.exposure(quantity, scenarios)
         if quantity.of == "expected_loss":
             return Linear((scenarios.weights() @ scenarios.losses - exposure.net) * selected)
-        return Risk(quantity.of, level_of(quantity), scenarios, exposure)
+        return Risk(quantity.of, confidence_level_of(quantity), scenarios, exposure)
 
     def exposure(self, quantity: Quantity, scenarios: Scenarios) -> Exposure:
         selected = self.contracts.select(quantity.where)

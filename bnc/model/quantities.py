@@ -10,7 +10,7 @@ from bnc.data.read_settings import require_choice
 from bnc.data.scenarios import BASES
 from bnc.errors import InputError, listing, require_number
 from bnc.model.exposure import UserFunction, name_of
-from bnc.model.risk import Level
+from bnc.model.risk import ConfidenceLevel
 
 RISK_MEASURES = ("var", "cvar")
 OF_LOSSES = (*RISK_MEASURES, "expected_loss")
@@ -50,7 +50,7 @@ class Quantity:
                 f'{self.of!r} is not a quantity. Name one, such as "var" or "premium".'
             )
         if self.of in RISK_MEASURES:
-            Level(self.confidence, self.return_period)
+            ConfidenceLevel(self.confidence, self.return_period)
         require_choice(self.basis, "basis", BASES)
         for key, owners in _ONLY_FOR.items():
             if getattr(self, key) is not None and self.of not in owners:
@@ -80,7 +80,7 @@ class Quantity:
             return name_of(self.of)
         name = {"var": "VaR", "cvar": "CVaR"}.get(self.of)
         basis = " occurrence" if self.basis == "occurrence" else ""
-        words = [f"{level_of(self)}{basis} {name}" if name else self.of]
+        words = [f"{confidence_level_of(self)}{basis} {name}" if name else self.of]
         if self.distinct:
             words.append(f"of distinct {self.distinct}")
         if self.net_of:
@@ -153,8 +153,8 @@ class Constraint(Quantity):
         limits_of(self, total=lambda: 1.0)
 
 
-def level_of(quantity: Quantity) -> Level:
-    return Level(quantity.confidence, quantity.return_period)
+def confidence_level_of(quantity: Quantity) -> ConfidenceLevel:
+    return ConfidenceLevel(quantity.confidence, quantity.return_period)
 
 
 def limits_of(constraint: Constraint, total: Callable[[], float]) -> tuple[float, float]:

@@ -33,7 +33,7 @@ class Limit:
 
 
 @dataclass(frozen=True, eq=False)
-class Goal:
+class ResolvedProblem:
     """Minimise sign · objective."""
 
     contracts: tuple[str, ...]

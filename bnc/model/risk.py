@@ -18,7 +18,7 @@ _SAME_PROBABILITY = 1000
 
 
 @dataclass(frozen=True)
-class Level:
+class ConfidenceLevel:
     """Where in the tail a risk measure sits. Exactly one of the two is set."""
 
     confidence: float | None = None
@@ -137,23 +137,30 @@ def largest(values: Floats, count: int) -> Ints:
 
 
 def conditional_value_at_risk(
-    losses: Floats, scenarios: Scenarios, level: Level, tail: Tail | None = None
+    losses: Floats,
+    scenarios: Scenarios,
+    confidence_level: ConfidenceLevel,
+    tail: Tail | None = None,
 ) -> float:
     """Rockafellar and Uryasev's CVaR: VaR + E(loss − VaR)⁺ / the tail's probability."""
-    var = (tail or level.tail(scenarios)).value_at_risk(losses)
+    var = (tail or confidence_level.tail(scenarios)).value_at_risk(losses)
     excess = (scenarios.weights() * np.maximum(losses - var, 0)).sum()
-    return var + float(excess) / float(level.tail_probability)
+    return var + float(excess) / float(confidence_level.tail_probability)
 
 
-def cvar_standard_error(losses: Floats, scenarios: Scenarios, level: Level) -> float | None:
+def cvar_standard_error(
+    losses: Floats, scenarios: Scenarios, confidence_level: ConfidenceLevel
+) -> float | None:
     """The asymptotic one, if the scenarios are independent draws. None if none exceeds the VaR.
 
     The estimate's influence function is (loss − VaR)⁺ / (1 − β). For equal probabilities its
     variance is the (σ_β² + β(CVaR − VaR)²) / (1 − β) of Huang and Subramanian's Theorem 3.
     """
-    tail, weights = level.tail(scenarios), scenarios.weights()
+    tail, weights = confidence_level.tail(scenarios), scenarios.weights()
     if tail.most_exceeding == 0:
         return None
-    influence = np.maximum(losses - tail.value_at_risk(losses), 0) / float(level.tail_probability)
+    influence = np.maximum(losses - tail.value_at_risk(losses), 0) / float(
+        confidence_level.tail_probability
+    )
     deviations = influence - (weights * influence).sum()
     return math.sqrt(((weights * deviations) ** 2).sum())

@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_RESULT, Branchrule
 
-from bnc.approximations.alpha_conservative import Cap
+from bnc.approximations.alpha_conservative import AlphaConservativeProblem
 from bnc.approximations.simplex_relaxation import Simplex
 from bnc.scip.decisions import describe_bisection
 from bnc.scip.plugin import Plugin, Verdict, callback
 
 
-class LongestEdge(Plugin, Branchrule):
+class LongestEdgeBranching(Plugin, Branchrule):
     """In the program's units a step in any share moves the losses about as much as one in m."""
 
-    def __init__(self, cap: Cap, simplices: dict[int, Simplex]) -> None:
-        self._cap, self._simplices = cap, simplices
+    def __init__(
+        self, conservative: AlphaConservativeProblem, simplices: dict[int, Simplex]
+    ) -> None:
+        self._conservative, self._simplices = conservative, simplices
 
     def include(self, model: Any) -> None:
         model.includeBranchrule(self, "longest_edge", "bisects a simplex", 10_000_000, -1, 1.0)
@@ -27,7 +29,9 @@ class LongestEdge(Plugin, Branchrule):
         if lengths.max() < 1e-20:  # a point, which its bound has already tried
             return SCIP_RESULT.CUTOFF
         ends = divmod(int(np.argmax(lengths)), len(lengths))
-        for half, edge in zip(simplex.halves(self._cap, *ends), (ends, ends[::-1]), strict=True):
+        for half, edge in zip(
+            simplex.halves(self._conservative, *ends), (ends, ends[::-1]), strict=True
+        ):
             child = self.model.createChild(0.0, self.model.getLocalEstimate())
             self._simplices[child.getNumber()] = half
             self.master.log.on(child).decision = describe_bisection(*edge)

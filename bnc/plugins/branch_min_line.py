@@ -14,14 +14,14 @@ from bnc.scip.plugin import Plugin, Verdict, callback
 _BELOW_USERS_RULES = 1_000_000
 
 
-class LineBranching(Plugin, Branchrule):
+class MinLineBranching(Plugin, Branchrule):
     def include(self, model: Any) -> None:
         model.includeBranchrule(self, "lines", "keeps minimum lines", _BELOW_USERS_RULES, -1, 1.0)
 
     @callback()
     def branchexeclp(self, _: bool) -> Verdict:
-        master, model, program = self.master, self.model, self.master.run.program
-        variables, lines = program.variables, program.goal.rules.min_line
+        master, model, scaled = self.master, self.model, self.master.run.scaled
+        variables, lines = scaled.variables, scaled.resolved.rules.min_line
         x = master.x_values()
         shares = x[: lines.size] * variables.share_units
         faults = np.minimum(np.abs(shares), lines - np.abs(shares))
@@ -31,9 +31,9 @@ class LineBranching(Plugin, Branchrule):
             master.update_cutoff()
             is_settled = model.getLPObjVal() >= model.getObjlimit()
             return SCIP_RESULT.CUTOFF if is_settled else SCIP_RESULT.DIDNOTRUN
-        for number, (contracts, side) in enumerate(variables.switches, start=variables.width):
+        for number, (contracts, side) in enumerate(variables.indicators, start=variables.width):
             if contracts[0] == j and side * shares[j] > 0 and 1e-6 < x[number] < 1 - 1e-6:
-                switch, nearer_line = (
+                indicator, nearer_line = (
                     model.getTransformedVar(master.x[number]),
                     2 * abs(shares[j]) > lines[j],
                 )
@@ -41,7 +41,7 @@ class LineBranching(Plugin, Branchrule):
                     first = written == nearer_line
                     fix(
                         model.createChild(float(first), model.getLocalEstimate()),
-                        switch,
+                        indicator,
                         float(written),
                     )
                 return SCIP_RESULT.BRANCHED

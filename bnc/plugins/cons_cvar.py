@@ -14,8 +14,8 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
 
 from bnc.arrays import Floats
-from bnc.formulation.scaled_cvar import Shortfall
-from bnc.scip.cvar_rows import ShortfallRows
+from bnc.formulation.scaled_cvar import ScaledCVaR
+from bnc.scip.cvar_rows import CVaRRows
 from bnc.scip.expressions import FEASIBILITY, ScipRow
 from bnc.scip.plugin import Plugin, Verdict, callback
 from bnc.scip.views import add_to_lp
@@ -27,23 +27,23 @@ _TOWARDS_THE_LP = 0.2
 _WORTH_SEPARATING = 1e-5
 
 
-class ShortfallCuts(Plugin, Conshdlr):
+class CVaRHandler(Plugin, Conshdlr):
     def __init__(self, cuts_converged: bool) -> None:
         """If they have on the relaxation, and it has no integers, they are all that it needs."""
         self._cuts_converged = cuts_converged
 
     def include(self, model: Any) -> None:
-        program = self.master.run.program
-        is_hard = not self._cuts_converged or program.variables.steps.any()
+        scaled = self.master.run.scaled
+        is_hard = not self._cuts_converged or scaled.variables.steps.any()
         self._rows = {
-            shortfall: ShortfallRows(self.master, shortfall)
-            for shortfall in program.shortfalls
-            if is_hard and shortfall.tail_size <= _TAIL_PER_CONTRACT * shortfall.contracts
+            cvar_risk: CVaRRows(self.master, cvar_risk)
+            for cvar_risk in scaled.cvar_risks
+            if is_hard and cvar_risk.tail_size <= _TAIL_PER_CONTRACT * cvar_risk.contracts
         }
         self._centre: Floats | None = None
         self._last_enforced = np.zeros(0)
         model.setParam("separating/gomory/freq", -1)  # too costly on these dense rows
-        if not program.chances:  # the LPs of strong branching and of dives get no lazy cuts
+        if not scaled.var_risks:  # the LPs of strong branching and of dives get no lazy cuts
             model.setParam("branching/pscost/priority", 100_000)
             model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.includeConshdlr(
@@ -83,7 +83,7 @@ class ShortfallCuts(Plugin, Conshdlr):
 
     def _point(self, solution: Any) -> Floats:
         master = self.master
-        x = master.x_values(solution)[: master.run.program.variables.width]
+        x = master.x_values(solution)[: master.run.scaled.variables.width]
         return np.append(x, self.model.getSolVal(solution, master.z))
 
     def _is_broken(self, solution: Any) -> bool:
@@ -98,11 +98,11 @@ class ShortfallCuts(Plugin, Conshdlr):
         self._centre = self._centre + _TOWARDS_THE_LP * (point - self._centre)
         broken, added = dict(self._violated(point, point, least)), []
         central = dict(self._violated(self._centre, point, least)) if broken else {}
-        for shortfall, cut in broken.items():
+        for cvar_risk, cut in broken.items():
             rows = (
-                self._rows[shortfall].violated(point, least / 2) if shortfall in self._rows else []
+                self._rows[cvar_risk].violated(point, least / 2) if cvar_risk in self._rows else []
             )
-            added += rows or [central.get(shortfall, cut)]
+            added += rows or [central.get(cvar_risk, cut)]
         if not added:
             return None
         self.master.log.on().cuts["cvar"] += len(added)
@@ -111,15 +111,15 @@ class ShortfallCuts(Plugin, Conshdlr):
 
     def _violated(
         self, taken_at: Floats, point: Floats, least: float
-    ) -> Iterator[tuple[Shortfall, ScipRow]]:
+    ) -> Iterator[tuple[ScaledCVaR, ScipRow]]:
         master = self.master
-        for shortfall in master.run.program.shortfalls:
-            cut = shortfall.cut(taken_at)
-            if shortfall.limit is None:
+        for cvar_risk in master.run.scaled.cvar_risks:
+            cut = cvar_risk.cut(taken_at)
+            if cvar_risk.limit is None:
                 row, most = np.append(cut / master.unit, -1.0), 0.0
             else:
-                scale = abs(shortfall.limit) if 1e-3 < abs(shortfall.limit) < 1 else 1.0
-                row, most = np.append(cut, 0.0) / scale, shortfall.limit / scale
+                scale = abs(cvar_risk.limit) if 1e-3 < abs(cvar_risk.limit) < 1 else 1.0
+                row, most = np.append(cut, 0.0) / scale, cvar_risk.limit / scale
             if row @ point - most > least * max(1.0, abs(most)):
                 variables = [*master.x[: cut.size], master.z]
-                yield shortfall, ScipRow(variables, row, -self.model.infinity(), most)
+                yield cvar_risk, ScipRow(variables, row, -self.model.infinity(), most)

@@ -9,7 +9,7 @@ from bnc.plugins.cons_subtree import hand_over_the_search
 from bnc.scip.plugin import Plugin, Verdict, callback
 
 
-class SimplexBound(Plugin, Conshdlr):
+class DCBoundHandler(Plugin, Conshdlr):
     """No solution passes it: CAP keeps its own incumbent, and SCIP only keeps the tree."""
 
     def __init__(self, relaxation: SimplexRelaxation, simplices: dict[int, Simplex]) -> None:
@@ -33,15 +33,19 @@ class SimplexBound(Plugin, Conshdlr):
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfops(self, *_: Any) -> Verdict:
-        master, cap, node = self.master, self._relaxation.cap, self.model.getCurrentNode()
+        master, conservative, node = (
+            self.master,
+            self._relaxation.conservative,
+            self.model.getCurrentNode(),
+        )
         master.run.count_nodes(1)
         bound = self._relaxation.bound(self._simplices[node.getNumber()])
         if master.run.clock.should_stop():
             self.model.interruptSolve()
-        if cap.cutoff < master.cutoff:
-            master.cutoff = cap.cutoff
-            self.model.setObjlimit(cap.cutoff / master.unit)
-        if bound >= cap.cutoff - 2e-9 * master.unit:
+        if conservative.cutoff < master.cutoff:
+            master.cutoff = conservative.cutoff
+            self.model.setObjlimit(conservative.cutoff / master.unit)
+        if bound >= conservative.cutoff - 2e-9 * master.unit:
             master.log.on().outcome = "infeasible" if bound == float("inf") else "bound"
             del self._simplices[node.getNumber()]
             return SCIP_RESULT.CUTOFF
@@ -49,6 +53,9 @@ class SimplexBound(Plugin, Conshdlr):
         return SCIP_RESULT.INFEASIBLE
 
     def finish(self) -> None:
-        bound, cutoff = self.model.getDualbound() * self.master.unit, self._relaxation.cap.cutoff
+        bound, cutoff = (
+            self.model.getDualbound() * self.master.unit,
+            self._relaxation.conservative.cutoff,
+        )
         ended = self.model.getStatus() == "infeasible"
         self.bound = cutoff if ended else min(bound, cutoff) if abs(bound) < 1e19 else self.bound

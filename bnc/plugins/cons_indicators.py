@@ -14,7 +14,7 @@ _AFTER_THE_ROWS = -2_800_000
 _NOISE = 1e-7  # of the largest share
 
 
-class ExactSwitches(Plugin, Conshdlr):
+class IndicatorHandler(Plugin, Conshdlr):
     def include(self, model: Any) -> None:
         model.includeConshdlr(
             self,
@@ -39,18 +39,18 @@ class ExactSwitches(Plugin, Conshdlr):
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfolp(self, *_: Any) -> Verdict:
         model = self.model
-        for switch in map(model.getTransformedVar, self._leaking(None)):
-            if switch.getUbLocal() > 0.5:
-                model.chgVarLbNode(model.createChild(0.0, model.getLocalEstimate()), switch, 1.0)
-                model.chgVarUbNode(model.createChild(0.0, model.getLocalEstimate()), switch, 0.0)
+        for indicator in map(model.getTransformedVar, self._leaking(None)):
+            if indicator.getUbLocal() > 0.5:
+                model.chgVarLbNode(model.createChild(0.0, model.getLocalEstimate()), indicator, 1.0)
+                model.chgVarUbNode(model.createChild(0.0, model.getLocalEstimate()), indicator, 0.0)
                 return SCIP_RESULT.BRANCHED
         return SCIP_RESULT.FEASIBLE
 
     def _leaking(self, solution: Any) -> list[Any]:
-        variables, x = self.master.run.program.variables, self.master.x_values(solution)
+        variables, x = self.master.run.scaled.variables, self.master.x_values(solution)
         noise = _NOISE * np.abs(x[: variables.share_units.size]).max()
         return [
             self.master.x[number]
-            for number, (contracts, side) in enumerate(variables.switches, start=variables.width)
+            for number, (contracts, side) in enumerate(variables.indicators, start=variables.width)
             if x[number] < 0.5 and side * x[contracts[0]] > noise
         ]

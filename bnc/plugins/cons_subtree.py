@@ -9,7 +9,7 @@ from typing import Any
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
 
 from bnc.fast_path.node_pool import ROOT, Entry
-from bnc.fast_path.scheduler import FastPath
+from bnc.fast_path.scheduler import Scheduler
 from bnc.fast_path.subproblem import Subproblem
 from bnc.scip.decisions import Decisions
 from bnc.scip.plugin import Plugin, Verdict, callback
@@ -40,8 +40,8 @@ def hand_over_the_search(model: Any) -> None:
     model.setParams(_SETTINGS)
 
 
-class SubtreeSearch(Plugin, Conshdlr):
-    def __init__(self, search: FastPath, decisions: Decisions) -> None:
+class SubtreeHandler(Plugin, Conshdlr):
+    def __init__(self, search: Scheduler, decisions: Decisions) -> None:
         self._search, self._decisions = search, decisions
         self._imposed: dict[int, int] = {}  # how many of a node's decisions SCIP knows
         self._left_to_scip: set[int] = set()
@@ -75,21 +75,21 @@ class SubtreeSearch(Plugin, Conshdlr):
             entry = Entry(search.start[0] if number == ROOT else self._decisions.at_current_node())
             if entry.subproblem is None:
                 return self._leave_to_scip()
-        remarks, subproblem = self.master.log.on(), entry.subproblem
-        remarks.size = entry.nodes
+        notes, subproblem = self.master.log.on(), entry.subproblem
+        notes.size = entry.nodes
         if subproblem is None:
             self.master.update_cutoff()  # another thread may have closed it for a lower target
             return self._branch(number, [])
-        dive = search.dive(subproblem)
-        remarks.size += dive.nodes
+        outcome = search.search_subtree(subproblem)
+        notes.size += outcome.nodes
         self.master.update_cutoff()
-        if dive.remainder is None:
+        if outcome.remainder is None:
             return self._branch(number, [])
-        stuck_here = dive.remainder.marks.size == subproblem.marks.size
-        if dive.candidate is not None and stuck_here and subproblem.is_one_node:
+        stuck_here = outcome.remainder.marks.size == subproblem.marks.size
+        if outcome.candidate is not None and stuck_here and subproblem.is_one_node:
             self._left_to_scip.add(number)
             return self._leave_to_scip()
-        return self._branch(number, dive.remainder.split(_MOST_CHILDREN))
+        return self._branch(number, outcome.remainder.split(_MOST_CHILDREN))
 
     def _leave_to_scip(self) -> Verdict:
         self.master.uses_lp = True

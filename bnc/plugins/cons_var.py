@@ -13,7 +13,7 @@ from bnc.arrays import Ints
 from bnc.scip.expressions import FEASIBILITY, linear
 from bnc.scip.host_separator import Separator
 from bnc.scip.plugin import Plugin, Verdict, callback
-from bnc.scip.var_rows import ChanceRows
+from bnc.scip.var_rows import VaRRows
 from bnc.scip.views import View, Views
 
 _AFTER_THE_ROWS = -3_000_000
@@ -21,7 +21,7 @@ _ROWS_PER_ROUND = 50
 _CLEARLY_VIOLATED = 10 * FEASIBILITY
 
 
-class Implications(Plugin, Conshdlr):
+class VaRHandler(Plugin, Conshdlr):
     """Adds what the master lacks as it is needed: the cuts of `lazy`, or else big-M rows."""
 
     def __init__(self, views: Views, lazy: Separator | None = None) -> None:
@@ -40,17 +40,17 @@ class Implications(Plugin, Conshdlr):
     def conslock(self, _: Any, kind: int, positive: int, negative: int) -> None:
         master = self.master
         master.lock(master.x, kind, positive + negative, positive + negative)
-        for rows in master.chances:
+        for rows in master.var_risks:
             master.lock([rows.z, *rows.y.values()], kind, positive, negative)
 
     @callback(on_failure=SCIP_RESULT.INFEASIBLE)
     def conscheck(self, _: Any, solution: Any, *__: Any) -> Verdict:
-        broken = any(self._overflow(rows, solution).size for rows in self.master.chances)
+        broken = any(self._overflow(rows, solution).size for rows in self.master.var_risks)
         return SCIP_RESULT.INFEASIBLE if broken else SCIP_RESULT.FEASIBLE
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfops(self, *_: Any) -> Verdict:
-        broken = any(self._overflow(rows, None).size for rows in self.master.chances)
+        broken = any(self._overflow(rows, None).size for rows in self.master.var_risks)
         return SCIP_RESULT.SOLVELP if broken else SCIP_RESULT.FEASIBLE
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
@@ -60,11 +60,11 @@ class Implications(Plugin, Conshdlr):
                 return verdict
         return SCIP_RESULT.FEASIBLE
 
-    def _enforce(self, view: View, rows: ChanceRows) -> Verdict:
+    def _enforce(self, view: View, rows: VaRRows) -> Verdict:
         exceeding = self._overflow(rows, None)
         if not exceeding.size:
             return SCIP_RESULT.FEASIBLE
-        scenario_of = rows.chance.scenario_of
+        scenario_of = rows.var_risk.scenario_of
         unpaid = exceeding[rows.y_values()[scenario_of[exceeding]] < 0.5]
         if not unpaid.size:
             self._forbid_together(rows, np.unique(scenario_of[exceeding]))
@@ -98,17 +98,20 @@ class Implications(Plugin, Conshdlr):
             self.master.log.on().cuts["lazy mixing"] += added
         return added > 0
 
-    def _overflow(self, rows: ChanceRows, solution: Any) -> Ints:
+    def _overflow(self, rows: VaRRows, solution: Any) -> Ints:
         """The rows above z, worst first, if their scenarios are over the budget. Else none."""
-        chance, z = rows.chance, rows.z_value(solution)
-        excess = chance.row_losses(self.master.x_values(solution)) - z
+        var_risk, z = rows.var_risk, rows.z_value(solution)
+        excess = var_risk.row_losses(self.master.x_values(solution)) - z
         above = np.flatnonzero(excess > 2 * FEASIBILITY * max(abs(z), rows.unit))
-        above = above[chance.row_masses[above] > 0]
-        if chance.tail.masses[np.unique(chance.scenario_of[above])].sum() <= chance.tail.budget:
+        above = above[var_risk.row_masses[above] > 0]
+        if (
+            var_risk.tail.masses[np.unique(var_risk.scenario_of[above])].sum()
+            <= var_risk.tail.budget
+        ):
             return above[:0]
         return above[np.argsort(-excess[above])]
 
-    def _forbid_together(self, rows: ChanceRows, scenarios: Ints) -> None:
+    def _forbid_together(self, rows: VaRRows, scenarios: Ints) -> None:
         """Their masses pass the budget by less than the budget row can tell."""
         variables = [rows.y[i] for i in scenarios.tolist()]
         self.model.addCons(linear(np.ones(scenarios.size), variables) <= scenarios.size - 1)

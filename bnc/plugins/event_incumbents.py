@@ -11,7 +11,7 @@ from bnc.heuristics.discarding import DiscardingSearch
 from bnc.scip.plugin import Plugin, callback
 
 
-class Incumbents(Plugin, Eventhdlr):
+class IncumbentPolisher(Plugin, Eventhdlr):
     def __init__(self, search: DiscardingSearch) -> None:
         self._search = search
 

@@ -9,7 +9,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_LPSOLSTAT, SCIP_ROWORIGINTYPE, SCIP_S
 
 from bnc.results.tree import Tree, TreeNode
 from bnc.scip.decisions import describe_integer
-from bnc.scip.node_log import Remarks
+from bnc.scip.node_log import NodeNotes
 from bnc.scip.plugin import Plugin, callback
 
 _EVENTS = ("NODEFOCUSED", "NODEBRANCHED", "NODEFEASIBLE", "NODEINFEASIBLE", "ROWADDEDSEPA")
@@ -30,7 +30,7 @@ class _Record:
     outcome: str | None = None
 
 
-class Recorder(Plugin, Eventhdlr):
+class TreeRecorder(Plugin, Eventhdlr):
     """`bounds_are_true` is false where SCIP's bounds are those of an approximation."""
 
     def __init__(self, bounds_are_true: bool = True) -> None:
@@ -41,7 +41,7 @@ class Recorder(Plugin, Eventhdlr):
         self._root: _Record | None = None
         self._searched = 0
         master = self.master
-        self._y = {f"t_{v.name}": (rows, i) for rows in master.chances for i, v in rows.y.items()}
+        self._y = {f"t_{v.name}": (rows, i) for rows in master.var_risks for i, v in rows.y.items()}
         self._integers = {f"t_{v.name}": j for j, v in master.step_counts.items()}
         model.includeEventhdlr(self, "recorder", "records the tree")
 
@@ -123,7 +123,7 @@ class Recorder(Plugin, Eventhdlr):
                 self._record(node).outcome = "open"
         last_run, nodes = max((key[0] for key in self._records), default=0), []
         for key, record in self._records.items():
-            remarks = self.master.log.remarks.get(key) or Remarks()
+            notes = self.master.log.notes_by_node.get(key) or NodeNotes()
             searched = record.order is not None
             unfinished = "open" if searched and model.getStage() == SCIP_STAGE.SOLVING else "pruned"
             outcome = record.outcome or ("restart" if key[0] < last_run else unfinished)
@@ -134,15 +134,15 @@ class Recorder(Plugin, Eventhdlr):
                     depth=record.depth,
                     restarts=key[0] - 1,
                     order=record.order,
-                    decision=remarks.decision or record.decision,
-                    outcome=remarks.outcome or outcome,
+                    decision=notes.decision or record.decision,
+                    outcome=notes.outcome or outcome,
                     bound=run.in_users_units(record.bound),
                     best_bound=run.in_users_units(record.best_bound),
                     incumbent=run.in_users_units(record.incumbent),
                     seconds=record.seconds,
-                    size=remarks.size * searched,
-                    cuts=dict(remarks.cuts),
-                    data=remarks.data,
+                    size=notes.size * searched,
+                    cuts=dict(notes.cuts),
+                    data=notes.data,
                 )
             )
         if nodes:

@@ -8,8 +8,8 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.model.measures import Risk
-from bnc.model.problem import Problem, book_of, goal_of
-from bnc.model.problem_data import Book
+from bnc.model.problem import Problem, problem_data, resolved_problem
+from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Quantity
 from bnc.model.resolved_problem import Limit
 from bnc.report.chart import Curve, ep_chart
@@ -36,8 +36,8 @@ class Content:
     test: OutOfSample | None
 
     @property
-    def book(self) -> Book:
-        return book_of(self.problem)
+    def data(self) -> ProblemData:
+        return problem_data(self.problem)
 
     @cached_property
     def var(self) -> Quantity:
@@ -46,7 +46,7 @@ class Content:
     @cached_property
     def risk(self) -> Risk | None:
         """None if the problem has no losses of its own."""
-        return _risk(self.book, self.var) if len(self.book.scenarios) else None
+        return _risk(self.data, self.var) if len(self.data.scenarios) else None
 
     @cached_property
     def tail(self) -> PortfolioTail | None:
@@ -56,15 +56,15 @@ class Content:
 
     def figures(self) -> list[Row]:
         """The objective and the usual figures, for both portfolios."""
-        goal = goal_of(self.problem)
-        measures = {goal.objective_name: goal.objective}
+        resolved = resolved_problem(self.problem)
+        measures = {resolved.objective_name: resolved.objective}
         quantities = []
         if self.risk:
             quantities = [self.var, replace(self.var, of="cvar"), Quantity("expected_loss")]
-        table = self.book.contracts.table
+        table = self.data.contracts.table
         if (column := table.find("premium")) and np.isfinite(table.numbers_or_nan(column)).all():
             quantities.append(Quantity("premium"))
-        measures |= {str(quantity): self.book.measure(quantity) for quantity in quantities}
+        measures |= {str(quantity): self.data.measure(quantity) for quantity in quantities}
         return [{"name": name, **self._both(measure)} for name, measure in measures.items()]
 
     def limits(self) -> list[Row]:
@@ -77,13 +77,13 @@ class Content:
                 "reference_fails": not limit.holds(self.reference.shares),
                 **self._both(limit.measure),
             }
-            for limit in goal_of(self.problem).limits
+            for limit in resolved_problem(self.problem).limits
         ]
 
     def contracts(self) -> list[Row]:
         if self.shares is None:
             return []
-        rules, size = self.book.contracts.rules, self.shares.size
+        rules, size = self.data.contracts.rules, self.shares.size
         parts: Floats = np.zeros(size)
         others = parts
         if self.tail and self.risk:
@@ -117,7 +117,7 @@ class Content:
     def worst_years(self) -> list[Row]:
         if self.tail is None:
             return []
-        tail, scenarios = self.tail, self.book.scenarios
+        tail, scenarios = self.tail, self.data.scenarios
         worst = tail.exceeding[:_MOST_YEARS]
         periods = 1 / np.cumsum(scenarios.weights()[worst])
         reference = tail.exposure.losses(self.reference.shares)
@@ -145,13 +145,13 @@ class Content:
         return {"value": value, "reference": reference, "change": change}
 
     def _has_room_for(self, basis: str) -> bool:
-        events = self.book.scenarios.events
+        events = self.data.scenarios.events
         return basis == "aggregate" or (events is not None and events.can_be_built())
 
     def _curve(self, basis: str, is_headline: bool) -> Row:
         var = replace(self.var, basis=basis)
-        risk, weights = _risk(self.book, var), self.book.scenarios.weights()
-        period, mark = float(1 / risk.level.tail_probability), None
+        risk, weights = _risk(self.data, var), self.data.scenarios.weights()
+        period, mark = float(1 / risk.confidence_level.tail_probability), None
         reference = risk.exposure.losses(self.reference.shares)
         curves = [Curve(self.reference.name, "reference", reference, weights)]
         if self.shares is not None:
@@ -160,12 +160,12 @@ class Content:
             )
             mark = (period, risk.value(self.shares)) if is_headline else None
         if self.shares is not None and self.test and is_headline:
-            other = _risk(Book(self.test.losses, self.book.contracts), var)
+            other = _risk(ProblemData(self.test.losses, self.data.contracts), var)
             losses, label = other.exposure.losses(self.shares), "This portfolio, out of sample"
             curves.append(Curve(label, "test", losses, other.scenarios.weights()))
         longest = 1.000001 / weights[weights > 0].min()
         rows = [
-            {"period": years, **self._both(_risk(self.book, _at_return_period(var, years)))}
+            {"period": years, **self._both(_risk(self.data, _at_return_period(var, years)))}
             for years in _RETURN_PERIODS
             if years <= longest
         ]
@@ -176,8 +176,8 @@ class Content:
         }
 
 
-def _risk(book: Book, quantity: Quantity) -> Risk:
-    measure = book.measure(quantity)
+def _risk(data: ProblemData, quantity: Quantity) -> Risk:
+    measure = data.measure(quantity)
     assert isinstance(measure, Risk)
     return measure
 

@@ -10,7 +10,7 @@ from bnc import __version__
 from bnc.errors import InputError
 from bnc.files.atomic import replacing, require_writable
 from bnc.formatting import amount, percentage, rank_note
-from bnc.model.problem import Problem, book_of, reading_of, require_problem
+from bnc.model.problem import Problem, problem_data, reading_of, require_problem
 from bnc.optional import optional
 from bnc.report.content import Content
 from bnc.report.reference import pro_rata, stated_reference
@@ -45,7 +45,7 @@ def write_report(
     """
     path = Path(path)
     require_report_path(path)
-    scenarios = book_of(require_problem(problem)).scenarios
+    scenarios = problem_data(require_problem(problem)).scenarios
     shares = share_vector(result.shares, scenarios) if result.shares else None
     compared = stated_reference(problem, reference) or pro_rata(problem, shares)
     page = _template(problem, out_of_sample).render(
@@ -65,9 +65,9 @@ def _template(problem: Problem, test: OutOfSample | None) -> Any:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    book = book_of(problem)
-    paths = [*book.scenarios.origin.paths, *(test.losses.origin.paths if test else ())]
-    paths += filter(None, [book.contracts.table.path])
+    data = problem_data(problem)
+    paths = [*data.scenarios.origin.paths, *(test.losses.origin.paths if test else ())]
+    paths += filter(None, [data.contracts.table.path])
 
     def without_folders(text: str) -> str:
         """The page is forwarded, and the folders of its author's machine are nobody's business."""

@@ -9,7 +9,7 @@ from bnc.arrays import Floats
 from bnc.errors import located
 from bnc.formatting import percentage
 from bnc.model.measures import Linear
-from bnc.model.problem import Problem, book_of, goal_of
+from bnc.model.problem import Problem, problem_data, resolved_problem
 from bnc.results.evaluation import share_vector
 
 
@@ -22,14 +22,14 @@ class Reference:
 
 def stated_reference(problem: Problem, shares: Any) -> Reference | None:
     """The given shares, or else those in the contracts' `current_share` column."""
-    book = book_of(problem)
+    data = problem_data(problem)
     with located("the reference portfolio"):
         if shares is not None:
             source = f" in {shares.path.name}" if getattr(shares, "path", None) else ""
-            vector = share_vector(shares, book.scenarios)
+            vector = share_vector(shares, data.scenarios)
             return Reference("Reference", f"the given shares{source}", vector)
-        if column := book.contracts.table.find("current_share"):
-            vector = book.contracts.table.numbers(column)
+        if column := data.contracts.table.find("current_share"):
+            vector = data.contracts.table.numbers(column)
             return Reference("Current", f"the shares in the column {column}", vector)
     return None
 
@@ -48,12 +48,12 @@ def pro_rata(problem: Problem, shares: Floats | None) -> Reference:
 
 def _volume(problem: Problem) -> tuple[str, Floats]:
     """What measures the business written: premium, or what the problem asks to have more of."""
-    goal, table = goal_of(problem), book_of(problem).contracts.table
+    resolved, table = resolved_problem(problem), problem_data(problem).contracts.table
     candidates = []
     if column := table.find("premium"):
         candidates.append(("premium", table.numbers_or_nan(column)))
-    wanted = [(limit.name, limit.measure) for limit in goal.limits if limit.least > 0]
-    wanted += [(goal.objective_name, goal.objective)] if goal.sign < 0 else []
+    wanted = [(limit.name, limit.measure) for limit in resolved.limits if limit.least > 0]
+    wanted += [(resolved.objective_name, resolved.objective)] if resolved.sign < 0 else []
     candidates += [(name, m.coefficients) for name, m in wanted if isinstance(m, Linear)]
     usable = (c for c in candidates if (c[1] >= 0).all() and 0 < c[1].sum() < np.inf)
     return next(usable, ("sum of shares", np.ones(len(problem.names))))

@@ -16,7 +16,7 @@ class PortfolioTail:
     var: float
     rank: int
     exceeding: Ints  # scenarios above the VaR, worst first
-    level_with: int  # scenarios at the VaR
+    tied_with_var: int  # scenarios at the VaR
     losses: Floats  # (scenarios,)
     contributions: Floats  # (contracts,), summing to the CVaR
     rows: Ints  # (scenarios,) the row of the exposure that sets each loss
@@ -32,17 +32,17 @@ class PortfolioTail:
         ranking = risk.tail.ranking(losses)
         var, noise = float(losses[ranking[-1]]), _SAME_LOSS * risk.size(shares)
         above = np.flatnonzero((losses > var + noise) & (weights > 0))
-        level = np.flatnonzero((np.abs(losses - var) <= noise) & (weights > 0))
+        tied = np.flatnonzero((np.abs(losses - var) <= noise) & (weights > 0))
         # The years at the VaR share what is left of the tail, so their order does not matter.
-        mass = float(risk.level.tail_probability)
-        rest = (mass - weights[above].sum()) * weights[level] / weights[level].sum()
+        mass = float(risk.confidence_level.tail_probability)
+        rest = (mass - weights[above].sum()) * weights[tied] / weights[tied].sum()
         parts = np.concatenate([weights[above], rest]) / mass
-        gradient = exposure.subgradient(shares, np.concatenate([above, level]), parts)
+        gradient = exposure.subgradient(shares, np.concatenate([above, tied]), parts)
         return cls(
             var=var,
             rank=ranking.size,
             exceeding=above[np.argsort(-losses[above], kind="stable")],
-            level_with=level.size,
+            tied_with_var=tied.size,
             losses=losses,
             contributions=gradient * shares + 0.0,
             rows=worst_rows(exposure.row_losses(shares), exposure.starts),

@@ -16,8 +16,8 @@ from bnc.errors import InputError
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, error_note, rank_note
 from bnc.model.contracts import in_order_of_losses, including_lossless, with_contract_column
 from bnc.model.exposure import largest_by_scenario
-from bnc.model.problem import Problem, book_of
-from bnc.model.risk import Level, conditional_value_at_risk, cvar_standard_error
+from bnc.model.problem import Problem, problem_data
+from bnc.model.risk import ConfidenceLevel, conditional_value_at_risk, cvar_standard_error
 
 logger = logging.getLogger(__name__)
 
@@ -39,11 +39,11 @@ class Evaluation:
 
     def summary(self) -> str:
         """The figures as text for people."""
-        level = str(Level(self.confidence, self.return_period))
-        level += " occurrence" if self.basis == "occurrence" else ""
+        confidence_level = str(ConfidenceLevel(self.confidence, self.return_period))
+        confidence_level += " occurrence" if self.basis == "occurrence" else ""
         rows = [
-            (f"{level} VaR", amount(self.var), rank_note(self.rank, self.scenarios)),
-            (f"{level} CVaR", amount(self.cvar), error_note(self.cvar_standard_error)),
+            (f"{confidence_level} VaR", amount(self.var), rank_note(self.rank, self.scenarios)),
+            (f"{confidence_level} CVaR", amount(self.cvar), error_note(self.cvar_standard_error)),
             ("Expected loss", amount(self.expected_loss), ""),
         ]
         return aligned(rows, "<><")
@@ -74,33 +74,33 @@ def evaluate(
             portfolio's largest loss from one event. The expected loss is always of the sum.
         probabilities: (scenarios,) summing to 1. A `Problem` brings its own.
     """
-    level = Level(confidence, return_period)
+    confidence_level = ConfidenceLevel(confidence, return_period)
     require_choice(basis, "basis", BASES)
     if not isinstance(losses, Problem):
         scenarios = Scenarios.of(losses, probabilities)
     elif probabilities is None:
-        scenarios = book_of(losses).scenarios
+        scenarios = problem_data(losses).scenarios
     else:
         raise InputError("A Problem has its own probabilities. Pass problem.losses to use others.")
     if not len(scenarios):
         raise InputError("this problem has no losses of its own. Pass the losses to evaluate on.")
     scenarios, table = shares_table(shares, scenarios)
     vector = share_vector(table, scenarios)
-    warnings = (*scenarios.warnings, *table.warnings, *level.warnings(scenarios))
+    warnings = (*scenarios.warnings, *table.warnings, *confidence_level.warnings(scenarios))
     for warning in warnings:
         logger.warning(warning)
     rows, starts = scenarios.rows(basis)
     portfolio_losses = largest_by_scenario(rows @ vector, starts)
-    ranking = level.tail(scenarios).ranking(portfolio_losses)
+    ranking = confidence_level.tail(scenarios).ranking(portfolio_losses)
     return Evaluation(
         var=float(portfolio_losses[ranking[-1]]),
-        cvar=conditional_value_at_risk(portfolio_losses, scenarios, level),
-        cvar_standard_error=cvar_standard_error(portfolio_losses, scenarios, level),
+        cvar=conditional_value_at_risk(portfolio_losses, scenarios, confidence_level),
+        cvar_standard_error=cvar_standard_error(portfolio_losses, scenarios, confidence_level),
         expected_loss=float(scenarios.weights() @ (scenarios.losses @ vector)),
         rank=ranking.size,
         scenarios=len(scenarios),
-        confidence=level.confidence,
-        return_period=level.return_period,
+        confidence=confidence_level.confidence,
+        return_period=confidence_level.return_period,
         basis=basis or "aggregate",
         warnings=warnings,
     )

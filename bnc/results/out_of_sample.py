@@ -14,8 +14,14 @@ from bnc.errors import InputError, located, require_number, require_whole_number
 from bnc.formatting import aligned, amount, percentage
 from bnc.model.contracts import with_contracts
 from bnc.model.measures import Risk
-from bnc.model.problem import Problem, book_of, goal_of, require_problem, with_scenarios
-from bnc.model.problem_data import Book
+from bnc.model.problem import (
+    Problem,
+    problem_data,
+    require_problem,
+    resolved_problem,
+    with_scenarios,
+)
+from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import OF_LOSSES, RISK_MEASURES, Constraint, Quantity
 from bnc.results.evaluation import share_vector
 
@@ -89,7 +95,7 @@ def hold_out(problem: Problem, fraction: float, *, seed: int = 0) -> tuple[Probl
         fraction: The part of the years to hold out, in (0, 1).
         seed: The same seed gives the same split.
     """
-    scenarios = book_of(require_problem(problem)).scenarios
+    scenarios = problem_data(require_problem(problem)).scenarios
     if not 0 < require_number(fraction, "the part to hold out", 0.3) < 1:
         raise InputError(
             f"the part to hold out is {fraction:g}, but must lie between 0 and 1. "
@@ -122,8 +128,8 @@ def out_of_sample(
     """
     if not 0 < require_number(coverage, "coverage", 0.95) < 1:
         raise InputError(f"coverage is {coverage}, but must lie between 0 and 1, such as 0.95.")
-    book, other = book_of(require_problem(problem)), book_on(problem, losses)
-    vector = share_vector(shares, book.scenarios)
+    data, other = problem_data(require_problem(problem)), data_on(problem, losses)
+    vector = share_vector(shares, data.scenarios)
     figures, warnings = [], list(other.scenarios.warnings)
     for quantity, least, most in _figures_of_losses(problem):
         measure = other.measure(quantity)
@@ -139,7 +145,7 @@ def out_of_sample(
         figures.append(
             Comparison(
                 name=str(quantity),
-                in_sample=book.measure(quantity).value(vector) + 0.0,
+                in_sample=data.measure(quantity).value(vector) + 0.0,
                 out_of_sample=measure.value(vector) + 0.0,
                 low=low,
                 high=high,
@@ -154,11 +160,11 @@ def out_of_sample(
     )
 
 
-def book_on(problem: Problem, losses: Any) -> Book:
+def data_on(problem: Problem, losses: Any) -> ProblemData:
     """The problem's contracts on other losses, checked to serve every figure."""
-    book = book_of(problem)
+    data = problem_data(problem)
     with located("the out-of-sample losses"):
-        other = Book(with_contracts(Scenarios.of(losses), problem.names), book.contracts)
+        other = ProblemData(with_contracts(Scenarios.of(losses), problem.names), data.contracts)
         for quantity, _, _ in _figures_of_losses(problem):
             other.measure(quantity)
     return other
@@ -178,8 +184,8 @@ def _uses_of_losses(problem: Problem) -> Iterator[tuple[Quantity, float, float]]
     uses: list[tuple[Quantity, float, float]] = [(problem.objective, -np.inf, np.inf)]
     for number, constraint in enumerate(problem.constraints, start=1):
         if isinstance(constraint, Constraint):
-            limits = (limit for limit in goal_of(problem).limits if limit.number == number)
-            parts = zip(book_of(problem).parts(constraint), limits, strict=True)
+            limits = (limit for limit in resolved_problem(problem).limits if limit.number == number)
+            parts = zip(problem_data(problem).parts(constraint), limits, strict=True)
             uses += [(part, limit.least, limit.most) for part, limit in parts]
     return (use for use in uses if use[0].of in OF_LOSSES and use[0].losses is None)
 
@@ -200,8 +206,8 @@ def _var_interval(risk: Risk, shares: Floats, coverage: float) -> tuple[float | 
 
     weights, losses = risk.scenarios.weights(), risk.exposure.losses(shares)
     years = round(1 / (weights.reshape(risk.scenarios.years, -1).sum(axis=1) ** 2).sum())
-    chances = [(1 - coverage) / 2, (1 + coverage) / 2]
-    fewest, most = binom.ppf(chances, years, float(risk.level.tail_probability))
+    probabilities = [(1 - coverage) / 2, (1 + coverage) / 2]
+    fewest, most = binom.ppf(probabilities, years, float(risk.confidence_level.tail_probability))
     order = np.argsort(-losses)
     above = np.cumsum(weights[order]) * years  # years at or above each loss
 
@@ -214,16 +220,16 @@ def _var_interval(risk: Risk, shares: Floats, coverage: float) -> tuple[float | 
 
 
 def _mean_interval(
-    book: Book, quantity: Quantity, shares: Floats, coverage: float
+    data: ProblemData, quantity: Quantity, shares: Floats, coverage: float
 ) -> tuple[float | None, float | None]:
     """The normal approximation for a CVaR or an expected loss, with a year as one draw."""
-    measure, scenarios = book.measure(quantity), book.scenarios
-    influence = book.exposure(quantity, scenarios).losses(shares)
+    measure, scenarios = data.measure(quantity), data.scenarios
+    influence = data.exposure(quantity, scenarios).losses(shares)
     if isinstance(measure, Risk):
         if measure.tail.most_exceeding == 0:
             return None, None
         excess = np.maximum(influence - measure.tail.value_at_risk(influence), 0)
-        influence = excess / float(measure.level.tail_probability)
+        influence = excess / float(measure.confidence_level.tail_probability)
     if scenarios.years < 2:
         return None, None
     weights = scenarios.weights()

@@ -6,7 +6,7 @@ from typing import Any
 
 from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, require_number
-from bnc.model.risk import Level, cvar_standard_error
+from bnc.model.risk import ConfidenceLevel, cvar_standard_error
 
 
 def cvar_sample_size(
@@ -27,7 +27,7 @@ def cvar_sample_size(
         loss_range: Or the most that any portfolio's loss can vary. Then σ² is bounded by
             (1 + confidence)·loss_range², which holds for all portfolios and is very cautious.
     """
-    level = Level(confidence)
+    confidence_level = ConfidenceLevel(confidence)
     if not require_number(accuracy, "accuracy", 0.01) > 0:
         raise InputError(f"accuracy is {accuracy}, but must be above 0.")
     if not 0 < require_number(delta, "delta", 0.025) < 0.5:
@@ -39,7 +39,7 @@ def cvar_sample_size(
         variance = (1 + confidence) * spread**2 / (1 - confidence)
     else:
         sample = Scenarios.of(pilot)
-        error = cvar_standard_error(sample.losses[:, 0], sample, level)
+        error = cvar_standard_error(sample.losses[:, 0], sample, confidence_level)
         if error is None or len(sample.contracts) != 1:
             raise InputError("pilot must be one portfolio's losses, with several beyond the VaR.")
         variance = len(sample) * error**2

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from bnc.arrays import Floats
 from bnc.formulation.scaled_cvar import CutPool
-from bnc.formulation.scaled_problem import Program
+from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.results.result import Approximation, Progress
 from bnc.runtime.clock import Clock
-from bnc.runtime.warm_start import Knowledge, OpenPart
+from bnc.runtime.warm_start import OpenSubproblems, WarmStart
 
 if TYPE_CHECKING:
     from bnc.results.tree import Tree
@@ -25,20 +25,22 @@ _RESOLUTION = 1e-7  # the smallest relative difference that we try to prove
 class Run:
     """Methods report here. Nothing else decides what counts as a solution or as proven."""
 
-    def __init__(self, program: Program, clock: Clock, gap: float, threads: int) -> None:
-        self.program, self.clock, self.gap, self.threads = program, clock, gap, threads
-        self.cuts = CutPool(program.variables.width)
+    def __init__(self, scaled: ScaledProblem, clock: Clock, gap: float, threads: int) -> None:
+        self.scaled, self.clock, self.gap, self.threads = scaled, clock, gap, threads
+        self.cuts = CutPool(scaled.variables.width)
         self.best: Floats | None = None  # over all the variables
         self.shares: Floats | None = None
         self.objective = math.inf
         self.bound = -math.inf
-        self.small = program.smallest_size  # see Program.size_near
+        self.small = scaled.smallest_size  # see Program.size_near
         self.resolution = _RESOLUTION
         self.nodes = 0
         self.warnings: list[str] = []
         self.idle_plugins: list[str] | None = None  # None until SCIP has run
-        self.known = Knowledge()
-        self.open_part: Callable[[], OpenPart] | None = None  # set by a search that can be saved
+        self.warm_start = WarmStart()
+        self.open_subproblems: Callable[[], OpenSubproblems] | None = (
+            None  # set by a search that can be saved
+        )
         self.cluster: Any = None  # a Dask client
         self.records_tree = False
         self.tree: Tree | None = None
@@ -47,16 +49,16 @@ class Run:
 
     def offer(self, x: Floats) -> bool:
         """Check `x` on the full, original data, and keep it if it is the best so far."""
-        program = self.program
-        shares = program.variables.shares_of(x)
-        value = program.goal.objective.value(shares) / program.unit
-        if not (value < self.objective and program.goal.allows(shares)):
+        scaled = self.scaled
+        shares = scaled.variables.shares_of(x)
+        value = scaled.resolved.objective.value(shares) / scaled.unit
+        if not (value < self.objective and scaled.resolved.allows(shares)):
             return False
         with self._lock:
             if value < self.objective:
-                self.best, self.shares = program.variables.point_of(shares), shares
+                self.best, self.shares = scaled.variables.point_of(shares), shares
                 # It never grows, and it is set first, so that no thread sees too low a target.
-                self.small = min(self.small, program.size_near(self.best))
+                self.small = min(self.small, scaled.size_near(self.best))
                 self.objective = value
         return True
 
@@ -65,7 +67,7 @@ class Run:
 
     def prove(self, bound: float) -> None:
         """Record that no portfolio has an objective below `bound`."""
-        if self.program.counts and math.isfinite(bound):
+        if self.scaled.counts and math.isfinite(bound):
             bound = math.ceil(bound - 1e-6)
         with self._lock:
             self.bound = max(self.bound, bound)
@@ -89,9 +91,9 @@ class Run:
         """T: if no portfolio has an objective of T or less, the run is done. It only falls."""
         objective = self.objective
         if math.isinf(objective):
-            return self.program.objective_range[1]
+            return self.scaled.objective_range[1]
         # Just inside the tolerance, so that rounding cannot undo the proof.
-        return objective - max(0.999 * self.tolerance(objective), 0.999 * self.program.counts)
+        return objective - max(0.999 * self.tolerance(objective), 0.999 * self.scaled.counts)
 
     def is_proven(self) -> bool:
         """That the incumbent is optimal, or that there is no portfolio at all."""
@@ -106,7 +108,7 @@ class Run:
         return max(abs(objective), _GAP_FLOOR * self.small)
 
     def in_users_units(self, value: float) -> float | None:
-        return value * self.program.unit + 0.0 if math.isfinite(value) else None
+        return value * self.scaled.unit + 0.0 if math.isfinite(value) else None
 
     def progress(self) -> Progress:
         objective = self.objective

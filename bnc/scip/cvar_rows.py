@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.formulation.scaled_cvar import Shortfall
+from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.model.exposure import scenario_of_rows
 from bnc.model.risk import largest
 from bnc.scip.expressions import ScipRow, linear
@@ -17,24 +17,24 @@ from bnc.scip.master import Master
 _SPARE_ROWS = 10
 
 
-class ShortfallRows:
+class CVaRRows:
     """It has no scenario rows until they are added."""
 
-    def __init__(self, master: Master, shortfall: Shortfall) -> None:
-        self._master, self._shortfall = master, shortfall
-        model, number = master.model, master.run.program.shortfalls.index(shortfall) + 1
-        self._scenario_of = scenario_of_rows(shortfall.starts, shortfall.row_count)
-        self.var = model.addVar(f"var_of_cvar{number}", lb=-shortfall.largest_loss())
+    def __init__(self, master: Master, cvar_risk: ScaledCVaR) -> None:
+        self._master, self._cvar_risk = master, cvar_risk
+        model, number = master.model, master.run.scaled.cvar_risks.index(cvar_risk) + 1
+        self._scenario_of = scenario_of_rows(cvar_risk.starts, cvar_risk.row_count)
+        self.var = model.addVar(f"var_of_cvar{number}", lb=-cvar_risk.largest_loss())
         self.over: list[Any] = []
-        for i in range(shortfall.weights.size):
+        for i in range(cvar_risk.weights.size):
             if master.run.clock.should_stop():  # then the model is never solved
                 return
             self.over.append(model.addVar(f"over{i}_cvar{number}"))
-        total = self.var + linear(shortfall.weights, self.over)
-        model.addCons(master.at_most(shortfall, total), f"cvar{number}")
+        total = self.var + linear(cvar_risk.weights, self.over)
+        model.addCons(master.at_most(cvar_risk, total), f"cvar{number}")
 
     def add_rows(self) -> None:
-        for row in range(self._shortfall.row_count):
+        for row in range(self._cvar_risk.row_count):
             if self._master.run.clock.should_stop():
                 return
             self._master.model.addCons(self._row(row).constraint())
@@ -42,21 +42,21 @@ class ShortfallRows:
     def violated(self, x: Floats, least: float) -> list[ScipRow]:
         """The rows that the LP solution breaks most: about a tail's worth."""
         model = self._master.model
-        excess = self._shortfall.row_losses(x) - model.getSolVal(None, self.var)
+        excess = self._cvar_risk.row_losses(x) - model.getSolVal(None, self.var)
         rows = np.flatnonzero(excess > least)
         excess = excess[rows] - [
             model.getSolVal(None, self.over[i]) for i in self._scenario_of[rows]
         ]
         rows, excess = rows[excess > least], excess[excess > least]
         chosen = (
-            rows[largest(excess, int(self._shortfall.tail_size) + _SPARE_ROWS)]
+            rows[largest(excess, int(self._cvar_risk.tail_size) + _SPARE_ROWS)]
             if rows.size
             else rows
         )
         return [self._row(row) for row in chosen.tolist()]
 
     def _row(self, row: int) -> ScipRow:
-        losses, master = self._shortfall.rows(np.array([row]))[0], self._master
+        losses, master = self._cvar_risk.rows(np.array([row]))[0], self._master
         used = np.flatnonzero(losses).tolist()
         variables = [*(master.x[j] for j in used), self.var, self.over[self._scenario_of[row]]]
         return ScipRow(variables, np.append(losses[used], [-1, -1]), -master.model.infinity(), 0.0)

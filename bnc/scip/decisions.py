@@ -26,11 +26,11 @@ def in_words(phrases: list[str]) -> str:
 
 def describe_integer(master: Master, j: int, steps: float, above: bool) -> str:
     """Variable j is at least, or at most, so many of its steps."""
-    program = master.run.program
-    variables, names = program.variables, program.goal.contracts
+    scaled = master.run.scaled
+    variables, names = scaled.variables, scaled.resolved.contracts
     if j < variables.width:
-        return f"{names[j]} {'≥' if above else '≤'} {steps * program.goal.rules.step[j]:.6g}"
-    contracts, side = variables.switches[j - variables.width]
+        return f"{names[j]} {'≥' if above else '≤'} {steps * scaled.resolved.rules.step[j]:.6g}"
+    contracts, side = variables.indicators[j - variables.width]
     who = names[contracts[0]] if contracts.size == 1 else f"the group of {names[contracts[0]]}"
     return f"{who} is {'' if above else 'not '}{'short' if side < 0 else 'written'}"
 
@@ -38,13 +38,13 @@ def describe_integer(master: Master, j: int, steps: float, above: bool) -> str:
 class ScenarioDecisions:
     def __init__(self, master: Master) -> None:
         self._master = master
-        counts = [rows.chance.tail.masses.size for rows in master.chances]
+        counts = [rows.var_risk.tail.masses.size for rows in master.var_risks]
         self._firsts = np.cumsum([0, *counts])
         self._integers = list(master.step_counts.items())
 
     def at_current_node(self) -> Subproblem:
         decisions, count = [], len(self._integers)
-        for first, rows in zip(self._firsts.tolist(), self._master.chances, strict=False):
+        for first, rows in zip(self._firsts.tolist(), self._master.var_risks, strict=False):
             fixed = ((i, rows.fixed_y(i)) for i in rows.y)
             decisions += [
                 (first + i, DISCARDED if y else ENFORCED) for i, y in fixed if y is not None
@@ -66,7 +66,7 @@ class ScenarioDecisions:
         for code, mark in decisions:
             if code >= 0:
                 which = int(np.searchsorted(self._firsts, code, side="right")) - 1
-                rows, scenario = self._master.chances[which], code - int(self._firsts[which])
+                rows, scenario = self._master.var_risks[which], code - int(self._firsts[which])
                 rows.fix_y(child, scenario, mark != ENFORCED)
                 phrases.append(rows.describe(scenario, mark != ENFORCED))
             else:

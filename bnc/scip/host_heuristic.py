@@ -45,5 +45,5 @@ class HeuristicHost(Plugin, Heur):
                 raise InputError(
                     f"{self.author} gave {answer!r}. Give {point.shares.size} shares, or None."
                 )
-            run.offer(run.program.variables.point_of(shares))
+            run.offer(run.scaled.variables.point_of(shares))
         return SCIP_RESULT.DIDNOTFIND

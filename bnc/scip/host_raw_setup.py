@@ -24,22 +24,22 @@ class ScipModel:
     y: dict[int, Any]
 
 
-class RawSetup(Plugin):
+class RawSetupHost(Plugin):
     is_raw = True
 
     def __init__(self, setup: Callable[[ScipModel], object]) -> None:
         self._setup = setup
 
     def include(self, model: Any) -> None:
-        master, program = self.master, self.master.run.program
+        master, scaled = self.master, self.master.run.scaled
         shares = zip(
-            program.goal.contracts, program.variables.share_units.tolist(), master.x, strict=False
+            scaled.resolved.contracts, scaled.variables.share_units.tolist(), master.x, strict=False
         )
         self._setup(
             ScipModel(
                 model=model,
                 shares={name: unit * variable for name, unit, variable in shares},
-                objective=program.unit * master.unit * master.z,
-                y=dict(master.chances[0].y) if master.chances else {},
+                objective=scaled.unit * master.unit * master.z,
+                y=dict(master.var_risks[0].y) if master.var_risks else {},
             )
         )

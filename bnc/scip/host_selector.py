@@ -51,7 +51,7 @@ class SelectorHost(Plugin, Nodesel):
 
     def _ask(self, node: Any, is_child: bool) -> float:
         master, self.was_called = self.master, True
-        unit = abs(master.run.program.unit)
+        unit = abs(master.run.scaled.unit)
 
         def ask() -> float:
             described = OpenNode(

@@ -8,15 +8,15 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model
 
 from bnc.arrays import Floats
-from bnc.formulation.scaled_cvar import Shortfall
+from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaling import power_of_two
 from bnc.runtime.run import Run
 from bnc.scip.expressions import FEASIBILITY, SAFETY, linear
 from bnc.scip.node_log import NodeLog
-from bnc.scip.var_rows import ChanceRows
+from bnc.scip.var_rows import VaRRows
 
 _NEARLY_TIGHT = 1e-3
-_DELICATE, _VANISHING = 1e-4, 1e-8
+_ILL_CONDITIONED, _VANISHING = 1e-4, 1e-8
 _SETTINGS: dict[str, Any] = {
     "numerics/feastol": FEASIBILITY,
     "misc/catchctrlc": False,
@@ -46,37 +46,37 @@ class Master:
         self.counts_nodes = True  # false where a kernel counts the nodes that it is handed
         self.uses_lp = True  # false while only a kernel has closed nodes
         self._lp_is_unsound = _steps_vanish(run)
-        self.chances: list[ChanceRows] = []
+        self.var_risks: list[VaRRows] = []
         self.model = model = Model()
         self.log = NodeLog(model, run.records_tree)
         model.hideOutput()
-        if _is_delicate(run, self.unit):
+        if _is_ill_conditioned(run, self.unit):
             model.setPresolve(SCIP_PARAMSETTING.OFF)
             model.setParam("presolving/maxrounds", 1)  # for our own presolver
         model.setParams(_SETTINGS)
         self.step_counts: dict[int, Any] = {}  # the integer variable behind each x that has steps
-        self.x = [self._add_variable(j) for j in range(run.program.region.lower.size)]
+        self.x = [self._add_variable(j) for j in range(run.scaled.region.lower.size)]
         self.z = model.addVar("z", lb=max(run.bound / self.unit, -model.infinity()), obj=1.0)
         self._add_region_rows()
-        if run.program.cost is not None:
-            model.addCons(linear(run.program.cost / self.unit, self.x) <= self.z, "objective")
+        if run.scaled.cost is not None:
+            model.addCons(linear(run.scaled.cost / self.unit, self.x) <= self.z, "objective")
 
     def _add_variable(self, j: int) -> Any:
-        program = self.run.program
-        lower, upper = program.region.lower[j], program.region.upper[j]
-        if j >= program.variables.width:
+        scaled = self.run.scaled
+        lower, upper = scaled.region.lower[j], scaled.region.upper[j]
+        if j >= scaled.variables.width:
             self.step_counts[j] = self.model.addVar(f"switch{j}", "B")
             return self.step_counts[j]
-        name = re.sub(r"\W", "_", (*program.goal.contracts, "one")[j], flags=re.ASCII)[:40]
+        name = re.sub(r"\W", "_", (*scaled.resolved.contracts, "one")[j], flags=re.ASCII)[:40]
         variable = self.model.addVar(f"x{j}_{name}", lb=lower, ub=upper)
-        if step := program.variables.steps[j]:
+        if step := scaled.variables.steps[j]:
             count = self.model.addVar(f"steps{j}", "I", round(lower / step), round(upper / step))
             self.model.addCons(variable / step == count, f"grid{j}")
             self.step_counts[j] = count
         return variable
 
     def _add_region_rows(self) -> None:
-        region = self.run.program.region
+        region = self.run.scaled.region
         for number, row in enumerate(region.rows, start=1):
             expression = linear(row, self.x)
             if math.isfinite(lower := region.row_lower[number - 1]):
@@ -84,28 +84,28 @@ class Master:
             if math.isfinite(upper := region.row_upper[number - 1]):
                 self.model.addCons(expression <= upper, f"linear{number}_max")
 
-    def add_chances(self, big_ms: list[Floats]) -> None:
+    def add_var_risks(self, big_ms: list[Floats]) -> None:
         """Give each VaR its y and its budget, but no rows yet."""
-        pairs = zip(self.run.program.chances, big_ms, strict=True)
-        self.chances = [ChanceRows(self, chance, big_m) for chance, big_m in pairs]
+        pairs = zip(self.run.scaled.var_risks, big_ms, strict=True)
+        self.var_risks = [VaRRows(self, var_risk, big_m) for var_risk, big_m in pairs]
 
-    def at_most(self, shortfall: Shortfall, expression: Any) -> Any:
+    def at_most(self, cvar_risk: ScaledCVaR, expression: Any) -> Any:
         """The constraint that `expression` is within the CVaR's limit, or for the objective z."""
-        if shortfall.limit is None:
+        if cvar_risk.limit is None:
             return expression / self.unit - self.z <= 0
-        return expression <= shortfall.limit
+        return expression <= cvar_risk.limit
 
     def add_known_cuts(self) -> None:
         """A convex problem needs only those that are nearly tight at its optimum."""
         run = self.run
-        optimum = None if run.program.chances or self.step_counts else run.best
-        for shortfall, row in run.cuts.cuts:
+        optimum = None if run.scaled.var_risks or self.step_counts else run.best
+        for cvar_risk, row in run.cuts.cuts:
             if optimum is not None:
-                level = shortfall.level(run.objective)
-                if row @ optimum[: row.size] < level - _NEARLY_TIGHT * (abs(level) + 1e-3):
+                threshold = cvar_risk.threshold(run.objective)
+                if row @ optimum[: row.size] < threshold - _NEARLY_TIGHT * (abs(threshold) + 1e-3):
                     continue
             self.model.addCons(
-                self.at_most(shortfall, linear(row, self.x)), "cvar_cut", removable=True
+                self.at_most(cvar_risk, linear(row, self.x)), "cvar_cut", removable=True
             )
 
     def update_cutoff(self) -> None:
@@ -138,24 +138,24 @@ class Master:
             self.model.addVarLocksType(self.model.getTransformedVar(variable), kind, down, up)
 
 
-def _is_delicate(run: Run, unit: float) -> bool:
+def _is_ill_conditioned(run: Run, unit: float) -> bool:
     """SCIP's presolving takes coefficients under 1e-9 for 0, and its substitutions make such
     ones out of a step or a small contract. That gives false bounds."""
-    program = run.program
-    entries = np.abs(program.region.rows[program.region.rows != 0])
+    scaled = run.scaled
+    entries = np.abs(scaled.region.rows[scaled.region.rows != 0])
     return bool(
-        program.goal.rules.step.any()
-        or min(program.spread, unit, entries.min(initial=1)) < _DELICATE
+        scaled.resolved.rules.step.any()
+        or min(scaled.spread, unit, entries.min(initial=1)) < _ILL_CONDITIONED
     )
 
 
 def _steps_vanish(run: Run) -> bool:
     """Whether a step can move a row by less than SCIP can tell from 0."""
-    program = run.program
-    shares = program.variables.share_units.size
-    steps, entries = program.variables.steps[:shares], np.abs(program.region.rows[:, :shares])
+    scaled = run.scaled
+    shares = scaled.variables.share_units.size
+    steps, entries = scaled.variables.steps[:shares], np.abs(scaled.region.rows[:, :shares])
     stepped = entries[:, steps > 0]
-    smallest = min(program.spread, stepped[stepped > 0].min(initial=1))
+    smallest = min(scaled.spread, stepped[stepped > 0].min(initial=1))
     return bool(steps.any() and steps[steps > 0].min() * smallest < _VANISHING)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(slots=True)
-class Remarks:
+class NodeNotes:
     decision: str | None = None
     outcome: str | None = None
     size: int = 1
@@ -17,14 +17,14 @@ class Remarks:
 class NodeLog:
     def __init__(self, model: Any, enabled: bool) -> None:
         self.enabled = enabled
-        self.remarks: dict[tuple[int, int], Remarks] = defaultdict(Remarks)
+        self.notes_by_node: dict[tuple[int, int], NodeNotes] = defaultdict(NodeNotes)
         self._model = model
 
     def key(self, node: Any) -> tuple[int, int]:
         """SCIP numbers its nodes from 1 again after a restart."""
         return self._model.getNRuns(), node.getNumber()
 
-    def on(self, node: Any = None) -> Remarks:
+    def on(self, node: Any = None) -> NodeNotes:
         """The remarks on `node`, or on the current one."""
         node = node or self._model.getCurrentNode() if self.enabled else None
-        return Remarks() if node is None else self.remarks[self.key(node)]
+        return NodeNotes() if node is None else self.notes_by_node[self.key(node)]

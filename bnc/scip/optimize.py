@@ -15,7 +15,7 @@ _NO_TIME_LIMIT = 1e20
 _OUR_OWN_ENDS = ("optimal", "infeasible", "userinterrupt", "timelimit")
 
 
-class Reporter(Plugin, Eventhdlr):
+class BoundReporter(Plugin, Eventhdlr):
     def include(self, model: Any) -> None:
         self._counted_nodes = 0
         self.master.update_cutoff()

@@ -4,7 +4,7 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
 from bnc.arrays import Floats
-from bnc.formulation.scaled_var import Chance
+from bnc.formulation.scaled_var import ScaledVaR
 from bnc.model.risk import largest
 from bnc.runtime.run import Run
 from bnc.scip.expressions import linear
@@ -20,11 +20,11 @@ def round_near(run: Run, x: Floats) -> Floats | None:
     master = Master(run)
     model = master.model
     try:
-        for chance in run.program.chances:
-            for row in _near_rows(chance, x):
+        for var_risk in run.scaled.var_risks:
+            for row in _near_rows(var_risk, x):
                 losses = linear(row, master.x)
-                level = master.unit * master.z if chance.limit is None else chance.limit
-                model.addCons(losses - level <= 0)
+                threshold = master.unit * master.z if var_risk.limit is None else var_risk.limit
+                model.addCons(losses - threshold <= 0)
         master.add_known_cuts()
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setPresolve(SCIP_PARAMSETTING.FAST)
@@ -38,8 +38,8 @@ def round_near(run: Run, x: Floats) -> Floats | None:
         model.free()
 
 
-def _near_rows(chance: Chance, x: Floats) -> Floats:
-    losses = chance.row_losses(x)
-    discarded = chance.tail.ranking(chance.by_scenario(losses))[:-1]
-    kept = np.flatnonzero(~np.isin(chance.scenario_of, discarded) & (chance.row_masses > 0))
-    return chance.losses[kept[largest(losses[kept], 4 * x.size + 50)]]
+def _near_rows(var_risk: ScaledVaR, x: Floats) -> Floats:
+    losses = var_risk.row_losses(x)
+    discarded = var_risk.tail.ranking(var_risk.by_scenario(losses))[:-1]
+    kept = np.flatnonzero(~np.isin(var_risk.scenario_of, discarded) & (var_risk.row_masses > 0))
+    return var_risk.losses[kept[largest(losses[kept], 4 * x.size + 50)]]

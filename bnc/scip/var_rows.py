@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.formulation.scaled_var import Chance
+from bnc.formulation.scaled_var import ScaledVaR
 from bnc.scip.expressions import SAFETY, linear
 
 if TYPE_CHECKING:
@@ -15,39 +15,41 @@ if TYPE_CHECKING:
 _BUDGET_SLACK = 1e-6  # unequal masses are checked exactly elsewhere; the row must only not cut
 
 
-class ChanceRows:
+class VaRRows:
     """`big_m[r]` bounds L_r x − z for every portfolio that beats the incumbent. A scenario has
     a y if that is positive for one of its rows, and a row is needed unless it is negative.
 
     For a VaR constraint, z is fixed at the limit. Inside SCIP, losses are in units of `unit`.
     """
 
-    def __init__(self, master: "Master", chance: Chance, big_m: Floats) -> None:
-        self.chance, self._master, self._model = chance, master, master.model
-        self.big_m = np.where(chance.row_masses > 0, big_m, -np.inf)
+    def __init__(self, master: "Master", var_risk: ScaledVaR, big_m: Floats) -> None:
+        self.var_risk, self._master, self._model = var_risk, master, master.model
+        self.big_m = np.where(var_risk.row_masses > 0, big_m, -np.inf)
         self.rows: dict[int, Any] = {}
-        number = master.run.program.chances.index(chance)
+        number = master.run.scaled.var_risks.index(var_risk)
         self._suffix = f"_var{number + 1}" if number else ""
         self.unit, self.z = master.unit, master.z
-        if chance.limit is not None:
+        if var_risk.limit is not None:
             self.unit = 1.0
-            self.z = self._model.addVar(f"limit{self._suffix}", lb=chance.limit, ub=chance.limit)
-        scenarios = np.flatnonzero(chance.by_scenario(self.big_m) > 0)
-        affordable = chance.tail.masses[scenarios] <= chance.tail.budget
+            self.z = self._model.addVar(
+                f"limit{self._suffix}", lb=var_risk.limit, ub=var_risk.limit
+            )
+        scenarios = np.flatnonzero(var_risk.by_scenario(self.big_m) > 0)
+        affordable = var_risk.tail.masses[scenarios] <= var_risk.tail.budget
         self.y: dict[int, Any] = {}
         for i, fits in zip(scenarios.tolist(), affordable.tolist(), strict=True):
             if master.run.clock.should_stop():  # then the model is never solved
                 return
             self.y[i] = self._model.addVar(f"y{i}{self._suffix}", "B", ub=float(fits))
-        masses, budget = chance.tail.masses[scenarios] * affordable, chance.tail.budget
+        masses, budget = var_risk.tail.masses[scenarios] * affordable, var_risk.tail.budget
         if budget > 1e5:
             masses, budget = masses / budget, 1 + _BUDGET_SLACK
         self._model.addCons(linear(masses, [*self.y.values()]) <= budget, f"budget{self._suffix}")
 
     def add_row(self, row: int) -> None:
-        coefficients = [*self.chance.losses[row] / self.unit, -1.0, -self._y_coefficient(row)]
+        coefficients = [*self.var_risk.losses[row] / self.unit, -1.0, -self._y_coefficient(row)]
         variables = [*self._master.x[: len(coefficients) - 2], self.z]
-        if (y := self.y.get(int(self.chance.scenario_of[row]))) is not None:
+        if (y := self.y.get(int(self.var_risk.scenario_of[row]))) is not None:
             variables.append(y)
         self.rows[row] = self._model.addCons(
             linear(np.array(coefficients), variables) <= 0, f"row{row}{self._suffix}"
@@ -69,7 +71,7 @@ class ChanceRows:
 
     def y_values(self) -> Floats:
         """(scenarios,) in the current LP solution."""
-        values = np.zeros(self.chance.tail.masses.size)
+        values = np.zeros(self.var_risk.tail.masses.size)
         values[list(self.y)] = [variable.getLPSol() for variable in self.transformed_y.values()]
         return values
 
@@ -91,5 +93,5 @@ class ChanceRows:
             change(child, self.transformed_y[scenario], float(exceeds))
 
     def describe(self, scenario: int, exceeds: bool) -> str:
-        which = f" the {self.chance.name}" if self._suffix else " the VaR"
+        which = f" the {self.var_risk.name}" if self._suffix else " the VaR"
         return f"scenario {scenario} {'may exceed' if exceeds else 'stays within'}{which}"

@@ -7,10 +7,10 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.extension.cut import CheckedCut, invalid
-from bnc.extension.point import Point, Tables
+from bnc.extension.point import Point, PointTables
 from bnc.scip.expressions import ScipRow
 from bnc.scip.master import Master
-from bnc.scip.var_rows import ChanceRows
+from bnc.scip.var_rows import VaRRows
 
 _NEGLIGIBLE = 1e-8
 
@@ -18,9 +18,9 @@ _NEGLIGIBLE = 1e-8
 class View:
     """One VaR of a master. A problem without any has a single view, of the shares alone."""
 
-    def __init__(self, master: Master, rows: ChanceRows | None) -> None:
+    def __init__(self, master: Master, rows: VaRRows | None) -> None:
         self.master, self.rows = master, rows
-        self.tables = Tables(master.run, rows.chance if rows else None)
+        self.tables = PointTables(master.run, rows.var_risk if rows else None)
         self._incumbent: tuple[Floats, float, Floats] | None = None
 
     def point(self) -> Point:
@@ -31,8 +31,8 @@ class View:
         )
 
     def checked(self, cut: object, author: str) -> CheckedCut:
-        scenarios = self.rows.chance.tail.masses.size if self.rows else 0
-        return CheckedCut.of(cut, len(self.master.run.program.goal.contracts), scenarios, author)
+        scenarios = self.rows.var_risk.tail.masses.size if self.rows else 0
+        return CheckedCut.of(cut, len(self.master.run.scaled.resolved.contracts), scenarios, author)
 
     def require_valid(self, cut: CheckedCut, author: str) -> None:
         """The incumbent is one feasible point, so it exposes many an invalid cut for free."""
@@ -42,23 +42,23 @@ class View:
         if self._incumbent is None or self._incumbent[0] is not run.shares:
             z, y = 0.0, run.best[:0]
             if self.rows:
-                chance = self.rows.chance
-                losses = chance.by_scenario(chance.row_losses(run.best))
-                level = chance.tail.value_at_risk(losses)
-                y = 1.0 * ((losses > level) & (chance.tail.masses > 0))
-                z = chance.level(level) * chance.unit
+                var_risk = self.rows.var_risk
+                losses = var_risk.by_scenario(var_risk.row_losses(run.best))
+                threshold = var_risk.tail.value_at_risk(losses)
+                y = 1.0 * ((losses > threshold) & (var_risk.tail.masses > 0))
+                z = var_risk.threshold(threshold) * var_risk.unit
             self._incumbent = run.shares, z, y
         if cut.violation(*self._incumbent) > 1e-6:
             raise invalid(author, cut, *self._incumbent)
 
     def row(self, cut: CheckedCut) -> ScipRow:
         master, rows = self.master, self.rows
-        units = master.run.program.variables.share_units
+        units = master.run.scaled.variables.share_units
         variables, coefficients = master.x[: units.size], [*cut.shares * units]
         if rows:
             present = [i for i in cut.y if i in rows.y]
             variables += [rows.z, *(rows.y[i] for i in present)]
-            coefficients += [cut.z * rows.unit * rows.chance.unit, *(cut.y[i] for i in present)]
+            coefficients += [cut.z * rows.unit * rows.var_risk.unit, *(cut.y[i] for i in present)]
         scale = max(map(abs, coefficients)) or 1.0
         values, least, most = np.array(coefficients) / scale, cut.least / scale, cut.most / scale
         # SCIP would drop a tiny coefficient of a y. Moving it to the limits keeps the cut valid.
@@ -76,7 +76,7 @@ class Views:
     """Shared by the plugins of one solve, so that they share its cached tables."""
 
     def __init__(self, master: Master) -> None:
-        self._views = [View(master, rows) for rows in master.chances] or [View(master, None)]
+        self._views = [View(master, rows) for rows in master.var_risks] or [View(master, None)]
 
     def __iter__(self) -> Iterator[View]:
         return iter(self._views)

@@ -3,12 +3,12 @@
 import os
 
 from bnc.errors import InputError, require_number, require_whole_number
-from bnc.model.problem import goal_of, require_problem
-from bnc.model.resolved_problem import Goal
+from bnc.model.problem import require_problem, resolved_problem
+from bnc.model.resolved_problem import ResolvedProblem
 
 
-def checked_goal(problem: object) -> Goal:
-    return goal_of(require_problem(problem))
+def checked_problem(problem: object) -> ResolvedProblem:
+    return resolved_problem(require_problem(problem))
 
 
 def checked_time_limit(time_limit: float | None) -> float | None:

@@ -12,7 +12,7 @@ from bnc.model.problem import Problem, warnings_of
 from bnc.results.result import Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.watcher import watching
-from bnc.solver.arguments import checked_gap, checked_goal, checked_threads, checked_time_limit
+from bnc.solver.arguments import checked_gap, checked_problem, checked_threads, checked_time_limit
 from bnc.solver.cluster import connected, run_jobs
 from bnc.solver.conclusion import conclude
 from bnc.solver.solve import solve_job
@@ -33,21 +33,23 @@ def solve_all(
     a problem that was not reached has the status "no-solution".
     """
     problems = list(problems)
-    goals, clock = [checked_goal(problem) for problem in problems], Clock(None)
-    methods = [method_for(goal, method, Options()) for goal in goals]
+    problems_to_solve, clock = [checked_problem(problem) for problem in problems], Clock(None)
+    methods = [method_for(resolved, method, Options()) for resolved in problems_to_solve]
     limit, gap, threads = checked_time_limit(time_limit), checked_gap(gap), checked_threads(threads)
     results: dict[int, Result] = {}
     warm_up()
     with connected(scheduler) as client, watching(clock, lambda: None):
 
         def make(number: int) -> Callable[[], Result]:
-            return partial(solve_job, goals[number], method, limit, gap, None if client else clock)
+            return partial(
+                solve_job, problems_to_solve[number], method, limit, gap, None if client else clock
+            )
 
-        makers = [partial(make, number) for number in range(len(goals))]
+        makers = [partial(make, number) for number in range(len(problems_to_solve))]
         run_jobs(makers, results.__setitem__, threads, client, clock)
     for number, problem in enumerate(problems):
         result = results.get(number) or conclude(
-            goals[number], methods[number], clock, Status.NO_SOLUTION
+            problems_to_solve[number], methods[number], clock, Status.NO_SOLUTION
         )
         results[number] = replace(result, warnings=(*warnings_of(problem), *result.warnings))
-    return [results[number] for number in range(len(goals))]
+    return [results[number] for number in range(len(problems_to_solve))]

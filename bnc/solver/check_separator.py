@@ -8,13 +8,13 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.errors import InputError
 from bnc.extension.cut import CheckedCut, Cut, invalid
-from bnc.extension.point import Point, Tables
+from bnc.extension.point import Point, PointTables
 from bnc.formulation.polytopes import padded, with_rows
 from bnc.formulation.region_lp import RegionLP
-from bnc.formulation.scaled_var import Chance
+from bnc.formulation.scaled_var import ScaledVaR
 from bnc.methods.recipe import Recipe
 from bnc.model.exposure import name_of
-from bnc.model.problem import Problem, goal_of
+from bnc.model.problem import Problem, resolved_problem
 from bnc.model.quantities import Constraint, Minimize
 from bnc.scip.host_separator import Separator
 from bnc.solver.solve import solve
@@ -52,8 +52,8 @@ def check_separator(
 
 
 def _check(separator: Separator, problem: Problem, random: np.random.Generator) -> int:
-    goal = goal_of(problem)
-    if len(goal.risks("var")) != 1 or goal.risks("cvar") or goal.has_integers:
+    resolved = resolved_problem(problem)
+    if len(resolved.risks("var")) != 1 or resolved.risks("cvar") or resolved.has_integers:
         raise InputError(
             "check_separator takes problems with one VaR, no CVaR and no integer rules."
         )
@@ -70,29 +70,29 @@ def _check(separator: Separator, problem: Problem, random: np.random.Generator) 
     tables, author = points[0]._tables, name_of(separator)
     points += [_random_point(tables, points, random) for _ in range(_RANDOM_POINTS)]
     given: list[Cut] = [cut for point in points for cut in separator(point) or ()]
-    sizes = len(goal.contracts), tables.chance.tail.masses.size
+    sizes = len(resolved.contracts), tables.var_risk.tail.masses.size
     cuts = [
         CheckedCut.of(given[i], *sizes, author) for i in random.permutation(len(given))[:_MOST_CUTS]
     ]
-    for y in _patterns(tables.chance) if cuts else ():
+    for y in _patterns(tables.var_risk) if cuts else ():
         for cut, shares, z in _worst_points(tables, y, cuts):
             if cut.violation(shares, z, y) > 1e-7:
                 raise invalid(author, cut, shares, z, y)
     return len(cuts)
 
 
-def _random_point(tables: Tables, seen: list[Point], random: np.random.Generator) -> Point:
-    chance, region = tables.chance, tables.run.program.region
+def _random_point(tables: PointTables, seen: list[Point], random: np.random.Generator) -> Point:
+    var_risk, region = tables.var_risk, tables.run.scaled.region
     x = (random.uniform(region.lower, region.upper) + seen[random.integers(len(seen))]._x) / 2
-    y = random.random(chance.tail.masses.size) ** 3
-    y *= min(1.0, chance.tail.budget / float(chance.tail.masses @ y))
-    z = chance.level(float(np.quantile(chance.row_losses(x), random.uniform(0.2, 0.8))))
+    y = random.random(var_risk.tail.masses.size) ** 3
+    y *= min(1.0, var_risk.tail.budget / float(var_risk.tail.masses @ y))
+    z = var_risk.threshold(float(np.quantile(var_risk.row_losses(x), random.uniform(0.2, 0.8))))
     return Point(tables, x, z, lambda: y, 0, {})
 
 
-def _patterns(chance: Chance) -> list[Floats]:
+def _patterns(var_risk: ScaledVaR) -> list[Floats]:
     """Every y within the budget."""
-    masses, tail = chance.tail.masses, chance.tail
+    masses, tail = var_risk.tail.masses, var_risk.tail
     possible = np.flatnonzero(masses).tolist()
     sets = (s for size in range(tail.most_exceeding + 1) for s in combinations(possible, size))
     listed = [list(chosen) for chosen in islice(sets, _MOST_PATTERNS + 1)]
@@ -105,26 +105,26 @@ def _patterns(chance: Chance) -> list[Floats]:
 
 
 def _worst_points(
-    tables: Tables, y: Floats, cuts: list[CheckedCut]
+    tables: PointTables, y: Floats, cuts: list[CheckedCut]
 ) -> Iterator[tuple[CheckedCut, Floats, float]]:
-    chance, program = tables.chance, tables.run.program
-    region, units = program.region, program.variables.share_units
+    var_risk, scaled = tables.var_risk, tables.run.scaled
+    region, units = scaled.region, scaled.variables.share_units
     region = region._replace(
-        lower=np.append(region.lower, chance.level(chance.natural_bound)),
-        upper=np.append(region.upper, chance.level(chance.box_range[1].max())),
+        lower=np.append(region.lower, var_risk.threshold(var_risk.natural_bound)),
+        upper=np.append(region.upper, var_risk.threshold(var_risk.box_range[1].max())),
         rows=padded(region.rows, region.lower.size + 1),
     )
-    enforced = chance.losses[(y[chance.scenario_of] == 0) & (chance.row_masses > 0)]
+    enforced = var_risk.losses[(y[var_risk.scenario_of] == 0) & (var_risk.row_masses > 0)]
     lp = RegionLP(
         with_rows(region, np.column_stack([enforced, -np.ones(len(enforced))]), -np.inf, 0)
     )
     for cut in cuts:
         direction = np.append(
-            padded((cut.shares * units)[None], enforced.shape[1]), cut.z * chance.unit
+            padded((cut.shares * units)[None], enforced.shape[1]), cut.z * var_risk.unit
         )
         for sign, limit in ((1, cut.most), (-1, cut.least)):
             if np.isfinite(limit) and (worst := lp.maximiser(sign * direction)) is not None:
-                yield cut, worst[: units.size] * units, worst[-1] * chance.unit
+                yield cut, worst[: units.size] * units, worst[-1] * var_risk.unit
 
 
 def _small_problems(random: np.random.Generator) -> Iterator[Problem]:

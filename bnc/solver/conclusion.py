@@ -6,7 +6,7 @@ from dataclasses import replace
 from bnc.arrays import Floats
 from bnc.methods.registry import Method
 from bnc.model.measures import Measure, Risk
-from bnc.model.resolved_problem import Goal, Limit
+from bnc.model.resolved_problem import Limit, ResolvedProblem
 from bnc.results.result import ConstraintValue, Result, Status
 from bnc.results.tree import Tree, TreeNode
 from bnc.runtime.clock import Clock
@@ -16,8 +16,8 @@ from bnc.solver.infeasibility import is_infeasible
 _DOUBT = 1e-7
 
 
-def conclude(goal: Goal, method: Method, clock: Clock, end: Run | Status) -> Result:
-    risks = [measure for measure in goal.measures() if isinstance(measure, Risk)]
+def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run | Status) -> Result:
+    risks = [measure for measure in resolved.measures() if isinstance(measure, Risk)]
     status = Status.INFEASIBLE if is_infeasible(end) else Status.NO_SOLUTION
     status = end if isinstance(end, Status) else status
     result = Result(
@@ -30,7 +30,7 @@ def conclude(goal: Goal, method: Method, clock: Clock, end: Run | Status) -> Res
         nodes=0,
         seconds=clock.seconds(),
         stopped=clock.stopped if status == Status.NO_SOLUTION else None,
-        objective_name=goal.objective_name,
+        objective_name=resolved.objective_name,
         rank=None,
         scenarios=len(risks[0].scenarios) if risks else 0,
         constraints=(),
@@ -38,7 +38,7 @@ def conclude(goal: Goal, method: Method, clock: Clock, end: Run | Status) -> Res
     )
     if isinstance(end, Status):
         return result
-    if end.shares is not None and goal.allows(end.shares):
+    if end.shares is not None and resolved.allows(end.shares):
         result = _with_solution(result, end, end.shares, method)
     elif status == Status.NO_SOLUTION:
         result = replace(result, bound=end.progress().bound)
@@ -51,27 +51,27 @@ def conclude(goal: Goal, method: Method, clock: Clock, end: Run | Status) -> Res
 
 
 def _with_solution(result: Result, run: Run, shares: Floats, method: Method) -> Result:
-    goal, program = run.program.goal, run.program
+    resolved, scaled = run.scaled.resolved, run.scaled
     if run.bound > run.objective + _DOUBT * max(abs(run.objective), run.small):
         run.warn("The proof was discarded: its bound was beyond a known portfolio's objective.")
-        run.bound = program.objective_range[0]
+        run.bound = scaled.objective_range[0]
     proven, figures = run.is_proven(), run.progress()
     if method.proves and not (proven or run.clock.stopped or run.warnings):
         run.warn("The proof stopped short of the gap, at the limit of numerical precision.")
     rank = None
-    if goal.minimises_var and isinstance(risk := goal.objective, Risk):
+    if resolved.minimises_var and isinstance(risk := resolved.objective, Risk):
         rank = risk.tail.ranking(risk.exposure.losses(shares)).size
     return replace(
         result,
         status=Status.OPTIMAL if proven else Status.FEASIBLE,
-        objective=goal.objective.value(shares) + 0.0,
+        objective=resolved.objective.value(shares) + 0.0,
         bound=figures.bound,
         gap=figures.gap,
-        shares=dict(zip(goal.contracts, shares.tolist(), strict=True)),
+        shares=dict(zip(resolved.contracts, shares.tolist(), strict=True)),
         stopped=None if proven else run.clock.stopped,
         rank=rank,
-        constraints=tuple(_value_of(limit, shares) for limit in goal.limits),
-        standard_error=_standard_error(goal.objective, shares),
+        constraints=tuple(_value_of(limit, shares) for limit in resolved.limits),
+        standard_error=_standard_error(resolved.objective, shares),
     )
 
 
@@ -109,7 +109,7 @@ def _tree(result: Result, run: Run) -> Tree:
     )
     names = ("method", "objective_name", "objective", "bound", "seconds")
     info = {name: getattr(result, name) for name in names}
-    info |= {"status": str(result.status), "maximize": run.program.unit < 0}
+    info |= {"status": str(result.status), "maximize": run.scaled.unit < 0}
     if stricter := run.approximation:  # whose tree it is
         info |= {
             "objective_name": stricter.name,

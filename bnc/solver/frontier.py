@@ -15,13 +15,13 @@ from bnc.kernels.warm_up import warm_up
 from bnc.methods.options import Options
 from bnc.methods.registry import method_for
 from bnc.model.problem import Problem, warnings_of
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 from bnc.results.frontier import Frontier
 from bnc.results.result import Result
 from bnc.runtime.clock import Clock
-from bnc.runtime.warm_start import Knowledge
+from bnc.runtime.warm_start import WarmStart
 from bnc.runtime.watcher import watching
-from bnc.solver.arguments import checked_gap, checked_goal, checked_threads, checked_time_limit
+from bnc.solver.arguments import checked_gap, checked_problem, checked_threads, checked_time_limit
 from bnc.solver.cluster import connected, run_jobs
 from bnc.solver.frontier_axes import Axes, axes_of
 from bnc.solver.solve import solve_job
@@ -58,10 +58,10 @@ def frontier(
 
     The other arguments are those of `solve`. The time limit is for each point.
     """
-    checked_goal(problem)
+    checked_problem(problem)
     axes, clock = axes_of(problem, reward), Clock(None)
-    method_for(axes.goal, method, Options())
-    if compare_cvar and not axes.goal.minimises_var:
+    method_for(axes.resolved, method, Options())
+    if compare_cvar and not axes.resolved.minimises_var:
         raise InputError("compare_cvar is for a frontier of VaR, and this one is of CVaR.")
     limit, gap, threads = checked_time_limit(time_limit), checked_gap(gap), checked_threads(threads)
     for warning in warnings_of(problem):
@@ -72,12 +72,12 @@ def frontier(
         levels = tracer.levels(axes, points)
         cvar_vars = None
         if compare_cvar:
-            cvar_results = tracer.trace([axes.with_cvar().at(level) for level in levels], "auto")
-            cvar_vars = tuple(_measured(axes.goal.objective, result) for result in cvar_results)
-        results = tracer.trace([axes.at(level) for level in levels], method)
+            cvar_results = tracer.trace([axes.with_cvar().at(floor) for floor in levels], "auto")
+            cvar_vars = tuple(_measured(axes.resolved.objective, result) for result in cvar_results)
+        results = tracer.trace([axes.at(floor) for floor in levels], method)
     return Frontier(
         reward_name=axes.reward_name,
-        risk_name=axes.goal.objective_name,
+        risk_name=axes.resolved.objective_name,
         levels=tuple(levels),
         rewards=tuple(_measured(axes.reward, result) for result in results),
         results=tuple(results),
@@ -100,9 +100,9 @@ class _Tracer:
             if math.isfinite(sum(floors)):
                 return floors
         count, ends = require_whole_number(points, "points", least=2), []
-        rough = _ROUGH_GAP if axes.goal.minimises_var else self.gap
-        for goal, gap in ((axes.goal, rough), (axes.most_reward(), self.gap)):
-            result = solve_job(goal, "auto", self.time_limit, gap, self.clock)
+        rough = _ROUGH_GAP if axes.resolved.minimises_var else self.gap
+        for resolved, gap in ((axes.resolved, rough), (axes.most_reward(), self.gap)):
+            result = solve_job(resolved, "auto", self.time_limit, gap, self.clock)
             if (reward := _measured(axes.reward, result)) is None:
                 reason = " ".join(result.warnings) or "Bound the shares, or give the floors."
                 raise InputError(
@@ -111,38 +111,42 @@ class _Tracer:
             ends.append(reward)
             self.portfolios.append(_shares(result))
         lowest, highest = sorted(ends)
-        if len(axes.goal.risks("var") + axes.goal.risks("cvar")) > 1:
+        if len(axes.resolved.risks("var") + axes.resolved.risks("cvar")) > 1:
             highest -= _OFF_THE_EDGE * (highest - lowest)
-        return [float(level) for level in np.linspace(lowest, highest, count)]
+        return [float(floor) for floor in np.linspace(lowest, highest, count)]
 
-    def trace(self, goals: list[Goal], method: str) -> list[Result]:
+    def trace(self, problems_to_solve: list[ResolvedProblem], method: str) -> list[Result]:
         """The goals' floors ascend. So a bound holds for all later ones, and a portfolio for
         all earlier ones."""
         results: dict[int, Result] = {}
 
-        def known(number: int) -> Knowledge:
+        def warm_start(number: int) -> WarmStart:
             bounds = [r.bound for n, r in results.items() if n <= number and r.bound is not None]
-            return Knowledge(portfolios=list(self.portfolios), bound=max(bounds, default=None))
+            return WarmStart(portfolios=list(self.portfolios), bound=max(bounds, default=None))
 
         def make(number: int) -> Callable[[], Result]:
             settings = self.time_limit, self.gap, None if self.client else self.clock
-            return partial(solve_job, goals[number], method, *settings, known(number), False)
+            return partial(
+                solve_job, problems_to_solve[number], method, *settings, warm_start(number), False
+            )
 
         def keep(number: int, result: Result) -> None:
             results[number] = result
             if result.shares:
                 self.portfolios.append(_shares(result))
 
-        makers = [partial(make, number) for number in range(len(goals))]
+        makers = [partial(make, number) for number in range(len(problems_to_solve))]
         run_jobs(makers, keep, self.threads, self.client, self.clock)
-        for number, goal in enumerate(goals):
+        for number, resolved in enumerate(problems_to_solve):
             first = results.get(number)
             if first is None or first.status in ("feasible", "no-solution"):
-                last = solve_job(goal, method, 0, self.gap, self.clock, known(number), False)
+                last = solve_job(
+                    resolved, method, 0, self.gap, self.clock, warm_start(number), False
+                )
                 results[number] = (
                     replace(last, nodes=first.nodes, seconds=first.seconds) if first else last
                 )
-        return [results[number] for number in range(len(goals))]
+        return [results[number] for number in range(len(problems_to_solve))]
 
 
 def _shares(result: Result) -> Floats:

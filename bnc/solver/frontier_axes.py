@@ -8,61 +8,63 @@ import numpy as np
 from bnc.errors import InputError, located
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Linear, Risk
-from bnc.model.problem import Problem, book_of, goal_of
+from bnc.model.problem import Problem, problem_data, resolved_problem
 from bnc.model.quantities import Maximize
-from bnc.model.resolved_problem import Goal, Limit
+from bnc.model.resolved_problem import Limit, ResolvedProblem
 
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    goal: Goal  # least risk, with no floor on the reward
+    resolved: ResolvedProblem  # least risk, with no floor on the reward
     reward_name: str
     reward: Linear
 
-    def at(self, level: float) -> Goal:
-        number = 1 + max((limit.number for limit in self.goal.limits), default=0)
-        floor = Limit(self.reward_name, number, self.reward, level, math.inf)
-        return replace(self.goal, limits=(*self.goal.limits, floor))
+    def at(self, floor: float) -> ResolvedProblem:
+        number = 1 + max((limit.number for limit in self.resolved.limits), default=0)
+        limit = Limit(self.reward_name, number, self.reward, floor, math.inf)
+        return replace(self.resolved, limits=(*self.resolved.limits, limit))
 
-    def most_reward(self) -> Goal:
-        return replace(self.goal, objective_name=self.reward_name, objective=self.reward, sign=-1.0)
+    def most_reward(self) -> ResolvedProblem:
+        return replace(
+            self.resolved, objective_name=self.reward_name, objective=self.reward, sign=-1.0
+        )
 
     def with_cvar(self) -> "Axes":
-        risk = self.goal.objective
+        risk = self.resolved.objective
         assert isinstance(risk, Risk)
-        return replace(self, goal=replace(self.goal, objective=replace(risk, kind="cvar")))
+        return replace(self, resolved=replace(self.resolved, objective=replace(risk, kind="cvar")))
 
 
 def axes_of(problem: Problem, reward_name: str | None) -> Axes:
-    goal = goal_of(problem)
-    if reward_name is None and isinstance(goal.objective, Linear):
-        name = goal.objective_name if goal.sign < 0 else f"−{goal.objective_name}"
-        reward = Linear(-goal.sign * goal.objective.coefficients)
+    resolved = resolved_problem(problem)
+    if reward_name is None and isinstance(resolved.objective, Linear):
+        name = resolved.objective_name if resolved.sign < 0 else f"−{resolved.objective_name}"
+        reward = Linear(-resolved.sign * resolved.objective.coefficients)
     else:
         name = reward_name or (
-            "premium" if book_of(problem).contracts.table.find("premium") else "return"
+            "premium" if problem_data(problem).contracts.table.find("premium") else "return"
         )
         reward = _reward(problem, name)
-    if not isinstance(goal.objective, Risk):
-        goal = _with_its_risk_limit_as_objective(goal)
-    limits = (_without_floor(limit, reward) for limit in goal.limits)
-    return Axes(replace(goal, limits=tuple(limits)), name, reward)
+    if not isinstance(resolved.objective, Risk):
+        resolved = _with_its_risk_limit_as_objective(resolved)
+    limits = (_without_floor(limit, reward) for limit in resolved.limits)
+    return Axes(replace(resolved, limits=tuple(limits)), name, reward)
 
 
 def _reward(problem: Problem, name: str) -> Linear:
-    book = book_of(problem)
-    gain = name == "return" and not book.contracts.table.find(name)
+    data = problem_data(problem)
+    gain = name == "return" and not data.contracts.table.find(name)
     with located("reward"):
-        measure = book.measure(Maximize("expected_loss" if gain else name))
+        measure = data.measure(Maximize("expected_loss" if gain else name))
         if not isinstance(measure, Linear):
             raise InputError(f"{name!r} is not linear. Name a column of the contracts table.")
     return Linear(-measure.coefficients) if gain else measure
 
 
-def _with_its_risk_limit_as_objective(goal: Goal) -> Goal:
+def _with_its_risk_limit_as_objective(resolved: ResolvedProblem) -> ResolvedProblem:
     whole = [
         limit
-        for limit in goal.limits
+        for limit in resolved.limits
         if isinstance(risk := limit.measure, Risk)
         and isinstance(risk.exposure, Exposure)
         and risk.exposure.selected.all()
@@ -70,9 +72,13 @@ def _with_its_risk_limit_as_objective(goal: Goal) -> Goal:
     if len(whole) != 1:
         raise InputError('a frontier needs one risk. Make "var" or "cvar" the objective.')
     (risk_limit,) = whole
-    others = tuple(limit for limit in goal.limits if limit is not risk_limit)
+    others = tuple(limit for limit in resolved.limits if limit is not risk_limit)
     return replace(
-        goal, objective_name=risk_limit.name, objective=risk_limit.measure, sign=1.0, limits=others
+        resolved,
+        objective_name=risk_limit.name,
+        objective=risk_limit.measure,
+        sign=1.0,
+        limits=others,
     )
 
 

@@ -13,16 +13,16 @@ from bnc.kernels.box_lp import Polytope
 from bnc.kernels.hinge_lp import one_sided_rows
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Measure, Risk
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 from bnc.runtime.clock import Clock
 
 _LOOSE = 16.0  # a share bound beyond this may be a stand-in for "none"
 _WORTH_AN_LP = 1e3
 
 
-def survey(goal: Goal, clock: Clock) -> tuple[Polytope, Floats] | None:
+def preprocess(resolved: ResolvedProblem, clock: Clock) -> tuple[Polytope, Floats] | None:
     """A region that holds the optimum, and a point of it. None if there is no portfolio."""
-    given = linear_region(goal)
+    given = linear_region(resolved)
     lp = RegionLP(given)
     if (start := lp.point()) is None:
         return None
@@ -30,20 +30,24 @@ def survey(goal: Goal, clock: Clock) -> tuple[Polytope, Floats] | None:
         smallest = lp.maximiser(-1.0 * (given.lower >= 0))
         start = start if smallest is None else smallest
     region = given._replace(lower=given.lower.copy(), upper=given.upper.copy())
-    for limit in goal.limits:
-        _cap_by_risk(region, limit.measure, limit.most, clock)
-    if isinstance(goal.objective, Risk) and region.upper.max() > _LOOSE and goal.allows(start):
-        _cap_by_risk(region, goal.objective, goal.objective.value(start), clock)
-    _cap_by_single_rows(region)
-    _cap_by_lp(region, clock)
+    for limit in resolved.limits:
+        _tighten_by_risk(region, limit.measure, limit.most, clock)
+    if (
+        isinstance(resolved.objective, Risk)
+        and region.upper.max() > _LOOSE
+        and resolved.allows(start)
+    ):
+        _tighten_by_risk(region, resolved.objective, resolved.objective.value(start), clock)
+    _tighten_by_single_rows(region)
+    _tighten_by_lp(region, clock)
     # Branching counts steps from the lower bound, so the bounds must stay on the grid.
-    rules = goal.rules
+    rules = resolved.rules
     lower = np.maximum(rules.on_grid(region.lower - rules.step), given.lower)
     upper = np.minimum(rules.on_grid(region.upper + rules.step), given.upper)
     return given._replace(lower=lower, upper=upper), np.clip(start, lower, upper)
 
 
-def _cap(region: Polytope, j: int, sign: float, most: float) -> None:
+def _tighten_bound(region: Polytope, j: int, sign: float, most: float) -> None:
     """sign · share ≤ `most`, in place. The box never becomes empty."""
     most += 0.1 * abs(most) + 1e-6
     if sign > 0:
@@ -52,7 +56,7 @@ def _cap(region: Polytope, j: int, sign: float, most: float) -> None:
         region.lower[j] = min(max(region.lower[j], -most), region.upper[j])
 
 
-def _cap_by_risk(region: Polytope, risk: Measure, most: float, clock: Clock) -> None:
+def _tighten_by_risk(region: Polytope, risk: Measure, most: float, clock: Clock) -> None:
     """Without gains or short positions, a portfolio is as risky as any one of its holdings."""
     if not (isinstance(risk, Risk) and isinstance(exposure := risk.exposure, Exposure)):
         return
@@ -67,10 +71,10 @@ def _cap_by_risk(region: Polytope, risk: Measure, most: float, clock: Clock) -> 
             not clock.should_stop()
             and (alone := risk.of_rows(exposure.matrix[:, j] - exposure.net[j])) > 0
         ):
-            _cap(region, j, 1.0, most / alone)
+            _tighten_bound(region, j, 1.0, most / alone)
 
 
-def _cap_by_single_rows(region: Polytope) -> None:
+def _tighten_by_single_rows(region: Polytope) -> None:
     for row, limit in zip(*one_sided_rows(region), strict=True):
         used = np.flatnonzero(row)
         ends = np.where(row > 0, region.lower, region.upper)[used]
@@ -79,14 +83,14 @@ def _cap_by_single_rows(region: Polytope) -> None:
         for j, end in zip(used.tolist(), ends.tolist(), strict=True):
             sign = float(np.sign(row[j]))
             if np.isfinite(slack) and (region.upper[j] if sign > 0 else -region.lower[j]) > _LOOSE:
-                _cap(region, j, sign, sign * end + slack / abs(row[j]))
+                _tighten_bound(region, j, sign, sign * end + slack / abs(row[j]))
 
 
-def _cap_by_lp(region: Polytope, clock: Clock) -> None:
+def _tighten_by_lp(region: Polytope, clock: Clock) -> None:
     lp = None
     for sign, bounds in ((-1.0, -region.lower), (1.0, region.upper)):
         for j in np.flatnonzero(bounds > _WORTH_AN_LP).tolist():
             if clock.should_stop():
                 return
             lp = lp or RegionLP(region)
-            _cap(region, j, sign, lp.maximum(sign * (np.arange(bounds.size) == j)))
+            _tighten_bound(region, j, sign, lp.maximum(sign * (np.arange(bounds.size) == j)))

@@ -15,18 +15,18 @@ from bnc.methods.recipe import Recipe, has_plugins
 from bnc.methods.registry import Method, method_for
 from bnc.model.exposure import name_of
 from bnc.model.problem import Problem, warnings_of
-from bnc.model.resolved_problem import Goal
+from bnc.model.resolved_problem import ResolvedProblem
 from bnc.results.result import Progress, Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
-from bnc.runtime.warm_start import Knowledge
+from bnc.runtime.warm_start import WarmStart
 from bnc.runtime.watcher import watching
 from bnc.scip.host_branching import BranchingRule
 from bnc.scip.host_heuristic import Heuristic
 from bnc.scip.host_raw_setup import ScipModel
 from bnc.scip.host_selector import NodeSelector
 from bnc.scip.host_separator import Separator
-from bnc.solver.arguments import checked_gap, checked_goal, checked_threads, checked_time_limit
+from bnc.solver.arguments import checked_gap, checked_problem, checked_threads, checked_time_limit
 from bnc.solver.checkpoints import Checkpoints
 from bnc.solver.cluster import connected
 from bnc.solver.conclusion import conclude
@@ -83,7 +83,7 @@ def solve(
     Raises:
         InputError: If an argument is invalid, or the method cannot handle the problem.
     """
-    goal = checked_goal(problem)
+    resolved = checked_problem(problem)
     extras = Recipe(
         separators=separators,
         branching=branching,
@@ -95,7 +95,7 @@ def solve(
     options = Options(
         extras=extras, alpha=alpha, relaxation=relaxation, tolerance=tolerance, smoothing=smoothing
     )
-    chosen = method_for(goal, method, options)
+    chosen = method_for(resolved, method, options)
     settings = Settings(
         clock=Clock(checked_time_limit(time_limit)),
         gap=checked_gap(gap),
@@ -108,34 +108,38 @@ def solve(
         warnings.append("The fast path has no LP for your plugins to see, so tight-m runs instead.")
     for warning in warnings:
         logger.warning(warning)
-    checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), goal)
+    checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), resolved)
     with connected(scheduler) as client:
-        known = checkpoints.known if checkpoints else settings.known
-        settings = replace(settings, known=known, cluster=client)
-        result = _solve_goal(goal, chosen, settings, progress, checkpoints)
+        warm_start = checkpoints.warm_start if checkpoints else settings.warm_start
+        settings = replace(settings, warm_start=warm_start, cluster=client)
+        result = _solve_resolved(resolved, chosen, settings, progress, checkpoints)
     return replace(result, warnings=(*warnings, *result.warnings))
 
 
 def solve_job(
-    goal: Goal,
+    resolved: ResolvedProblem,
     method: str,
     time_limit: float | None,
     gap: float,
     parent: Clock | None,
-    known: Knowledge | None = None,
+    warm_start: WarmStart | None = None,
     explains: bool = True,
 ) -> Result:
     """One of many solves, on one thread. Without a `parent`, it is on a Dask worker."""
     if parent is None:
-        goal = deepcopy(goal)  # arrays arrive read-only, a type that numba would compile anew
+        resolved = deepcopy(
+            resolved
+        )  # arrays arrive read-only, a type that numba would compile anew
     settings = Settings(
-        clock=Clock(time_limit, parent), gap=gap, threads=1, known=known or Knowledge()
+        clock=Clock(time_limit, parent), gap=gap, threads=1, warm_start=warm_start or WarmStart()
     )
-    return _solve_goal(goal, method_for(goal, method, Options()), settings, explains=explains)
+    return _solve_resolved(
+        resolved, method_for(resolved, method, Options()), settings, explains=explains
+    )
 
 
-def _solve_goal(
-    goal: Goal,
+def _solve_resolved(
+    resolved: ResolvedProblem,
     method: Method,
     settings: Settings,
     progress: Callable[[Progress], object] | None = None,
@@ -156,16 +160,16 @@ def _solve_goal(
     conflict: tuple[str, ...] = ()
     messages = []
     with suppress(KeyboardInterrupt), watching(clock, tick):
-        end = search(goal, method, replace(settings, on_run=runs.append))
+        end = search(resolved, method, replace(settings, on_run=runs.append))
         if explains and is_infeasible(end):
-            conflict, message = explain(goal, settings)
+            conflict, message = explain(resolved, settings)
             logger.warning(message)
             messages.append(message)
     if isinstance(end, Run) and checkpoints:
         checkpoints.save(end)
     if isinstance(end, Run) and has_plugins(settings.options.extras):
         _warn_of_idle_plugins(end, settings.options.extras)
-    result = conclude(goal, method, clock, end)
+    result = conclude(resolved, method, clock, end)
     return replace(result, conflict=conflict, warnings=(*result.warnings, *messages))
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from bnc.big_m.pair_bounds import RelativeExcess
-from bnc.big_m.screening import Screen
+from bnc.big_m.screening import Screening
 from tests import cases
 from tests.oracles import by_enumeration, region_rows
 from tests.runs import run_of
@@ -14,8 +14,11 @@ KINDS = [cases.ties, cases.duplicates, cases.shorts, cases.many_rows, cases.uneq
 
 
 def tight_big_ms(run):
-    chance = run.program.chances[0]
-    return RelativeExcess(run, chance).caps(np.full(len(chance.losses), np.inf)) * chance.unit
+    var_risk = run.scaled.var_risks[0]
+    return (
+        RelativeExcess(run, var_risk).tight_big_m(np.full(len(var_risk.losses), np.inf))
+        * var_risk.unit
+    )
 
 
 def maximum(case, objective, *extra):
@@ -37,24 +40,26 @@ def first_past_the_budget(case, values):
 def test_tight_big_ms_are_the_papers(kind):
     case = cases.case_of(kind, 1)
     run = run_of(case.problem())
-    caps = tight_big_ms(run)
+    tight_big_m = tight_big_ms(run)
     for i in np.flatnonzero(case.weights):
         pairs = np.array([maximum(case, case.losses[i] - row) for row in case.losses])
         expected = first_past_the_budget(case, pairs)
-        assert caps[i] >= expected - 1e-9
-        assert caps[i] == pytest.approx(expected, abs=1e-8) or caps[i] < 0
+        assert tight_big_m[i] >= expected - 1e-9
+        assert tight_big_m[i] == pytest.approx(expected, abs=1e-8) or tight_big_m[i] < 0
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_screening_never_caps_a_loss_below_its_pair_bound(kind):
     case = cases.case_of(kind, 2)
     run, target = run_of(case.problem()), by_enumeration(case) + 0.1
-    unit = run.program.unit
-    caps = Screen.of(run, run.program.chances[0]).tightened(run, target / unit).caps * unit
+    unit = run.scaled.unit
+    tight_big_m = (
+        Screening.of(run, run.scaled.var_risks[0]).tightened(run, target / unit).tight_big_m * unit
+    )
     limits = [LinearConstraint(row, ub=target) for row in case.losses]
     for i in np.flatnonzero(case.weights):
         pairs = np.array([maximum(case, case.losses[i], limit) for limit in limits])
-        assert caps[i] >= first_past_the_budget(case, pairs) - 1e-8
+        assert tight_big_m[i] >= first_past_the_budget(case, pairs) - 1e-8
 
 
 def test_threads_give_the_same_big_ms():

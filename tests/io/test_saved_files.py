@@ -11,7 +11,7 @@ import pytest
 import bnc
 from bnc.data import size_limits
 from bnc.io import csv_table
-from bnc.model.problem import goal_of
+from bnc.model.problem import resolved_problem
 
 CLEAN = "year,Zürich,B\n1,1234.5,0\n2,-20,3000\n3,7,0.25\n"
 EXPECTED = {"Zürich": [1234.5, -20, 7], "B": [0, 3000, 0.25]}
@@ -124,8 +124,8 @@ def test_a_contracts_table_as_a_spreadsheet_saves_it(tmp_path):
         bnc.read_contracts(tmp_path / "c.csv"),
         objective=bnc.Maximize("premium", where={"region": "EU"}),
     )
-    assert goal_of(problem).objective.coefficients.tolist() == [2.5, 1000]
-    assert goal_of(problem).rules.upper.tolist() == [1, 0.5]
+    assert resolved_problem(problem).objective.coefficients.tolist() == [2.5, 1000]
+    assert resolved_problem(problem).rules.upper.tolist() == [1, 0.5]
     assert "line 6 (Total) is set aside" in problem.summary()
 
 

@@ -10,9 +10,9 @@ from bnc.kernels.box_lp import Polytope, maximise, new_box_lp
 from bnc.kernels.hinge_basis import exact_point
 from bnc.kernels.hinge_dual import dual_bound
 from bnc.kernels.hinge_lp import (
+    COST_ROW,
     EFFORT,
     HARD_WEIGHT,
-    PULLED,
     RESIDUALS,
     SIDES,
     new_hinge_lp,
@@ -47,31 +47,32 @@ def random_lp(random, count, n, whole=False):
 
 
 def hinge_minimum(lp, weights):
-    count, pulled, rows = lp.limits.size, lp.counters[PULLED], lp.rows[:, : lp.x.size]
+    count, cost_row, rows = lp.limits.size, lp.counters[COST_ROW], lp.rows[:, : lp.x.size]
     is_hard = weights == HARD_WEIGHT
     answer = milp(
-        np.concatenate([-lp.pull * rows[pulled], weights * ~is_hard]),
+        np.concatenate([-lp.cost_multiplier * rows[cost_row], weights * ~is_hard]),
         constraints=LinearConstraint(np.hstack([rows, -np.eye(count)]), ub=lp.limits),
         bounds=Bounds([*lp.lower, *np.zeros(count)], [*lp.upper, *np.where(is_hard, 0, np.inf)]),
     )
-    return answer.fun + lp.pull[0] * lp.limits[pulled]
+    return answer.fun + lp.cost_multiplier[0] * lp.limits[cost_row]
 
 
 @given(SEEDS, st.booleans(), st.sampled_from([(40, 6), (400, 3), (60, 20)]))
 def test_the_hinge_lp_is_solved_from_any_warm_start(seed, whole, shape):
     random = np.random.default_rng(seed)
     lp = random_lp(random, *shape, whole)
-    for pull in (0, 2, 0):
+    for cost_multiplier in (0, 2, 0):
         weights = random.choice([0, 0.3, 1, 50], shape[0])
         weights[(lp.limits > 0) & (random.random(shape[0]) < 0.2)] = HARD_WEIGHT
         set_weights(lp, weights)
-        lp.counters[PULLED], lp.pull[0] = random.integers(shape[0]), pull
+        lp.counters[COST_ROW], lp.cost_multiplier[0] = random.integers(shape[0]), cost_multiplier
         assert solve(lp, lp.counters[EFFORT] + stall_effort(lp))
         minimum = hinge_minimum(lp, weights)
         assert minimum - 1e-6 <= dual_bound(lp) <= minimum + 1e-9
         excess = lp.rows[:, : shape[1]] @ exact_point(lp) - lp.limits
         value = (
-            np.minimum(weights, 1e4) @ np.maximum(excess, 0) - pull * excess[lp.counters[PULLED]]
+            np.minimum(weights, 1e4) @ np.maximum(excess, 0)
+            - cost_multiplier * excess[lp.counters[COST_ROW]]
         )
         assert value == pytest.approx(minimum, abs=1e-6)
 
@@ -83,11 +84,11 @@ def test_the_least_effort_still_makes_progress():
 
 
 @given(SEEDS, st.integers(0, 30_000), st.sampled_from([0, 2]))
-def test_the_dual_bound_holds_even_if_the_pivoting_is_garbage(seed, effort, pull):
+def test_the_dual_bound_holds_even_if_the_pivoting_is_garbage(seed, effort, cost_multiplier):
     random = np.random.default_rng(seed)
     lp, weights = random_lp(random, 20, 4), random.random(20)
     set_weights(lp, weights)
-    lp.pull[0] = pull
+    lp.cost_multiplier[0] = cost_multiplier
     solve(lp, effort)
     for numbers in (lp.slopes, lp.x, lp.inverse, lp.table[RESIDUALS]):
         numbers[:] = random.normal(0, 3, numbers.shape)

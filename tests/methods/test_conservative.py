@@ -17,7 +17,7 @@ def ramp(g, alpha):
     return np.clip(1 + g / alpha, 0, 1).mean(axis=-1)
 
 
-def cap_levels(losses, alpha, tail):
+def conservative_thresholds(losses, alpha, tail):
     """For each row of losses, the least m whose ramp is within the tail."""
     low, high = losses.min(axis=1), losses.max(axis=1) + alpha
     for _ in range(45):
@@ -37,7 +37,7 @@ def test_cap_matches_a_fine_grid(method, options, assets, steps, seed):
     losses = np.random.default_rng(seed).standard_t(3, (60, assets))
     points = grid(steps, assets - 1)
     points = np.column_stack([points, 1 - points.sum(axis=1)])[points.sum(axis=1) <= 1]
-    best = cap_levels(points @ losses.T, 0.5, 0.1).min()
+    best = conservative_thresholds(points @ losses.T, 0.5, 0.1).min()
     problem = bnc.Problem(losses, objective=bnc.Minimize("var", confidence=0.9), constraints=WHOLE)
     result = bnc.solve(problem, method, alpha=0.5, tolerance=1e-3, **options)
     cap, portfolio = result.approximation, losses @ list(result.shares.values())

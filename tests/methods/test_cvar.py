@@ -46,7 +46,7 @@ def test_a_long_tail_starts_from_a_sample(monkeypatch):
     assert_matches(spec, result, optimum(spec))
 
 
-def endless(objective, *constraints, losses=GAINS, least=0):
+def unbounded(objective, *constraints, losses=GAINS, least=0):
     defaults = {"min_share": least, "max_share": np.inf}
     return bnc.Problem(losses, objective=objective, constraints=constraints, defaults=defaults)
 
@@ -54,20 +54,20 @@ def endless(objective, *constraints, losses=GAINS, least=0):
 @pytest.mark.parametrize("method", ["iem", "cvar-lp"])
 @pytest.mark.parametrize("limit", [1, 1e7])
 def test_an_unbounded_first_lp(method, limit):
-    problem = endless(bnc.Maximize("share"), bnc.Constraint("cvar", confidence=0.75, max=limit))
+    problem = unbounded(bnc.Maximize("share"), bnc.Constraint("cvar", confidence=0.75, max=limit))
     result = bnc.solve(problem, method)
     assert (result.status, result.objective) == ("optimal", pytest.approx(limit))
 
 
 def test_free_shares_with_a_cvar_objective():
-    result = bnc.solve(endless(CVAR, bnc.Constraint("share", min=1, max=1), least=-np.inf))
+    result = bnc.solve(unbounded(CVAR, bnc.Constraint("share", min=1, max=1), least=-np.inf))
     assert (result.status, result.objective) == ("optimal", pytest.approx(1))
 
 
 def test_endless_shares_can_be_unbounded_or_infeasible():
-    assert bnc.solve(endless(CVAR, losses=GAINS - 2)).status == "unbounded"
+    assert bnc.solve(unbounded(CVAR, losses=GAINS - 2)).status == "unbounded"
     impossible = bnc.Constraint("cvar", confidence=0.75, max=-1)
-    assert bnc.solve(endless(bnc.Maximize("share"), impossible)).status == "infeasible"
+    assert bnc.solve(unbounded(bnc.Maximize("share"), impossible)).status == "infeasible"
 
 
 def test_the_standard_error_matches_the_spread_of_repeated_samples():

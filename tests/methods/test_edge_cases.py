@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.fast_path.scheduler import FastPath
-from bnc.fast_path.subproblem import Dive, Subproblem
+from bnc.fast_path.scheduler import Scheduler
+from bnc.fast_path.subproblem import Subproblem, SubtreeResult
 from tests.cases import KINDS, case_of
 from tests.general import assert_matches, draw, optimum
 from tests.oracles import assert_solved, by_enumeration
@@ -86,10 +86,10 @@ def test_masses_just_over_the_budget_may_not_exceed_together(method):
 @pytest.mark.parametrize("kind", KINDS)
 def test_scip_finishes_the_proof_when_the_kernel_is_in_trouble(kind, unseeded, monkeypatch):
     def troubled(search, subproblem):
-        return Dive(subproblem, np.zeros(1), nodes=1, work=0.0)
+        return SubtreeResult(subproblem, np.zeros(1), nodes=1, work=0.0)
 
-    monkeypatch.setattr(FastPath, "dive", troubled)
-    monkeypatch.setattr("bnc.fast_path.scheduler._FIRST_RUNGS", 0)
+    monkeypatch.setattr(Scheduler, "search_subtree", troubled)
+    monkeypatch.setattr("bnc.fast_path.scheduler._FIRST_TRIALS", 0)
     for seed in range(3):
         case = case_of(kind, seed)
         assert_solved(case, bnc.solve(case.problem(), gap=1e-6), by_enumeration(case))
@@ -111,19 +111,19 @@ def test_bad_options_are_refused(options, message):
 
 def test_a_falling_cutoff_does_not_make_scip_drop_the_optimum(unseeded, monkeypatch):
     """SCIP's objective propagation cut off the last child of this scripted tree."""
-    spec, dive = draw(0, "premium", ["var"], "lines"), FastPath.dive
+    spec, search_subtree = draw(0, "premium", ["var"], "lines"), Scheduler.search_subtree
     paths = [([-2], [2]), None, ([-2, -5], [0, 0])]
 
     def scripted(search, subproblem):
         if not paths:
-            return dive(search, subproblem)
+            return search_subtree(search, subproblem)
         if path := paths.pop(0):
-            return Dive(Subproblem(*map(np.array, path)), None, 1, 1.0)
+            return SubtreeResult(Subproblem(*map(np.array, path)), None, 1, 1.0)
         search._heuristic.improve(np.array([0.4, 0.4, 1, 0.93154587, 1, 1, 1, 1]))
-        return Dive(None, None, 1, 1.0)
+        return SubtreeResult(None, None, 1, 1.0)
 
-    monkeypatch.setattr(FastPath, "dive", scripted)
-    monkeypatch.setattr("bnc.fast_path.scheduler._FIRST_RUNGS", 0)
+    monkeypatch.setattr(Scheduler, "search_subtree", scripted)
+    monkeypatch.setattr("bnc.fast_path.scheduler._FIRST_TRIALS", 0)
     propagating = {"propagating/maxrounds": 100, "misc/allowweakdualreds": True}
     result = bnc.solve(spec.problem, gap=5e-7, threads=1, scip_parameters=propagating)
     assert_matches(spec, result, optimum(spec))

@@ -20,7 +20,7 @@ def test_bisection_matches_enumeration(kind, both_starts):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_cells_that_get_too_deep_are_settled_by_scenarios(kind, unseeded, monkeypatch):
-    monkeypatch.setattr(simplex_search, "_LEVELS_PER_DIMENSION", 2)
+    monkeypatch.setattr(simplex_search, "_DEPTH_PER_DIMENSION", 2)
     case = case_of(kind, 0, n=3)
     assert_solved(case, bnc.solve(case.problem(), "simplicial", gap=1e-6), by_enumeration(case))
 

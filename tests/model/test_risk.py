@@ -27,8 +27,8 @@ def column(values):
         (200, {"return_period": 200}, 1),
     ],
 )
-def test_the_rank_is_exact(scenarios, level, rank):
-    evaluation = bnc.evaluate(column(range(1, scenarios + 1)), **level)
+def test_the_rank_is_exact(scenarios, confidence_level, rank):
+    evaluation = bnc.evaluate(column(range(1, scenarios + 1)), **confidence_level)
     assert (evaluation.rank, evaluation.var) == (rank, scenarios + 1 - rank)
 
 
@@ -43,8 +43,12 @@ def test_var_and_cvar_match_their_definitions(losses, percent, strict, data):
         above = sum(p for loss, p in outcomes if loss > v)
         return above < tail if strict else above <= tail
 
-    level = {"return_period": 100 / percent} if strict else {"confidence": (100 - percent) / 100}
-    found = bnc.evaluate(column(losses), probabilities=np.divide(weights, sum(weights)), **level)
+    confidence_level = (
+        {"return_period": 100 / percent} if strict else {"confidence": (100 - percent) / 100}
+    )
+    found = bnc.evaluate(
+        column(losses), probabilities=np.divide(weights, sum(weights)), **confidence_level
+    )
     assert found.var == min(filter(within_tail, losses))
     cvar = min(v + sum(p * max(loss - v, 0) for loss, p in outcomes) / tail for v in losses)
     assert found.cvar == pytest.approx(float(cvar))
@@ -63,6 +67,6 @@ def test_var_and_cvar_match_their_definitions(losses, percent, strict, data):
         ({"confidence": 0.9, "return_period": 10}, "exactly one"),
     ],
 )
-def test_a_bad_level_names_its_remedy(level, remedy):
+def test_a_bad_level_names_its_remedy(confidence_level, remedy):
     with pytest.raises(bnc.InputError, match=remedy):
-        bnc.Minimize("var", **level)
+        bnc.Minimize("var", **confidence_level)

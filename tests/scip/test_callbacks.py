@@ -1,7 +1,7 @@
 import pytest
 
 import bnc
-from bnc.fast_path.scheduler import FastPath
+from bnc.fast_path.scheduler import Scheduler
 from bnc.plugins import presol_relative_excess
 from bnc.scip.master import Master
 from tests.cases import case_of, gains
@@ -20,7 +20,7 @@ def fail(*_):
     [
         ("tight-m", presol_relative_excess, "tightened_big_m"),
         ("natural-m", Master, "proven"),
-        ("auto", FastPath, "dive"),
+        ("auto", Scheduler, "search_subtree"),
     ],
 )
 def test_an_exception_in_a_callback_is_raised_as_itself(method, owner, name, monkeypatch):

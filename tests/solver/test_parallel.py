@@ -8,7 +8,7 @@ from distributed import Client, LocalCluster
 
 import bnc
 from bnc.fast_path import worker_pool
-from bnc.fast_path.remote_worker import RemoteDiver
+from bnc.fast_path.remote_worker import RemoteWorker
 from bnc.kernels.warm_up import warm_up
 from tests import cases
 from tests.oracles import assert_solved, by_highs
@@ -26,11 +26,15 @@ def client():
 
 
 @pytest.fixture
-def remote_dives(monkeypatch):
+def remote_results(monkeypatch):
     """The dives that came back from the cluster."""
-    dives, dive = [], RemoteDiver.dive
-    monkeypatch.setattr(RemoteDiver, "dive", lambda *given: dives.append(dive(*given)) or dives[-1])
-    return dives
+    results, search_subtree = [], RemoteWorker.search_subtree
+    monkeypatch.setattr(
+        RemoteWorker,
+        "search_subtree",
+        lambda *given: results.append(search_subtree(*given)) or results[-1],
+    )
+    return results
 
 
 def test_one_thread_repeats_exactly(instances):
@@ -40,7 +44,7 @@ def test_one_thread_repeats_exactly(instances):
 
 
 def test_a_helpers_exception_reaches_the_caller(instances, monkeypatch):
-    monkeypatch.setattr(worker_pool, "DIVE_WORK", None)
+    monkeypatch.setattr(worker_pool, "SUBTREE_WORK", None)
     monkeypatch.setattr("bnc.solver.solve.checked_threads", lambda _: 2)
     with pytest.raises(TypeError):
         bnc.solve(bnc.read(instances / "cat-5000" / "problem.toml"))
@@ -53,12 +57,12 @@ def test_many_threads_match_highs(kind, unseeded, monkeypatch):
     assert_solved(case, bnc.solve(case.problem(), gap=1e-6), by_highs(case))
 
 
-def test_a_cluster_matches_highs(client, unseeded, remote_dives):
+def test_a_cluster_matches_highs(client, unseeded, remote_results):
     for method, n in [("auto", 7), ("simplicial", 4)]:
         case = cases.case_of(cases.gains, 2, m=50, n=n, k=7)
         result = bnc.solve(case.problem(), method, gap=1e-6, threads=1, scheduler=client)
         assert_solved(case, result, by_highs(case))
-    assert sum(dive.nodes for dive in remote_dives) > 0
+    assert sum(outcome.nodes for outcome in remote_results) > 0
 
 
 def test_frontiers_and_batches_run_on_a_cluster(client, book, command):
@@ -69,13 +73,13 @@ def test_frontiers_and_batches_run_on_a_cluster(client, book, command):
     assert (status, output.count("6.666667")) == (0, 2)
 
 
-def test_no_subproblem_is_lost_with_a_worker(client, unseeded, remote_dives, monkeypatch):
+def test_no_subproblem_is_lost_with_a_worker(client, unseeded, remote_results, monkeypatch):
     case, victims = cases.case_of(cases.gains, 3, m=60, n=7, k=8), client.run(os.getpid)
     submit = client.submit
 
     def submit_and_kill(*arguments, **options):
         future = submit(*arguments, **options)
-        while len(remote_dives) >= 2 and victims:
+        while len(remote_results) >= 2 and victims:
             os.kill(victims.popitem()[1], signal.SIGKILL)
         return future
 
