@@ -20,6 +20,18 @@ from bnc.data.wide_table import wide_scenarios
 from bnc.errors import InputError, suggestion
 
 
+def as_scenarios(losses: Any, probabilities: Any = None) -> Scenarios:
+    """Scenarios from whatever a user passes as losses: a table that needs no settings, or
+    what `read_losses` gave."""
+    if not isinstance(losses, Scenarios):
+        return scenarios_from(Table.of(losses, "losses"), ReadSettings(), probabilities)
+    if probabilities is not None:
+        raise InputError(
+            f"{losses.source} has its own probabilities. Put others in a column of the table."
+        )
+    return losses
+
+
 def scenarios_from(table: Table, settings: ReadSettings, probabilities: Any = None) -> Scenarios:
     table, ignored = _trimmed(table, settings)
     if not is_long(table, settings):

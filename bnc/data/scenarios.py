@@ -10,8 +10,8 @@ import pandas as pd
 
 from bnc.arrays import Floats, Ints
 from bnc.data.events import Events
-from bnc.data.read_settings import ReadSettings, setting
-from bnc.data.table import Table, text_of
+from bnc.data.read_settings import setting
+from bnc.data.table import text_of
 from bnc.errors import InputError, listing
 
 BASES = ("aggregate", "occurrence")
@@ -41,19 +41,6 @@ class Scenarios:
     year_labels: "pd.Index[Any] | None" = None  # None: numbered from 1
     samples: int = 1  # consecutive scenarios that are draws of the same year
     events: Events | None = None
-
-    @classmethod
-    def of(cls, losses: Any, probabilities: Any = None) -> "Scenarios":
-        """From Scenarios, or from a wide or long table that needs no settings."""
-        from bnc.data.loss_tables import scenarios_from  # which builds on this class
-
-        if not isinstance(losses, Scenarios):
-            return scenarios_from(Table.of(losses, "losses"), ReadSettings(), probabilities)
-        if probabilities is not None:
-            raise InputError(
-                f"{losses.source} has its own probabilities. Put others in a column of the table."
-            )
-        return losses
 
     def __len__(self) -> int:
         return len(self.losses)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
+from bnc.data.loss_tables import as_scenarios
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import LARGEST_NUMBER
 from bnc.errors import InputError
@@ -60,7 +61,7 @@ def risk_of(
         exposure = ConvexExposure(constraint.rows, count)
     else:
         exposure, count = _linear_exposure(constraint, scenarios_of_problem.contracts)
-    scenarios = Scenarios.of(np.zeros((count, 1)), constraint.probabilities)
+    scenarios = as_scenarios(np.zeros((count, 1)), constraint.probabilities)
     return Risk(
         "var", ConfidenceLevel(constraint.confidence, constraint.return_period), scenarios, exposure
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.data.loss_tables import has_column_names
+from bnc.data.loss_tables import as_scenarios, has_column_names
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
 from bnc.errors import InputError, located
@@ -164,7 +164,7 @@ def _scenarios_and_contracts(
 ) -> tuple[Scenarios, Table | None]:
     if losses is not None:
         named_losses, listed = _named_tables(losses, contracts)
-        scenarios = Scenarios.of(named_losses, probabilities)
+        scenarios = as_scenarios(named_losses, probabilities)
         return (scenarios if listed is None else including_lossless(scenarios, listed)), listed
     if contracts is None or probabilities is not None:
         raise InputError("a problem without losses needs contracts, and takes no probabilities.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Flags, Floats
-from bnc.data.loss_tables import has_column_names
+from bnc.data.loss_tables import as_scenarios, has_column_names
 from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, listing, suggestion
 from bnc.model.chance_constraint import ChanceConstraint, risk_of
@@ -108,7 +108,7 @@ class ProblemData:
         return self.scenarios
 
     def _own_scenarios(self, losses: Any, probabilities: Any) -> Scenarios:
-        own, names = Scenarios.of(losses, probabilities), self.scenarios.contracts
+        own, names = as_scenarios(losses, probabilities), self.scenarios.contracts
         if not has_column_names(losses) and len(own.contracts) == len(names):
             return replace(own, contracts=names)
         return with_contracts(own, names)

@@ -7,7 +7,8 @@ from typing import Any
 
 from pyscipopt import SCIP_EVENTTYPE, SCIP_LPSOLSTAT, SCIP_ROWORIGINTYPE, SCIP_STAGE, Eventhdlr
 
-from bnc.results.tree import Tree, TreeNode
+from bnc.results.tree import Tree
+from bnc.results.tree_nodes import TreeNode
 from bnc.scip.decisions import describe_integer
 from bnc.scip.node_log import NodeNotes
 from bnc.scip.plugin import Plugin, callback

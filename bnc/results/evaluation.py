@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bnc.arrays import Floats
+from bnc.data.loss_tables import as_scenarios
 from bnc.data.read_settings import require_choice
 from bnc.data.scenarios import BASES, Scenarios
 from bnc.data.table import Table
@@ -77,7 +78,7 @@ def evaluate(
     confidence_level = ConfidenceLevel(confidence, return_period)
     require_choice(basis, "basis", BASES)
     if not isinstance(losses, Problem):
-        scenarios = Scenarios.of(losses, probabilities)
+        scenarios = as_scenarios(losses, probabilities)
     elif probabilities is None:
         scenarios = problem_data(losses).scenarios
     else:

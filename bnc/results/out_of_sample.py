@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
+from bnc.data.loss_tables import as_scenarios
 from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, located, require_number, require_whole_number
 from bnc.formatting import aligned, amount, percentage
@@ -164,7 +165,7 @@ def data_on(problem: Problem, losses: Any) -> ProblemData:
     """The problem's contracts on other losses, checked to serve every figure."""
     data = problem_data(problem)
     with located("the out-of-sample losses"):
-        other = ProblemData(with_contracts(Scenarios.of(losses), problem.names), data.contracts)
+        other = ProblemData(with_contracts(as_scenarios(losses), problem.names), data.contracts)
         for quantity, _, _ in _figures_of_losses(problem):
             other.measure(quantity)
     return other

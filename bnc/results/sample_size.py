@@ -4,7 +4,7 @@ import math
 from statistics import NormalDist
 from typing import Any
 
-from bnc.data.scenarios import Scenarios
+from bnc.data.loss_tables import as_scenarios
 from bnc.errors import InputError, require_number
 from bnc.model.risk import ConfidenceLevel, cvar_standard_error
 
@@ -38,7 +38,7 @@ def cvar_sample_size(
         spread = require_number(loss_range, "loss_range", 1.0)
         variance = (1 + confidence) * spread**2 / (1 - confidence)
     else:
-        sample = Scenarios.of(pilot)
+        sample = as_scenarios(pilot)
         error = cvar_standard_error(sample.losses[:, 0], sample, confidence_level)
         if error is None or len(sample.contracts) != 1:
             raise InputError("pilot must be one portfolio's losses, with several beyond the VaR.")

@@ -4,48 +4,19 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bnc.formatting import aligned, amount
+from bnc.results.tree_file import read_tree, write_graphml, write_tree
+from bnc.results.tree_nodes import COLUMNS, OUTCOMES, TreeNode
+from bnc.results.tree_plots import plot_trees
 
 if TYPE_CHECKING:
     import networkx as nx
-
-OUTCOMES = {
-    "branched": "split into children",
-    "kernel": "closed, with all below it, by a dive of the kernel",
-    "bound": "its bound reached the target",
-    "infeasible": "it holds no portfolio that beats the incumbent",
-    "solution": "its LP solution was a portfolio",
-    "pruned": "cut off before it was searched",
-    "restart": "given up when SCIP restarted",
-    "open": "not finished when the run ended",
-}
-
-
-@dataclass(slots=True, kw_only=True)
-class TreeNode:
-    node: int
-    parent: int | None
-    depth: int
-    restarts: int
-    order: int | None
-    decision: str
-    outcome: str
-    bound: float | None
-    best_bound: float | None
-    incumbent: float | None
-    seconds: float
-    size: int
-    cuts: dict[str, int]
-    data: dict[str, Any]
-
-
-COLUMNS = tuple(column.name for column in fields(TreeNode))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,19 +79,16 @@ class Tree:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As versioned JSON, gzipped if the name ends in .gz. Or as GraphML, if in .graphml."""
-        from bnc.results.tree_file import write_tree
-
-        write_tree(self, Path(path))
+        if Path(path).suffix.lower() == ".graphml":
+            write_graphml(self.to_networkx(), Path(path))
+        else:
+            write_tree(self._nodes, self.info, Path(path))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Tree:
         """Read the JSON that `save` or `bnc solve --tree` wrote."""
-        from bnc.results.tree_file import read_tree
-
-        return read_tree(Path(path))
+        return Tree(*read_tree(Path(path)))
 
     def plot(self) -> Any:
         """A Plotly figure: height is the bound, colour the outcome, and hovering gives details."""
-        from bnc.results.tree_plots import plot_trees
-
         return plot_trees([self])

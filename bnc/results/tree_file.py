@@ -11,7 +11,7 @@ import numpy as np
 from bnc.errors import InputError
 from bnc.files.atomic import replacing
 from bnc.files.json_file import read_document, write_document
-from bnc.results.tree import COLUMNS, Tree, TreeNode
+from bnc.results.tree_nodes import COLUMNS, TreeNode
 
 TREE_FORMAT_VERSION = 1
 
@@ -25,16 +25,14 @@ _TYPES = {
 _INFO = {"method", "objective_name", "maximize", "status", "objective", "bound", "seconds"}
 
 
-def write_tree(tree: Tree, path: Path) -> None:
-    if path.suffix.lower() == ".graphml":
-        _write_graphml(tree, path)
-        return
-    columns = {name: [getattr(node, name) for node in tree._nodes] for name in COLUMNS}
+def write_tree(nodes: list[TreeNode], info: dict[str, Any], path: Path) -> None:
+    columns = {name: [getattr(node, name) for node in nodes] for name in COLUMNS}
     columns["data"] = [_plain(data) for data in columns["data"]]
-    write_document(path, "tree", TREE_FORMAT_VERSION, {"info": tree.info, "nodes": columns})
+    write_document(path, "tree", TREE_FORMAT_VERSION, {"info": info, "nodes": columns})
 
 
-def read_tree(path: Path) -> Tree:
+def read_tree(path: Path) -> tuple[list[TreeNode], dict[str, Any]]:
+    """The nodes and the info of a tree that `write_tree` wrote."""
     document = read_document(path, "tree", TREE_FORMAT_VERSION, "`bnc solve --tree`")
     try:
         rows = zip(*(document["nodes"][name] for name in COLUMNS), strict=True)
@@ -45,7 +43,7 @@ def read_tree(path: Path) -> Tree:
         whole = False
     if not whole:
         raise InputError(f"{path} is a damaged tree file. Write it again with `bnc solve --tree`.")
-    return Tree(nodes, document["info"])
+    return nodes, document["info"]
 
 
 def _is_sound(node: TreeNode, number: int) -> bool:
@@ -67,10 +65,9 @@ def _plain(value: Any) -> Any:
     return repr(value)
 
 
-def _write_graphml(tree: Tree, path: Path) -> None:
+def write_graphml(graph: Any, path: Path) -> None:
     import networkx as nx
 
-    graph = tree.to_networkx()
     # GraphML has neither nulls nor nested values.
     for attributes in (graph.graph, *(graph.nodes[node] for node in graph)):
         for key, value in list(attributes.items()):

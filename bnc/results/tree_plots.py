@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from bnc.arrays import Floats
 from bnc.errors import InputError
 from bnc.formatting import amount
 from bnc.optional import optional
-from bnc.results.tree import OUTCOMES, Tree
+from bnc.results.tree_nodes import OUTCOMES
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 _PALETTE = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999"]
@@ -20,6 +20,19 @@ _MOST_DRAWN_AS_SVG = 3000
 _ACROSS = 3
 
 Runs = Iterable[Any] | Mapping[str, Any]
+
+
+@runtime_checkable
+class RecordedTree(Protocol):
+    """What the plots need of a `Tree`."""
+
+    info: dict[str, Any]
+
+    def __len__(self) -> int: ...
+
+    def to_frame(self) -> pd.DataFrame: ...
+
+    def to_networkx(self) -> Any: ...
 
 
 def plot_trees(runs: Runs) -> Any:
@@ -90,14 +103,14 @@ def plot_progress(runs: Runs) -> Any:
     )
 
 
-def _by_title(runs: Any) -> dict[str, Tree]:
+def _by_title(runs: Any) -> dict[str, RecordedTree]:
     if isinstance(runs, Mapping):
         pairs = list(runs.items())
     else:
         pairs = [(None, run) for run in (runs if isinstance(runs, Iterable) else [runs])]
-    trees: dict[str, Tree] = {}
+    trees: dict[str, RecordedTree] = {}
     for given, run in pairs:
-        if not isinstance(tree := getattr(run, "tree", run), Tree):
+        if not isinstance(tree := getattr(run, "tree", run), RecordedTree):
             raise InputError(f"{run!r} has no tree. Solve with a method that branches.")
         title = html.escape(str(given or tree.info["method"]))
         trees[title if title not in trees else f"{title} ({len(trees) + 1})"] = tree

@@ -4,17 +4,15 @@ import logging
 import math
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bnc.arrays import Floats
 from bnc.formulation.scaled_cvar import CutPool
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.results.result import Approximation, Progress
+from bnc.results.tree import Tree
 from bnc.runtime.clock import Clock
 from bnc.runtime.warm_start import OpenSubproblems, WarmStart
-
-if TYPE_CHECKING:
-    from bnc.results.tree import Tree
 
 logger = logging.getLogger(__name__)
 

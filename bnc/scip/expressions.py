@@ -25,7 +25,19 @@ def linear(coefficients: Floats, variables: Sequence[Any]) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
+class Columns:
+    """A SCIP model with the variables that every risk's rows refer to."""
+
+    model: Any
+    x: list[Any]
+    z: Any  # the objective, in units of `z_unit`
+    z_unit: float
+
+
+@dataclass(frozen=True, eq=False)
 class ScipRow:
+    """least ≤ Σ coefficient · variable ≤ most, before it becomes a constraint or a cut."""
+
     variables: list[Any]
     coefficients: Floats
     least: float

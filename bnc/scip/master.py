@@ -11,7 +11,7 @@ from bnc.arrays import Floats
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaling import power_of_two
 from bnc.runtime.run import Run
-from bnc.scip.expressions import FEASIBILITY, SAFETY, linear
+from bnc.scip.expressions import FEASIBILITY, SAFETY, Columns, linear
 from bnc.scip.node_log import NodeLog
 from bnc.scip.var_rows import VaRRows
 
@@ -86,8 +86,9 @@ class Master:
 
     def add_var_risks(self, big_ms: list[Floats]) -> None:
         """Give each VaR its y and its budget, but no rows yet."""
+        columns = Columns(self.model, self.x, self.z, self.unit)
         pairs = zip(self.run.scaled.var_risks, big_ms, strict=True)
-        self.var_risks = [VaRRows(self, var_risk, big_m) for var_risk, big_m in pairs]
+        self.var_risks = [VaRRows(self.run, columns, var_risk, big_m) for var_risk, big_m in pairs]
 
     def at_most(self, cvar_risk: ScaledCVaR, expression: Any) -> Any:
         """The constraint that `expression` is within the CVaR's limit, or for the objective z."""

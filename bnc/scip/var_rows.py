@@ -1,16 +1,14 @@
 """One VaR in the SCIP model:  L_r x − z ≤ M_r y_i  and  Σ mass_i y_i ≤ budget."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bnc.arrays import Floats
 from bnc.formulation.scaled_var import ScaledVaR
-from bnc.scip.expressions import SAFETY, linear
-
-if TYPE_CHECKING:
-    from bnc.scip.master import Master
+from bnc.runtime.run import Run
+from bnc.scip.expressions import SAFETY, Columns, linear
 
 _BUDGET_SLACK = 1e-6  # unequal masses are checked exactly elsewhere; the row must only not cut
 
@@ -22,13 +20,13 @@ class VaRRows:
     For a VaR constraint, z is fixed at the limit. Inside SCIP, losses are in units of `unit`.
     """
 
-    def __init__(self, master: "Master", var_risk: ScaledVaR, big_m: Floats) -> None:
-        self.var_risk, self._master, self._model = var_risk, master, master.model
+    def __init__(self, run: Run, columns: Columns, var_risk: ScaledVaR, big_m: Floats) -> None:
+        self.var_risk, self._run, self._model, self._x = var_risk, run, columns.model, columns.x
         self.big_m = np.where(var_risk.row_masses > 0, big_m, -np.inf)
         self.rows: dict[int, Any] = {}
-        number = master.run.scaled.var_risks.index(var_risk)
+        number = run.scaled.var_risks.index(var_risk)
         self._suffix = f"_var{number + 1}" if number else ""
-        self.unit, self.z = master.unit, master.z
+        self.unit, self.z = columns.z_unit, columns.z
         if var_risk.limit is not None:
             self.unit = 1.0
             self.z = self._model.addVar(
@@ -38,7 +36,7 @@ class VaRRows:
         affordable = var_risk.tail.masses[scenarios] <= var_risk.tail.budget
         self.y: dict[int, Any] = {}
         for i, fits in zip(scenarios.tolist(), affordable.tolist(), strict=True):
-            if master.run.clock.should_stop():  # then the model is never solved
+            if run.clock.should_stop():  # then the model is never solved
                 return
             self.y[i] = self._model.addVar(f"y{i}{self._suffix}", "B", ub=float(fits))
         masses, budget = var_risk.tail.masses[scenarios] * affordable, var_risk.tail.budget
@@ -48,7 +46,7 @@ class VaRRows:
 
     def add_row(self, row: int) -> None:
         coefficients = [*self.var_risk.losses[row] / self.unit, -1.0, -self._y_coefficient(row)]
-        variables = [*self._master.x[: len(coefficients) - 2], self.z]
+        variables = [*self._x[: len(coefficients) - 2], self.z]
         if (y := self.y.get(int(self.var_risk.scenario_of[row]))) is not None:
             variables.append(y)
         self.rows[row] = self._model.addCons(
@@ -57,7 +55,7 @@ class VaRRows:
 
     def add_rows(self) -> None:
         for row in np.flatnonzero(self.big_m >= 0).tolist():
-            if self._master.run.clock.should_stop():
+            if self._run.clock.should_stop():
                 return
             self.add_row(row)
 

@@ -8,7 +8,8 @@ from bnc.methods.registry import Method
 from bnc.model.measures import Measure, Risk
 from bnc.model.resolved_problem import Limit, ResolvedProblem
 from bnc.results.result import ConstraintValue, Result, Status
-from bnc.results.tree import Tree, TreeNode
+from bnc.results.tree import Tree
+from bnc.results.tree_nodes import TreeNode
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 from bnc.solver.infeasibility import is_infeasible

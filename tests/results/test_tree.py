@@ -5,7 +5,7 @@ import pytest
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 
 import bnc
-from bnc.results.tree import OUTCOMES
+from bnc.results.tree_nodes import OUTCOMES
 from tests import cases
 
 PROBLEM = cases.case_of(cases.gains, 0, m=40, n=5, k=5).problem()
