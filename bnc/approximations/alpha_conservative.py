@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from bnc.arrays import Floats
 from bnc.formulation.hull import Hull
-from bnc.formulation.polytopes import padded
+from bnc.formulation.polytopes import with_variables
 from bnc.kernels.ramps import ramp_sums
 from bnc.model.measures import Convex
 from bnc.results.result import Approximation
@@ -53,11 +53,7 @@ class AlphaConservativeProblem:
         if self.minimises_var:
             least = scaled.objective_range[0]
             most = min(self.best, scaled.objective_range[1] + self.alpha / scaled.unit)
-            region = region._replace(
-                lower=np.append(region.lower, least),
-                upper=np.append(region.upper, max(most, least + 1e-6)),
-                rows=padded(region.rows, region.lower.size + 1),
-            )
+            region = with_variables(region, least, max(most, least + 1e-6))
         self.hull = Hull.of(region)
 
     @property

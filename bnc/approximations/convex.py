@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.formulation.polytopes import padded
+from bnc.formulation.polytopes import padded, with_variables
 from bnc.formulation.region_lp import RegionLP
 from bnc.model.measures import Convex, Linear, Measure, Risk
 from bnc.results.result import Approximation
@@ -19,13 +19,7 @@ from bnc.runtime.run import Run
 def convex_approximation(run: Run) -> None:
     scaled, resolved = run.scaled, run.scaled.resolved
     units, region = scaled.variables.share_units, scaled.region
-    lp = RegionLP(
-        region._replace(
-            lower=np.append(region.lower, -np.inf),
-            upper=np.append(region.upper, np.inf),
-            rows=padded(region.rows, region.lower.size + 1),
-        )
-    )
+    lp = RegionLP(with_variables(region, -np.inf, np.inf))
     limits = [limit for limit in resolved.limits if isinstance(limit.measure, Risk)]
     x: Floats = (region.lower + region.upper) / 2
     lowest, value, solution = -math.inf, math.inf, None

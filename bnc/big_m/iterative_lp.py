@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.formulation.polytopes import padded, with_rows
+from bnc.formulation.polytopes import with_rows, with_variables
 from bnc.formulation.region_lp import RegionLP
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.kernels.box_lp import Polytope
@@ -40,11 +40,8 @@ def _relaxation(
 ) -> Polytope:
     """Over x, z and y."""
     outer, count = run.scaled.variables.outer, scenarios.size
-    region = outer._replace(
-        lower=np.concatenate([outer.lower, [var_risk.threshold(run.bound)], np.zeros(count)]),
-        upper=np.concatenate([outer.upper, [var_risk.threshold(run.target)], np.ones(count)]),
-        rows=padded(outer.rows, outer.lower.size + 1 + count),
-    )
+    region = with_variables(outer, var_risk.threshold(run.bound), var_risk.threshold(run.target))
+    region = with_variables(region, np.zeros(count), np.ones(count))
     on_y = np.zeros((rows.size, count))
     on_y[np.arange(rows.size), column] = -np.maximum(big_m, 1e-3) * (big_m > 1e-10)
     region = with_rows(

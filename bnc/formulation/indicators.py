@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.formulation.polytopes import with_rows
+from bnc.formulation.polytopes import with_rows, with_variables
 from bnc.kernels.box_lp import Polytope
 from bnc.model.measures import Count, Linear
 from bnc.model.resolved_problem import ResolvedProblem
@@ -48,12 +48,8 @@ class Indicators:
 
     def region(self) -> Polytope:
         """The given region, with the switches and their rows."""
-        given, count = self._region, len(self.meanings)
-        region = given._replace(
-            lower=np.append(given.lower, np.zeros(count)),
-            upper=np.append(given.upper, np.ones(count)),
-            rows=np.pad(given.rows, ((0, 0), (0, count))),
-        )
+        count = len(self.meanings)
+        region = with_variables(self._region, np.zeros(count), np.ones(count))
         if not self._rows:
             return region
         terms, least, most = zip(*self._rows, strict=True)

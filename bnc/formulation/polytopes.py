@@ -1,6 +1,7 @@
 """Small operations on polytopes."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bnc.arrays import Floats
 from bnc.kernels.box_lp import Polytope
@@ -37,6 +38,12 @@ def with_rows(
         row_lower=np.concatenate([region.row_lower, np.broadcast_to(least, len(rows))]),
         row_upper=np.concatenate([region.row_upper, np.broadcast_to(most, len(rows))]),
     )
+
+
+def with_variables(region: Polytope, lower: ArrayLike, upper: ArrayLike) -> Polytope:
+    """`region` with further variables, such as z, that no row involves yet."""
+    lower, upper = np.append(region.lower, lower), np.append(region.upper, upper)
+    return region._replace(lower=lower, upper=upper, rows=padded(region.rows, lower.size))
 
 
 def padded(rows: Floats, width: int) -> Floats:

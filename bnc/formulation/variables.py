@@ -4,7 +4,7 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.formulation.indicators import EITHER, Indicators
-from bnc.formulation.polytopes import reach, with_rows
+from bnc.formulation.polytopes import reach, with_rows, with_variables
 from bnc.formulation.scaling import power_of_two, scaled_region
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
@@ -33,8 +33,7 @@ class Variables:
         self.share_units = power_of_two(reach(shares)) if scale_shares else np.ones(n)
         exposures = [risk.exposure for risk in resolved.risks("var")]
         if any(isinstance(e, Exposure) and e.offsets is not None for e in exposures):
-            lower, upper = np.append(shares.lower, 1.0), np.append(shares.upper, 1.0)
-            shares = Polytope(lower, upper, np.pad(shares.rows, ((0, 0), (0, 1))), *shares[3:])
+            shares = with_variables(shares, 1.0, 1.0)
         self.width = shares.lower.size
         indicators = Indicators(resolved, shares)
         self.indicators = indicators.meanings

@@ -11,13 +11,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
+from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
 from bnc.arrays import Floats
 from bnc.formulation.scaled_cvar import ScaledCVaR
+from bnc.scip.constraint_handler import ConstraintHandler
 from bnc.scip.cvar_rows import CVaRRows
 from bnc.scip.expressions import FEASIBILITY, ScipRow
-from bnc.scip.plugin import Plugin, Verdict, callback
+from bnc.scip.plugin import Verdict, callback
 from bnc.scip.views import add_to_lp
 
 _BEFORE_BRANCHING = 1000
@@ -27,7 +28,7 @@ _TOWARDS_THE_LP = 0.2
 _WORTH_SEPARATING = 1e-5
 
 
-class CVaRHandler(Plugin, Conshdlr):
+class CVaRHandler(ConstraintHandler):
     def __init__(self, cuts_converged: bool) -> None:
         """If they have on the relaxation, and it has no integers, they are all that it needs."""
         self._cuts_converged = cuts_converged
@@ -46,29 +47,19 @@ class CVaRHandler(Plugin, Conshdlr):
         if not scaled.var_risks:  # the LPs of strong branching and of dives get no lazy cuts
             model.setParam("branching/pscost/priority", 100_000)
             model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        model.includeConshdlr(
-            self,
+        self.register(
             "cvar",
             "each CVaR is within its limit",
-            sepapriority=100_000,
-            enfopriority=_BEFORE_BRANCHING if self._rows else _AFTER_THE_ROWS,
+            _BEFORE_BRANCHING if self._rows else _AFTER_THE_ROWS,
             chckpriority=_AFTER_THE_ROWS,
+            sepapriority=100_000,
             sepafreq=1,
-            needscons=False,
         )
 
     def conslock(self, _: Any, kind: int, positive: int, negative: int) -> None:
         self.master.lock(self.master.x, kind, positive + negative, positive + negative)
         lazy = [v for rows in self._rows.values() for v in (rows.var, *rows.over)]
         self.master.lock([self.master.z, *lazy], kind, positive, negative)
-
-    @callback(on_failure=SCIP_RESULT.INFEASIBLE)
-    def conscheck(self, _: Any, solution: Any, *__: Any) -> Verdict:
-        return SCIP_RESULT.INFEASIBLE if self._is_broken(solution) else SCIP_RESULT.FEASIBLE
-
-    @callback(on_failure=SCIP_RESULT.CUTOFF)
-    def consenfops(self, *_: Any) -> Verdict:
-        return SCIP_RESULT.SOLVELP if self._is_broken(None) else SCIP_RESULT.FEASIBLE
 
     @callback()
     def conssepalp(self, *_: Any) -> Verdict:
@@ -86,7 +77,7 @@ class CVaRHandler(Plugin, Conshdlr):
         x = master.x_values(solution)[: master.run.scaled.variables.width]
         return np.append(x, self.model.getSolVal(solution, master.z))
 
-    def _is_broken(self, solution: Any) -> bool:
+    def is_violated(self, solution: Any) -> bool:
         point = self._point(solution)
         return any(self._violated(point, point, 2 * FEASIBILITY))
 

@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from pyscipopt import SCIP_RESULT, Conshdlr
+from pyscipopt import SCIP_RESULT
 
 from bnc.approximations.simplex_relaxation import Simplex, SimplexRelaxation
 from bnc.plugins.cons_subtree import hand_over_the_search
-from bnc.scip.plugin import Plugin, Verdict, callback
+from bnc.scip.constraint_handler import ConstraintHandler
+from bnc.scip.plugin import Verdict, callback
 
 
-class DCBoundHandler(Plugin, Conshdlr):
+class DCBoundHandler(ConstraintHandler):
     """No solution passes it: CAP keeps its own incumbent, and SCIP only keeps the tree."""
 
     def __init__(self, relaxation: SimplexRelaxation, simplices: dict[int, Simplex]) -> None:
@@ -20,16 +21,14 @@ class DCBoundHandler(Plugin, Conshdlr):
         hand_over_the_search(model)
         # SCIP calls a branching rule only while some integer variable is not fixed.
         self._token = model.addVar("token", "B")
-        model.includeConshdlr(
-            self, "simplex", "bounds CAP", enfopriority=10_000_000, needscons=False
-        )
+        self.register("simplex", "bounds CAP", 10_000_000)
 
     def conslock(self, _: Any, kind: int, positive: int, negative: int) -> None:
         both = positive + negative
         self.master.lock([*self.master.x, self.master.z, self._token], kind, both, both)
 
-    def conscheck(self, *_: Any) -> dict[str, int]:
-        return {"result": SCIP_RESULT.INFEASIBLE}
+    def is_violated(self, solution: Any) -> bool:
+        return True
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfops(self, *_: Any) -> Verdict:

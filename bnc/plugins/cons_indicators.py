@@ -6,35 +6,21 @@ SCIP takes a switch of 1e-7 for off, which under a loose share bound still buys 
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_RESULT, Conshdlr
+from pyscipopt import SCIP_RESULT
 
-from bnc.scip.plugin import Plugin, Verdict, callback
+from bnc.scip.constraint_handler import ConstraintHandler
+from bnc.scip.plugin import Verdict, callback
 
 _AFTER_THE_ROWS = -2_800_000
 _NOISE = 1e-7  # of the largest share
 
 
-class IndicatorHandler(Plugin, Conshdlr):
+class IndicatorHandler(ConstraintHandler):
     def include(self, model: Any) -> None:
-        model.includeConshdlr(
-            self,
-            "switches",
-            "an off switch means no share",
-            enfopriority=_AFTER_THE_ROWS,
-            chckpriority=_AFTER_THE_ROWS,
-            needscons=False,
-        )
+        self.register("switches", "an indicator of 0 means no share", _AFTER_THE_ROWS)
 
-    def conslock(self, *_: Any) -> None:
-        """The switches' own rows hold the locks."""
-
-    @callback(on_failure=SCIP_RESULT.INFEASIBLE)
-    def conscheck(self, _: Any, solution: Any, *__: Any) -> Verdict:
-        return SCIP_RESULT.INFEASIBLE if self._leaking(solution) else SCIP_RESULT.FEASIBLE
-
-    @callback(on_failure=SCIP_RESULT.CUTOFF)
-    def consenfops(self, *_: Any) -> Verdict:
-        return SCIP_RESULT.SOLVELP if self._leaking(None) else SCIP_RESULT.FEASIBLE
+    def is_violated(self, solution: Any) -> bool:
+        return bool(self._leaking(solution))
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfolp(self, *_: Any) -> Verdict:

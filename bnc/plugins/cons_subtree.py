@@ -6,13 +6,14 @@ On numerical trouble the node is left to SCIP's LP and the other handlers.
 
 from typing import Any
 
-from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
+from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
 from bnc.fast_path.node_pool import ROOT, Entry
 from bnc.fast_path.scheduler import Scheduler
 from bnc.fast_path.subproblem import Subproblem
+from bnc.scip.constraint_handler import ConstraintHandler
 from bnc.scip.decisions import Decisions
-from bnc.scip.plugin import Plugin, Verdict, callback
+from bnc.scip.plugin import Verdict, callback
 
 _FIRST = 10_000_000
 _MOST_CHILDREN = 8
@@ -40,7 +41,7 @@ def hand_over_the_search(model: Any) -> None:
     model.setParams(_SETTINGS)
 
 
-class SubtreeHandler(Plugin, Conshdlr):
+class SubtreeHandler(ConstraintHandler):
     def __init__(self, search: Scheduler, decisions: Decisions) -> None:
         self._search, self._decisions = search, decisions
         self._imposed: dict[int, int] = {}  # how many of a node's decisions SCIP knows
@@ -49,15 +50,11 @@ class SubtreeHandler(Plugin, Conshdlr):
     def include(self, model: Any) -> None:
         self.master.counts_nodes = self.master.uses_lp = False
         hand_over_the_search(model)
-        model.includeConshdlr(
-            self, "subtree", "searches below a node", enfopriority=_FIRST, needscons=False
-        )
+        self.register("subtree", "searches below a node", _FIRST)
 
-    def conslock(self, *_: Any) -> None:
+    def is_violated(self, solution: Any) -> bool:
         """It adds no condition of its own."""
-
-    def conscheck(self, *_: Any) -> dict[str, int]:
-        return {"result": SCIP_RESULT.FEASIBLE}
+        return False
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfolp(self, *_: Any) -> Verdict:

@@ -7,12 +7,13 @@ integrality tolerance, a y near 0 times a large M lets a scenario exceed z for f
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_RESULT, Conshdlr
+from pyscipopt import SCIP_RESULT
 
 from bnc.arrays import Ints
+from bnc.scip.constraint_handler import ConstraintHandler
 from bnc.scip.expressions import FEASIBILITY, linear
 from bnc.scip.host_separator import Separator
-from bnc.scip.plugin import Plugin, Verdict, callback
+from bnc.scip.plugin import Verdict, callback
 from bnc.scip.var_rows import VaRRows
 from bnc.scip.views import View, Views
 
@@ -21,21 +22,14 @@ _ROWS_PER_ROUND = 50
 _CLEARLY_VIOLATED = 10 * FEASIBILITY
 
 
-class VaRHandler(Plugin, Conshdlr):
+class VaRHandler(ConstraintHandler):
     """Adds what the master lacks as it is needed: the cuts of `lazy`, or else big-M rows."""
 
     def __init__(self, views: Views, lazy: Separator | None = None) -> None:
         self._views, self._lazy = views, lazy
 
     def include(self, model: Any) -> None:
-        model.includeConshdlr(
-            self,
-            "implications",
-            "the VaR is at most z",
-            enfopriority=_AFTER_THE_ROWS,
-            chckpriority=_AFTER_THE_ROWS,
-            needscons=False,
-        )
+        self.register("implications", "the VaR is at most z", _AFTER_THE_ROWS)
 
     def conslock(self, _: Any, kind: int, positive: int, negative: int) -> None:
         master = self.master
@@ -43,15 +37,8 @@ class VaRHandler(Plugin, Conshdlr):
         for rows in master.var_risks:
             master.lock([rows.z, *rows.y.values()], kind, positive, negative)
 
-    @callback(on_failure=SCIP_RESULT.INFEASIBLE)
-    def conscheck(self, _: Any, solution: Any, *__: Any) -> Verdict:
-        broken = any(self._overflow(rows, solution).size for rows in self.master.var_risks)
-        return SCIP_RESULT.INFEASIBLE if broken else SCIP_RESULT.FEASIBLE
-
-    @callback(on_failure=SCIP_RESULT.CUTOFF)
-    def consenfops(self, *_: Any) -> Verdict:
-        broken = any(self._overflow(rows, None).size for rows in self.master.var_risks)
-        return SCIP_RESULT.SOLVELP if broken else SCIP_RESULT.FEASIBLE
+    def is_violated(self, solution: Any) -> bool:
+        return any(self._overflow(rows, solution).size for rows in self.master.var_risks)
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfolp(self, *_: Any) -> Verdict:

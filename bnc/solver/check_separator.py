@@ -9,7 +9,7 @@ from bnc.arrays import Floats
 from bnc.errors import InputError
 from bnc.extension.cut import CheckedCut, Cut, invalid
 from bnc.extension.point import Point, PointTables
-from bnc.formulation.polytopes import padded, with_rows
+from bnc.formulation.polytopes import padded, with_rows, with_variables
 from bnc.formulation.region_lp import RegionLP
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.methods.recipe import Recipe
@@ -109,11 +109,8 @@ def _worst_points(
 ) -> Iterator[tuple[CheckedCut, Floats, float]]:
     var_risk, scaled = tables.var_risk, tables.run.scaled
     region, units = scaled.region, scaled.variables.share_units
-    region = region._replace(
-        lower=np.append(region.lower, var_risk.threshold(var_risk.natural_bound)),
-        upper=np.append(region.upper, var_risk.threshold(var_risk.box_range[1].max())),
-        rows=padded(region.rows, region.lower.size + 1),
-    )
+    extremes = var_risk.natural_bound, var_risk.box_range[1].max()
+    region = with_variables(region, *map(var_risk.threshold, extremes))
     enforced = var_risk.losses[(y[var_risk.scenario_of] == 0) & (var_risk.row_masses > 0)]
     lp = RegionLP(
         with_rows(region, np.column_stack([enforced, -np.ones(len(enforced))]), -np.inf, 0)
