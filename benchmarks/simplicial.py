@@ -4,7 +4,7 @@ import bnc
 from benchmarks.baselines import unit
 from benchmarks.common import Table, instance, verdict
 from bnc.generators.registry import generate
-from bnc.methods import registry
+from bnc.methods import choice
 
 SECONDS = 3
 TAILS = (10, 25, 50, 100, 200)
@@ -19,13 +19,13 @@ def cell(problem: bnc.Problem) -> str:
 
 def crossover() -> None:
     print(f"Seconds, or the gap after {SECONDS} s: by simplices / by scenarios")
-    rule, registry.TAIL_FOR_BISECTION = registry.TAIL_FOR_BISECTION, {}
+    rule, choice.TAIL_FOR_BISECTION = choice.TAIL_FOR_BISECTION, {}
     table = Table("book", "dimension", *(f"k = {k}" for k in TAILS))
     for kind, scenarios_per_k, equations in (("heavy", 10, 1), ("cat", 200, 0)):
         for dimension in (2, 4, 6):
             books = (generate(kind, scenarios_per_k * k, dimension + equations, 2) for k in TAILS)
             table.add(kind, dimension, *(cell(book.problem()) for book in books))
-    registry.TAIL_FOR_BISECTION = rule
+    choice.TAIL_FOR_BISECTION = rule
 
 
 def main() -> None:

@@ -22,8 +22,8 @@ from .report.page import write_report as write_report
 from .results.evaluation import Evaluation as Evaluation
 from .results.evaluation import evaluate as evaluate
 from .results.frontier import Frontier as Frontier
+from .results.hold_out import hold_out as hold_out
 from .results.out_of_sample import OutOfSample as OutOfSample
-from .results.out_of_sample import hold_out as hold_out
 from .results.out_of_sample import out_of_sample as out_of_sample
 from .results.result import Progress as Progress
 from .results.result import Result as Result

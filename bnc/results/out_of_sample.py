@@ -2,16 +2,14 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
-from statistics import NormalDist
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from bnc.arrays import Floats
 from bnc.data.loss_tables import as_scenarios
 from bnc.data.scenarios import Scenarios
-from bnc.errors import InputError, located, require_number, require_whole_number
+from bnc.errors import InputError, located, require_number
 from bnc.formatting import aligned, amount, percentage
 from bnc.model.contracts import with_contracts
 from bnc.model.measures import Risk
@@ -20,11 +18,11 @@ from bnc.model.problem import (
     problem_data,
     require_problem,
     resolved_problem,
-    with_scenarios,
 )
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import OF_LOSSES, RISK_MEASURES, Constraint, Quantity
 from bnc.results.evaluation import share_vector
+from bnc.results.intervals import mean_interval, var_interval
 
 logger = logging.getLogger(__name__)
 
@@ -87,36 +85,6 @@ class OutOfSample:
         }
 
 
-def hold_out(problem: Problem, fraction: float, *, seed: int = 0) -> tuple[Problem, Scenarios]:
-    """Split the years at random: the problem on the rest, and the losses of those held out.
-
-    A year's events and samples stay together.
-
-    Args:
-        fraction: The part of the years to hold out, in (0, 1).
-        seed: The same seed gives the same split.
-    """
-    scenarios = problem_data(require_problem(problem)).scenarios
-    if not 0 < require_number(fraction, "the part to hold out", 0.3) < 1:
-        raise InputError(
-            f"the part to hold out is {fraction:g}, but must lie between 0 and 1. "
-            "Write 0.3 for 30% of the years."
-        )
-    count = round(fraction * scenarios.years)
-    if not 0 < count < scenarios.years:
-        raise InputError(
-            f"holding out {percentage(fraction)} of {scenarios.years:,} years leaves one part "
-            "empty. Choose a part nearer to a half."
-        )
-    seed = require_whole_number(seed, "the seed", 0)
-    order = np.random.default_rng(seed).permutation(scenarios.years)
-    held, kept = (scenarios.of_years(np.sort(years)) for years in np.split(order, [count]))
-    note = f"{count:,} of the {scenarios.years:,} years are held out at random (seed {seed})"
-    kept = replace(kept, origin=replace(kept.origin, notes=(*kept.origin.notes, note)))
-    held = replace(held, source=f"the held-out years of {held.source}", warnings=())
-    return with_scenarios(problem, kept), held
-
-
 def out_of_sample(
     problem: Problem, shares: Any, losses: Any, *, coverage: float = 0.95
 ) -> OutOfSample:
@@ -135,9 +103,9 @@ def out_of_sample(
     for quantity, least, most in _figures_of_losses(problem):
         measure = other.measure(quantity)
         if isinstance(measure, Risk) and measure.kind == "var":
-            low, high = _var_interval(measure, vector, coverage)
+            low, high = var_interval(measure, vector, coverage)
         else:
-            low, high = _mean_interval(other, quantity, vector, coverage)
+            low, high = mean_interval(other, quantity, vector, coverage)
         if high is None:
             warnings.append(
                 f"{other.scenarios.years:,} years are too few to bound the out-of-sample "
@@ -195,45 +163,3 @@ def _figures_of_losses(problem: Problem) -> list[tuple[Quantity, float, float]]:
     headline, uses = headline_var(problem), list(_uses_of_losses(problem))
     first = next((use for use in uses if str(use[0]) == str(headline)), (headline, -np.inf, np.inf))
     return [first, *(use for use in uses if use is not first)]
-
-
-def _var_interval(risk: Risk, shares: Floats, coverage: float) -> tuple[float | None, float | None]:
-    """Two order statistics: the number of years above the true VaR is binomial.
-
-    Samples of one year are not independent, so they count as one year between them, which errs
-    on the wide side. Unequal weights count as Kish's effective number of years.
-    """
-    from scipy.stats import binom
-
-    weights, losses = risk.scenarios.weights(), risk.exposure.losses(shares)
-    years = round(1 / (weights.reshape(risk.scenarios.years, -1).sum(axis=1) ** 2).sum())
-    probabilities = [(1 - coverage) / 2, (1 + coverage) / 2]
-    fewest, most = binom.ppf(probabilities, years, float(risk.confidence_level.tail_probability))
-    order = np.argsort(-losses)
-    above = np.cumsum(weights[order]) * years  # years at or above each loss
-
-    def loss_at(rank: float) -> float:
-        return float(losses[order[min(int(np.searchsorted(above, rank)), order.size - 1)]]) + 0.0
-
-    slack = 1e-4  # of a year, for the rounding in `above`
-    low = loss_at(most + 1 - slack) if most < years else None
-    return low, loss_at(fewest - 1 + slack) if fewest >= 1 else None
-
-
-def _mean_interval(
-    data: ProblemData, quantity: Quantity, shares: Floats, coverage: float
-) -> tuple[float | None, float | None]:
-    """The normal approximation for a CVaR or an expected loss, with a year as one draw."""
-    measure, scenarios = data.measure(quantity), data.scenarios
-    influence = data.exposure(quantity, scenarios).losses(shares)
-    if isinstance(measure, Risk):
-        if measure.tail.most_exceeding == 0:
-            return None, None
-        excess = np.maximum(influence - measure.tail.value_at_risk(influence), 0)
-        influence = excess / float(measure.confidence_level.tail_probability)
-    if scenarios.years < 2:
-        return None, None
-    weights = scenarios.weights()
-    by_year = (weights * (influence - weights @ influence)).reshape(scenarios.years, -1).sum(axis=1)
-    margin = NormalDist().inv_cdf((1 + coverage) / 2) * float(np.linalg.norm(by_year))
-    return measure.value(shares) - margin, measure.value(shares) + margin

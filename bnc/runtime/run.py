@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 from bnc.arrays import Floats
-from bnc.formulation.scaled_cvar import CutPool
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.results.result import Approximation, Progress
 from bnc.results.tree import Tree
 from bnc.runtime.clock import Clock
+from bnc.runtime.cut_pool import CutPool
 from bnc.runtime.warm_start import OpenSubproblems, WarmStart
 
 logger = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from bnc.kernels.warm_up import warm_up
+from bnc.methods.choice import method_for
 from bnc.methods.options import Options
-from bnc.methods.registry import method_for
 from bnc.model.problem import Problem, warnings_of
 from bnc.results.result import Result, Status
 from bnc.runtime.clock import Clock

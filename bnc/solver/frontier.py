@@ -12,8 +12,8 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.errors import InputError, require_number, require_whole_number
 from bnc.kernels.warm_up import warm_up
+from bnc.methods.choice import method_for
 from bnc.methods.options import Options
-from bnc.methods.registry import method_for
 from bnc.model.problem import Problem, warnings_of
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.results.frontier import Frontier

@@ -12,7 +12,8 @@ from bnc.model.resolved_problem import Limit, ResolvedProblem
 from bnc.results.result import Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
-from bnc.solver.pipeline import Settings, search_with_auto
+from bnc.solver.method_run import Settings
+from bnc.solver.pipeline import search_with_auto
 
 _LEAST_SECONDS = 10.0  # to explain in; more if the proof of infeasibility took long
 _MOST_REMEDIES = 4

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from bnc.kernels.warm_up import warm_up
+from bnc.methods.choice import method_for
 from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe, has_plugins
-from bnc.methods.registry import Method, method_for
+from bnc.methods.registry import Method
 from bnc.model.exposure import name_of
 from bnc.model.problem import Problem, warnings_of
 from bnc.model.resolved_problem import ResolvedProblem
@@ -31,7 +32,8 @@ from bnc.solver.checkpoints import Checkpoints
 from bnc.solver.cluster import connected
 from bnc.solver.conclusion import conclude
 from bnc.solver.infeasibility import explain, is_infeasible
-from bnc.solver.pipeline import Settings, search
+from bnc.solver.method_run import Settings
+from bnc.solver.pipeline import search
 
 logger = logging.getLogger(__name__)
 

@@ -1,0 +1,45 @@
+"""Keep some years out of a problem, to test its answer on."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bnc.data.scenarios import Scenarios
+from bnc.errors import InputError, require_number, require_whole_number
+from bnc.formatting import percentage
+from bnc.model.problem import (
+    Problem,
+    problem_data,
+    require_problem,
+    with_scenarios,
+)
+
+
+def hold_out(problem: Problem, fraction: float, *, seed: int = 0) -> tuple[Problem, Scenarios]:
+    """Split the years at random: the problem on the rest, and the losses of those held out.
+
+    A year's events and samples stay together.
+
+    Args:
+        fraction: The part of the years to hold out, in (0, 1).
+        seed: The same seed gives the same split.
+    """
+    scenarios = problem_data(require_problem(problem)).scenarios
+    if not 0 < require_number(fraction, "the part to hold out", 0.3) < 1:
+        raise InputError(
+            f"the part to hold out is {fraction:g}, but must lie between 0 and 1. "
+            "Write 0.3 for 30% of the years."
+        )
+    count = round(fraction * scenarios.years)
+    if not 0 < count < scenarios.years:
+        raise InputError(
+            f"holding out {percentage(fraction)} of {scenarios.years:,} years leaves one part "
+            "empty. Choose a part nearer to a half."
+        )
+    seed = require_whole_number(seed, "the seed", 0)
+    order = np.random.default_rng(seed).permutation(scenarios.years)
+    held, kept = (scenarios.of_years(np.sort(years)) for years in np.split(order, [count]))
+    note = f"{count:,} of the {scenarios.years:,} years are held out at random (seed {seed})"
+    kept = replace(kept, origin=replace(kept.origin, notes=(*kept.origin.notes, note)))
+    held = replace(held, source=f"the held-out years of {held.source}", warnings=())
+    return with_scenarios(problem, kept), held
