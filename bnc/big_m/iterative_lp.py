@@ -8,8 +8,7 @@ from bnc.formulation.region_lp import RegionLP
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.kernels.box_lp import Polytope
 from bnc.runtime.run import Run
-
-_MARGIN = 1e-6  # for the LP's tolerances
+from bnc.tolerances import BUDGET_ROW_SLACK, LP_BIG_M_MARGIN, SMALLEST_BIG_M, ZERO_BIG_M
 
 
 def tightened_by_lp(run: Run, var_risk: ScaledVaR, big_m: Floats, rounds: int) -> Floats:
@@ -26,7 +25,7 @@ def tightened_by_lp(run: Run, var_risk: ScaledVaR, big_m: Floats, rounds: int) -
             with lp.fixing(y, 1.0):
                 excess = lp.maximum(np.concatenate([var_risk.losses[row], [-1], 0.0 * scenarios]))
             # Below 0, it shows that the row holds whatever its y is. So the row stays.
-            big_m[row] = min(big_m[row], max(excess + _MARGIN, 0.0))
+            big_m[row] = min(big_m[row], max(excess + LP_BIG_M_MARGIN, 0.0))
     return big_m
 
 
@@ -43,9 +42,9 @@ def _relaxation(
     region = with_variables(outer, var_risk.threshold(run.bound), var_risk.threshold(run.target))
     region = with_variables(region, np.zeros(count), np.ones(count))
     on_y = np.zeros((rows.size, count))
-    on_y[np.arange(rows.size), column] = -np.maximum(big_m, 1e-3) * (big_m > 1e-10)
+    on_y[np.arange(rows.size), column] = -np.maximum(big_m, SMALLEST_BIG_M) * (big_m > ZERO_BIG_M)
     region = with_rows(
         region, np.column_stack([var_risk.losses[rows], -np.ones(rows.size), on_y]), -np.inf, 0.0
     )
     masses = np.concatenate([np.zeros(outer.lower.size + 1), var_risk.tail.masses[scenarios]])
-    return with_rows(region, masses[None], -np.inf, var_risk.tail.budget * (1 + _MARGIN))
+    return with_rows(region, masses[None], -np.inf, var_risk.tail.budget * (1 + BUDGET_ROW_SLACK))

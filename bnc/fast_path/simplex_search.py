@@ -24,11 +24,11 @@ from bnc.kernels.decisions import (
 )
 from bnc.kernels.simplex_cells import Cells
 from bnc.runtime.run import Run
+from bnc.tolerances import BISECTION_ROUNDING
 
 _DEPTH_PER_DIMENSION = 11  # by then a cell is under 1e-3 wide, and few scenarios cross it
 _ROOM_PER_DIMENSION = 8  # in multiples of the live scenarios, for all the levels together
 _WORK_PER_VALUE = 8
-_ROUNDING = 1e-12
 _SETTLING_WORK = 50
 
 
@@ -58,7 +58,7 @@ class SimplexWorker:
         self._rows, self._limits = scenarios.rows[:live], scenarios.limits[:live]
         hard_rows = np.vstack([search.bounds[0], scenarios.rows[live:]])
         hard_limits = np.append(search.bounds[1], scenarios.limits[live:])
-        varying = np.ptp(hard_rows @ corners.T, axis=1) > _ROUNDING
+        varying = np.ptp(hard_rows @ corners.T, axis=1) > BISECTION_ROUNDING
         lengths = _coordinates(corners, self._rows)
         hard = self._excesses(hard_rows[varying], hard_limits[varying], corners)
         root = np.hstack([corners, lengths, hard])
@@ -92,7 +92,7 @@ class SimplexWorker:
         return points @ rows.T - limits - self._margins(rows, limits)
 
     def _margins(self, rows: Floats, limits: Floats) -> Floats:
-        return _ROUNDING * (
+        return BISECTION_ROUNDING * (
             np.abs(rows) @ (1 + np.abs(self._search.corners).max(axis=0)) + np.abs(limits)
         )
 

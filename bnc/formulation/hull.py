@@ -7,9 +7,9 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.kernels.box_lp import Polytope, maximise_rows, new_box_lp
 from bnc.kernels.hinge_lp import one_sided_rows
+from bnc.tolerances import CONSTANT_ROW, DEPENDENT_EQUATION, SIMPLEX_MARGIN
 
-_DEPENDENT = 1e-6  # an equation this close to the others is kept as two inequalities
-_MARGIN = 1e-9
+_LEAST_WIDTH = 1e-9  # of the first simplex along an axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Hull:
             for j, row in solved.items():
                 equation = equation - equation[j] * row
             pivot = int(np.abs(equation[:n]).argmax())
-            if abs(equation[pivot]) > _DEPENDENT:
+            if abs(equation[pivot]) > DEPENDENT_EQUATION:
                 equation = equation / equation[pivot]
                 solved = {j: row - row[pivot] * equation for j, row in solved.items()}
                 solved[pivot] = equation
@@ -50,16 +50,16 @@ class Hull:
         rows, limits = one_sided_rows(region)
         rows = np.vstack([rows, identity, -identity])
         limits = np.concatenate([limits, region.upper, -region.lower])
-        varying = np.abs(rows @ self.directions.T).max(axis=1, initial=0) > 1e-13
+        varying = np.abs(rows @ self.directions.T).max(axis=1, initial=0) > CONSTANT_ROW
         return rows[varying], limits[varying]
 
     def simplex(self) -> Floats:
         """(free + 1, n) vertices: a corner below the region, and one out along each axis."""
         axes = np.eye(self.origin.size)[self.free]
         lowest = -self._maxima(-axes)
-        widths = np.maximum(self._maxima(axes) - lowest, _MARGIN)
+        widths = np.maximum(self._maxima(axes) - lowest, _LEAST_WIDTH)
         (furthest,) = self._maxima((1 / widths)[None] @ axes)
-        stretch = (furthest - (lowest / widths).sum()) * (1 + _MARGIN) + 1e-6
+        stretch = (furthest - (lowest / widths).sum()) * (1 + _LEAST_WIDTH) + SIMPLEX_MARGIN
         corners = lowest + np.vstack([0 * widths, stretch * np.diag(widths)])
         return self.origin + corners @ self.directions
 

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from bnc.arrays import Floats
 from bnc.kernels.box_lp import Polytope
-from bnc.kernels.vectors import ROUNDING
 from bnc.model.measures import Linear
 from bnc.model.resolved_problem import ResolvedProblem
+from bnc.tolerances import ROUNDING
 
 _BLOCK = 4096
 

@@ -11,8 +11,7 @@ from bnc.arrays import Floats
 from bnc.formulation.polytopes import reach
 from bnc.formulation.scaling import power_of_two, scaled_region
 from bnc.kernels.box_lp import Polytope
-
-_TOLERANCE = 1e-10
+from bnc.tolerances import LP_FEASIBILITY
 
 
 class RegionLP:
@@ -20,8 +19,8 @@ class RegionLP:
         self._units = power_of_two(np.minimum(reach(region), 1.0))
         region = scaled_region(region, self._units)
         self._lp = lp = LP()
-        lp.setRealParam(SCIP_LPPARAM.FEASTOL, _TOLERANCE)
-        lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, _TOLERANCE)
+        lp.setRealParam(SCIP_LPPARAM.FEASTOL, LP_FEASIBILITY)
+        lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, LP_FEASIBILITY)
         lower, upper, row_lower, row_upper = (
             np.clip(limits, -lp.infinity(), lp.infinity()).tolist()
             for limits in (region.lower, region.upper, region.row_lower, region.row_upper)

@@ -10,8 +10,9 @@ from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Count
 from bnc.model.resolved_problem import ResolvedProblem
+from bnc.tolerances import COUNT_RELAXATION
 
-_DUST = 1e-13
+_SNAP_TO_BOUND = 1e-13
 
 
 class Variables:
@@ -49,9 +50,11 @@ class Variables:
         """The shares nearest to `x` that each contract's own rules allow."""
         n, rules = self.share_units.size, self._rules
         lower, upper = self.region.lower[:n], self.region.upper[:n]
-        dust = _DUST * np.clip(np.abs(x[:n]).max(), 1 / max(self.share_units.max(), 1.0), 1.0)
-        part = np.where(np.abs(x[:n]) < dust, 0.0, x[:n])
-        part = np.where(part < lower + dust, lower, np.where(part > upper - dust, upper, part))
+        noise = _SNAP_TO_BOUND * np.clip(
+            np.abs(x[:n]).max(), 1 / max(self.share_units.max(), 1.0), 1.0
+        )
+        part = np.where(np.abs(x[:n]) < noise, 0.0, x[:n])
+        part = np.where(part < lower + noise, lower, np.where(part > upper - noise, upper, part))
         shares = part * self.share_units
         for (contracts, side), value in zip(self.indicators, x[self.width :], strict=False):
             if value < 0.5 and side * shares[contracts[0]] > 0:
@@ -91,5 +94,5 @@ def _with_counts_relaxed(resolved: ResolvedProblem, region: Polytope) -> Polytop
             for group in limit.measure.groups:
                 if (region.lower[group] >= 0).all() and region.upper[group].any():
                     row[0, group] = 1 / region.upper[group].sum()
-            region = with_rows(region, row, -np.inf, np.floor(limit.most) * (1 + 1e-12))
+            region = with_rows(region, row, -np.inf, np.floor(limit.most) * (1 + COUNT_RELAXATION))
     return region

@@ -14,7 +14,8 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.kernels.heap import Heap, new_heap, pop, push
 from bnc.kernels.jit import kernel
-from bnc.kernels.vectors import ROUNDING, add_multiple, assign, dot
+from bnc.kernels.vectors import add_multiple, assign, dot
+from bnc.tolerances import ROUNDING
 
 _FEASIBLE = 1e-11
 _SMALLEST_PIVOT = 1e-11

@@ -15,7 +15,7 @@ from bnc.kernels.hinge_lp import (
     HingeLP,
 )
 from bnc.kernels.jit import inlined, kernel
-from bnc.kernels.vectors import ROUNDING
+from bnc.tolerances import ROUNDING
 
 
 @inlined

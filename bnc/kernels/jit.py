@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from bnc import tolerances
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCES = Path(__file__).parent
@@ -71,9 +73,11 @@ def cache_folder() -> Path | None:
     """The first writable place for compiled kernels, or None if there is none.
 
     Numba does not notice when a callee in another file changes, so the folder is named
-    after all the kernel sources together.
+    after all the kernel sources together, and the tolerances that they use.
     """
     sources = b"".join(path.read_bytes() for path in sorted(_SOURCES.glob("*.py")))
+    used = {k: v for k, v in vars(tolerances).items() if k.isupper() and k.encode() in sources}
+    sources += repr(used).encode()
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}"
     for parent in _cache_parents():
         try:

@@ -16,12 +16,12 @@ from bnc.kernels.hinge_lp import HARD_WEIGHT, RELAXED_LIMITS, RESIDUALS, WEIGHTS
 from bnc.kernels.hinge_simplex import resolve
 from bnc.kernels.jit import inlined, subroutine
 from bnc.kernels.vectors import assign
+from bnc.tolerances import GRID_SLACK
 
 UNDECIDED, HARD, FREE = 0, 1, 2  # what a node has made of a scenario's row
 OPEN, PRUNED, UNFINISHED = range(3)  # what its LP says of a node
 TIE = 1e-13
 
-_GRID_SLACK = 1e-13
 _CACHE_BYTES = 32e6
 _FIRST_MULTIPLIER = 3.0
 _LONGEST_QUEUE = 256
@@ -116,8 +116,8 @@ def enter(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> b
 def _bound_integers(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> None:
     count, first = problem.integers.size, node.states.size
     for q in range(count):
-        set_limit(lp, first + 2 * q, lp.upper[problem.integers[q]] + _GRID_SLACK)
-        set_limit(lp, first + 2 * q + 1, _GRID_SLACK - lp.lower[problem.integers[q]])
+        set_limit(lp, first + 2 * q, lp.upper[problem.integers[q]] + GRID_SLACK)
+        set_limit(lp, first + 2 * q + 1, GRID_SLACK - lp.lower[problem.integers[q]])
     for depth in range(path.counters[DEPTH]):
         if path.codes[depth] < 0:
             q, steps, above = integer_decision(path.codes[depth], path.marks[depth], count)
@@ -131,7 +131,7 @@ def integer_limit(
 ) -> float:
     """The limit of the row which says that integer q is at most, or above, so many steps."""
     end = lp.lower[problem.integers[q]] + (steps + above) * problem.steps[q]
-    return (-end if above else end) + _GRID_SLACK
+    return (-end if above else end) + GRID_SLACK
 
 
 @inlined

@@ -23,6 +23,7 @@ from bnc.kernels.decisions import (
 from bnc.kernels.jit import kernel
 from bnc.kernels.simplex_cells import Cells, bound_spending, finish_half, halve
 from bnc.kernels.vectors import assign
+from bnc.tolerances import BISECTION_BUDGET
 
 TOO_DEEP = 3  # one more way for a dive to end
 
@@ -103,7 +104,7 @@ def _is_inside(vertex: Floats, columns: VertexColumns) -> bool:
 def _is_pruned(cells: Cells, columns: VertexColumns, depth: int) -> bool:
     """Whether the minorant, plus a multiple of one row of X, is over the budget at each vertex."""
     spent, vertices = cells.spent, cells.vertices[depth + 1]
-    budget = cells.budgets[depth] + 1e-9 * (cells.budgets[0] + 1)
+    budget = cells.budgets[depth] + BISECTION_BUDGET * (cells.budgets[0] + 1)
     weakest = 0
     for corner in range(spent.size):
         weakest = corner if spent[corner] < spent[weakest] else weakest

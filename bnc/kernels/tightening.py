@@ -23,8 +23,9 @@ from bnc.kernels.node_lp import (
     hard_weight,
     is_broken,
 )
-from bnc.kernels.vectors import ROUNDING, assign
+from bnc.kernels.vectors import assign
 from bnc.kernels.working_set import admit_violated
+from bnc.tolerances import ROUNDING
 
 _NEAR = -0.1  # rows with a residual above this fraction of M are tightened
 _BATCH = 8  # rows between solves of the node's LP

@@ -7,9 +7,6 @@ from numpy.typing import NDArray
 from bnc.arrays import Floats
 from bnc.kernels.jit import kernel
 
-ROUNDING = 2.3e-16
-"""Twice the unit roundoff: a sum of N products is off by under N·ROUNDING·Σ|product|."""
-
 
 @kernel
 def dot(left: Floats, right: Floats) -> float:

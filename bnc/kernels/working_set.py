@@ -20,7 +20,7 @@ from bnc.kernels.hinge_lp import (
     HingeLP,
 )
 from bnc.kernels.jit import inlined, subroutine, whole
-from bnc.kernels.vectors import ROUNDING
+from bnc.tolerances import ROUNDING
 
 _MEMORY = 100  # a row leaves when this many optima in a row were below it
 _ACTIVE = -1e-7

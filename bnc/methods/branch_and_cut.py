@@ -25,8 +25,6 @@ from bnc.scip.optimize import BoundReporter, optimize
 from bnc.scip.plugin import Plugin
 from bnc.scip.views import Views
 
-_SCIP_RESOLUTION = 1e-6  # a finer gap is tried for, but SCIP's tolerances may not reach it
-
 
 def branch_and_cut(run: Run, recipe: Recipe) -> None:
     heuristic = seeded_search(run) if recipe.seeded else local_search(run)
@@ -46,7 +44,7 @@ def branch_and_cut(run: Run, recipe: Recipe) -> None:
         optimize(master, plugins, {**careful, **recipe.scip_parameters})
         run.idle_plugins = [p.author for p in plugins if p.author and not p.was_called]
         unit = master.unit
-    run.resolution = _SCIP_RESOLUTION
+    run.accept_scip_resolution()
 
 
 def essential_plugins(

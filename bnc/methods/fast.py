@@ -23,6 +23,7 @@ from bnc.scip.decisions import Decisions, ScenarioDecisions, SimplexDecisions
 from bnc.scip.master import Master
 from bnc.scip.optimize import optimize
 from bnc.scip.views import Views
+from bnc.tolerances import SAME_TARGET
 
 _FALLBACK = Recipe(big_m="natural")  # for nodes that the kernel leaves to SCIP
 
@@ -84,7 +85,7 @@ def _still_open(run: Run, numbering: str) -> list[Subproblem]:
     if part := run.warm_start.open_subproblems:
         if (
             part.numbering == numbering
-            and run.target <= part.target / run.scaled.unit + 1e-14 * abs(run.target)
+            and run.target <= part.target / run.scaled.unit + SAME_TARGET * abs(run.target)
         ):
             return [Subproblem(codes, marks) for codes, marks in part.paths]
         run.warn(

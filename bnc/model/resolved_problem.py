@@ -9,8 +9,7 @@ from bnc.arrays import Flags, Floats
 from bnc.model.exposure import ConvexExposure
 from bnc.model.measures import Convex, Count, Measure, Risk
 from bnc.model.share_rules import ShareRules
-
-_TOLERANCE = 1e-9  # of the terms that make up a constraint's value
+from bnc.tolerances import CONSTRAINT
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,7 @@ class Limit:
             return True
         value = self.measure.value(shares)
         excess = max(self.least - value, value - self.most)
-        return excess <= 0 or excess <= _TOLERANCE * self.measure.size(shares)
+        return excess <= 0 or excess <= CONSTRAINT * self.measure.size(shares)
 
 
 @dataclass(frozen=True, eq=False)

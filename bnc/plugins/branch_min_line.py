@@ -10,6 +10,7 @@ import numpy as np
 from pyscipopt import SCIP_RESULT, Branchrule
 
 from bnc.scip.plugin import Plugin, Verdict, callback
+from bnc.tolerances import SCIP_FEASIBILITY, SCIP_INTEGRALITY
 
 _BELOW_USERS_RULES = 1_000_000
 
@@ -26,13 +27,17 @@ class MinLineBranching(Plugin, Branchrule):
         shares = x[: lines.size] * variables.share_units
         faults = np.minimum(np.abs(shares), lines - np.abs(shares))
         j = int(faults.argmax())
-        if faults[j] < 1e-7:
+        if faults[j] < SCIP_FEASIBILITY:
             master.run.offer(variables.point_of(shares))
             master.update_cutoff()
             is_settled = model.getLPObjVal() >= model.getObjlimit()
             return SCIP_RESULT.CUTOFF if is_settled else SCIP_RESULT.DIDNOTRUN
         for number, (contracts, side) in enumerate(variables.indicators, start=variables.width):
-            if contracts[0] == j and side * shares[j] > 0 and 1e-6 < x[number] < 1 - 1e-6:
+            if (
+                contracts[0] == j
+                and side * shares[j] > 0
+                and SCIP_INTEGRALITY < x[number] < 1 - SCIP_INTEGRALITY
+            ):
                 indicator, nearer_line = (
                     model.getTransformedVar(master.x[number]),
                     2 * abs(shares[j]) > lines[j],

@@ -4,6 +4,7 @@ import numpy as np
 
 from bnc.extension.cut import Child, Cut
 from bnc.extension.point import Point
+from bnc.tolerances import SCIP_INTEGRALITY
 
 
 def special_branching(point: Point) -> list[Child] | None:
@@ -11,7 +12,7 @@ def special_branching(point: Point) -> list[Child] | None:
 
     A portfolio that leaves it below z is in the other child too, so none is lost.
     """
-    fractional = np.flatnonzero((point.y > 1e-6) & (point.y < 1 - 1e-6))
+    fractional = np.flatnonzero((point.y > SCIP_INTEGRALITY) & (point.y < 1 - SCIP_INTEGRALITY))
     if not fractional.size:
         return None
     scores = point.excess[fractional] * (1.05 - point.y[fractional])

@@ -17,9 +17,10 @@ from bnc.arrays import Floats
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.scip.constraint_handler import ConstraintHandler
 from bnc.scip.cvar_rows import CVaRRows
-from bnc.scip.expressions import FEASIBILITY, ScipRow
+from bnc.scip.expressions import ScipRow
 from bnc.scip.plugin import Verdict, callback
 from bnc.scip.views import add_to_lp
+from bnc.tolerances import SCIP_FEASIBILITY
 
 _BEFORE_BRANCHING = 1000
 _AFTER_THE_ROWS = -2_900_000
@@ -70,7 +71,7 @@ class CVaRHandler(ConstraintHandler):
         point = np.append(self._point(None), self.model.getCurrentNode().getNumber())
         stuck, self._last_enforced = np.array_equal(point, self._last_enforced), point
         # If the last cuts moved nothing, only the LP's tolerance is left.
-        return (not stuck and self._cut_off(2 * FEASIBILITY)) or SCIP_RESULT.FEASIBLE
+        return (not stuck and self._cut_off(2 * SCIP_FEASIBILITY)) or SCIP_RESULT.FEASIBLE
 
     def _point(self, solution: Any) -> Floats:
         master = self.master
@@ -79,7 +80,7 @@ class CVaRHandler(ConstraintHandler):
 
     def is_violated(self, solution: Any) -> bool:
         point = self._point(solution)
-        return any(self._violated(point, point, 2 * FEASIBILITY))
+        return any(self._violated(point, point, 2 * SCIP_FEASIBILITY))
 
     def _cut_off(self, least: float) -> Verdict | None:
         """Plain cuts zigzag in many dimensions. Those taken at a slowly moving centre do not."""

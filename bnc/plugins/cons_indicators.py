@@ -10,9 +10,9 @@ from pyscipopt import SCIP_RESULT
 
 from bnc.scip.constraint_handler import ConstraintHandler
 from bnc.scip.plugin import Verdict, callback
+from bnc.tolerances import SCIP_FEASIBILITY
 
 _AFTER_THE_ROWS = -2_800_000
-_NOISE = 1e-7  # of the largest share
 
 
 class IndicatorHandler(ConstraintHandler):
@@ -34,7 +34,7 @@ class IndicatorHandler(ConstraintHandler):
 
     def _leaking(self, solution: Any) -> list[Any]:
         variables, x = self.master.run.scaled.variables, self.master.x_values(solution)
-        noise = _NOISE * np.abs(x[: variables.share_units.size]).max()
+        noise = SCIP_FEASIBILITY * np.abs(x[: variables.share_units.size]).max()
         return [
             self.master.x[number]
             for number, (contracts, side) in enumerate(variables.indicators, start=variables.width)

@@ -11,15 +11,16 @@ from pyscipopt import SCIP_RESULT
 
 from bnc.arrays import Ints
 from bnc.scip.constraint_handler import ConstraintHandler
-from bnc.scip.expressions import FEASIBILITY, linear
+from bnc.scip.expressions import linear
 from bnc.scip.host_separator import Separator
 from bnc.scip.plugin import Verdict, callback
 from bnc.scip.var_rows import VaRRows
 from bnc.scip.views import View, Views
+from bnc.tolerances import SCIP_FEASIBILITY
 
 _AFTER_THE_ROWS = -3_000_000
 _ROWS_PER_ROUND = 50
-_CLEARLY_VIOLATED = 10 * FEASIBILITY
+_CLEARLY_VIOLATED = 10 * SCIP_FEASIBILITY
 
 
 class VaRHandler(ConstraintHandler):
@@ -89,7 +90,7 @@ class VaRHandler(ConstraintHandler):
         """The rows above z, worst first, if their scenarios are over the budget. Else none."""
         var_risk, z = rows.var_risk, rows.z_value(solution)
         excess = var_risk.row_losses(self.master.x_values(solution)) - z
-        above = np.flatnonzero(excess > 2 * FEASIBILITY * max(abs(z), rows.unit))
+        above = np.flatnonzero(excess > 2 * SCIP_FEASIBILITY * max(abs(z), rows.unit))
         above = above[var_risk.row_masses[above] > 0]
         if (
             var_risk.tail.masses[np.unique(var_risk.scenario_of[above])].sum()

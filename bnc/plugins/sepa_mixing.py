@@ -17,6 +17,7 @@ from bnc.errors import InputError, require_number, require_whole_number
 from bnc.extension.cut import Cut
 from bnc.extension.point import Point
 from bnc.kernels.mixing import most_violated_mixing
+from bnc.tolerances import SCIP_INTEGRALITY
 
 _LAZY_VIOLATION = 1e-6
 _LAZY_PIVOTS = 10
@@ -45,7 +46,7 @@ class MixingSeparator:
 
     def __call__(self, point: Point) -> Iterator[Cut]:
         least, found = self.min_violation * point.loss_scale, 0
-        for pivot in _worst_first(point, (point.excess > least) & (point.y < 1 - 1e-6)):
+        for pivot in _worst_first(point, (point.excess > least) & (point.y < 1 - SCIP_INTEGRALITY)):
             if cut := _most_violated(point, pivot, least):
                 yield cut
                 if (found := found + 1) == self.max_cuts:

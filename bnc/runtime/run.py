@@ -13,11 +13,9 @@ from bnc.results.tree import Tree
 from bnc.runtime.clock import Clock
 from bnc.runtime.cut_pool import CutPool
 from bnc.runtime.warm_start import OpenSubproblems, WarmStart
+from bnc.tolerances import CONTRADICTION, GAP_FLOOR, RESOLUTION, SCIP_RESOLUTION, WHOLE_NUMBER
 
 logger = logging.getLogger(__name__)
-
-_GAP_FLOOR = 1e-3  # of the smallest contract's size: a gap is relative to at least this
-_RESOLUTION = 1e-7  # the smallest relative difference that we try to prove
 
 
 class Run:
@@ -29,9 +27,9 @@ class Run:
         self.best: Floats | None = None  # over all the variables
         self.shares: Floats | None = None
         self.objective = math.inf
-        self.bound = -math.inf
+        self._bound = -math.inf
         self.small = scaled.smallest_size  # see Program.size_near
-        self.resolution = _RESOLUTION
+        self._resolution = RESOLUTION
         self.nodes = 0
         self.warnings: list[str] = []
         self.idle_plugins: list[str] | None = None  # None until SCIP has run
@@ -66,9 +64,30 @@ class Run:
     def prove(self, bound: float) -> None:
         """Record that no portfolio has an objective below `bound`."""
         if self.scaled.counts and math.isfinite(bound):
-            bound = math.ceil(bound - 1e-6)
+            bound = math.ceil(bound - WHOLE_NUMBER)
         with self._lock:
-            self.bound = max(self.bound, bound)
+            self._bound = max(self._bound, bound)
+
+    @property
+    def bound(self) -> float:
+        """No portfolio has an objective below this."""
+        return self._bound
+
+    def forget_bound(self) -> None:
+        """For a run in a box of our own choosing, whose bound says nothing outside it."""
+        self._bound = -math.inf
+
+    def accept_scip_resolution(self) -> None:
+        """Count a finer gap as met at the one that SCIP's tolerances can reach."""
+        self._resolution = SCIP_RESOLUTION
+
+    def discard_contradicted_proof(self) -> None:
+        """A bound beyond the incumbent shows a fault, so only the trivial bound is kept."""
+        if self._bound > self.objective + CONTRADICTION * max(abs(self.objective), self.small):
+            self.warn(
+                "The proof was discarded: its bound was beyond a known portfolio's objective."
+            )
+            self._bound = self.scaled.objective_range[0]
 
     def count_nodes(self, nodes: int) -> None:
         with self._lock:
@@ -81,7 +100,7 @@ class Run:
 
     def tolerance(self, objective: float) -> float:
         """How far below `objective` the bound may be for a proof."""
-        least = self.resolution * max(abs(objective), self.small)
+        least = self._resolution * max(abs(objective), self.small)
         return max(self.gap * self._gap_base(objective), least)
 
     @property
@@ -103,7 +122,7 @@ class Run:
         return self.is_proven() or self.clock.should_stop()
 
     def _gap_base(self, objective: float) -> float:
-        return max(abs(objective), _GAP_FLOOR * self.small)
+        return max(abs(objective), GAP_FLOOR * self.small)
 
     def in_users_units(self, value: float) -> float | None:
         return value * self.scaled.unit + 0.0 if math.isfinite(value) else None

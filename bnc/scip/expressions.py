@@ -10,9 +10,6 @@ from pyscipopt.scip import Term
 
 from bnc.arrays import Floats
 
-FEASIBILITY = 1e-7  # any tighter, and SoPlex cannot follow SCIP's retries
-SAFETY = 2e-8  # taken off every bound of SCIP's, for its tolerances
-
 
 def linear(coefficients: Floats, variables: Sequence[Any]) -> Any:
     """Σ coefficient · variable, without the cost of PySCIPOpt's operators.

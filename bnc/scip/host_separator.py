@@ -11,10 +11,9 @@ from bnc.extension.point import Point
 from bnc.model.exposure import name_of
 from bnc.scip.plugin import Plugin, Verdict, callback
 from bnc.scip.views import Views, add_to_lp
+from bnc.tolerances import SCIP_FEASIBILITY
 
 Separator = Callable[[Point], Iterable[Cut] | None]
-
-_VIOLATED = 1e-7
 
 
 class SeparatorHost(Plugin, Sepa):
@@ -37,7 +36,7 @@ class SeparatorHost(Plugin, Sepa):
             for given in self._separator(point) or ():
                 cut = view.checked(given, self.author)
                 view.require_valid(cut, self.author)
-                if cut.violation(point.shares, point.z, point.y) > _VIOLATED:
+                if cut.violation(point.shares, point.z, point.y) > SCIP_FEASIBILITY:
                     self.master.log.on().cuts[self.author] += 1
                     if add_to_lp(self.model, view.row(cut), f"#{self.author}", False, self):
                         return SCIP_RESULT.CUTOFF

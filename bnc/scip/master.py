@@ -11,14 +11,14 @@ from bnc.arrays import Floats
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaling import power_of_two
 from bnc.runtime.run import Run
-from bnc.scip.expressions import FEASIBILITY, SAFETY, Columns, linear
+from bnc.scip.expressions import Columns, linear
 from bnc.scip.node_log import NodeLog
 from bnc.scip.var_rows import VaRRows
+from bnc.tolerances import SCIP_FEASIBILITY, SCIP_PRESOLVING_RANGE, SCIP_SAFETY, SCIP_SMALLEST_STEP
 
 _NEARLY_TIGHT = 1e-3
-_ILL_CONDITIONED, _VANISHING = 1e-4, 1e-8
 _SETTINGS: dict[str, Any] = {
-    "numerics/feastol": FEASIBILITY,
+    "numerics/feastol": SCIP_FEASIBILITY,
     "misc/catchctrlc": False,
     # With an objective limit that falls during the solve, this has cut off the optimum.
     "propagating/pseudoobj/freq": -1,
@@ -113,7 +113,7 @@ class Master:
         """Have SCIP prune whatever cannot reach the run's target."""
         if (target := self.run.target) < self.cutoff:
             self.cutoff, limit = target, target / self.unit
-            self.model.setObjlimit(limit + SAFETY * max(1.0, abs(limit)))
+            self.model.setObjlimit(limit + SCIP_SAFETY * max(1.0, abs(limit)))
 
     def proven(self, scip_bound: float) -> float:
         """What a lower bound of SCIP's proves about the objective."""
@@ -127,7 +127,7 @@ class Master:
             return self.cutoff if math.isfinite(self.cutoff) else -math.inf
         if scip_bound <= -self.model.infinity():
             return -math.inf
-        return min((scip_bound - SAFETY * max(1.0, abs(scip_bound))) * self.unit, self.cutoff)
+        return min((scip_bound - SCIP_SAFETY * max(1.0, abs(scip_bound))) * self.unit, self.cutoff)
 
     def x_values(self, solution: Any = None) -> Floats:
         """In `solution`, or in the current LP or pseudo solution."""
@@ -146,7 +146,7 @@ def _is_ill_conditioned(run: Run, unit: float) -> bool:
     entries = np.abs(scaled.region.rows[scaled.region.rows != 0])
     return bool(
         scaled.resolved.rules.step.any()
-        or min(scaled.spread, unit, entries.min(initial=1)) < _ILL_CONDITIONED
+        or min(scaled.spread, unit, entries.min(initial=1)) < SCIP_PRESOLVING_RANGE
     )
 
 
@@ -157,7 +157,7 @@ def _steps_vanish(run: Run) -> bool:
     steps, entries = scaled.variables.steps[:shares], np.abs(scaled.region.rows[:, :shares])
     stepped = entries[:, steps > 0]
     smallest = min(scaled.spread, stepped[stepped > 0].min(initial=1))
-    return bool(steps.any() and steps[steps > 0].min() * smallest < _VANISHING)
+    return bool(steps.any() and steps[steps > 0].min() * smallest < SCIP_SMALLEST_STEP)
 
 
 def unit_of(run: Run) -> float:

@@ -8,9 +8,8 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.runtime.run import Run
-from bnc.scip.expressions import SAFETY, Columns, linear
-
-_BUDGET_SLACK = 1e-6  # unequal masses are checked exactly elsewhere; the row must only not cut
+from bnc.scip.expressions import Columns, linear
+from bnc.tolerances import BUDGET_ROW_SLACK, SMALLEST_BIG_M, ZERO_BIG_M
 
 
 class VaRRows:
@@ -41,7 +40,7 @@ class VaRRows:
             self.y[i] = self._model.addVar(f"y{i}{self._suffix}", "B", ub=float(fits))
         masses, budget = var_risk.tail.masses[scenarios] * affordable, var_risk.tail.budget
         if budget > 1e5:
-            masses, budget = masses / budget, 1 + _BUDGET_SLACK
+            masses, budget = masses / budget, 1 + BUDGET_ROW_SLACK
         self._model.addCons(linear(masses, [*self.y.values()]) <= budget, f"budget{self._suffix}")
 
     def add_row(self, row: int) -> None:
@@ -62,7 +61,7 @@ class VaRRows:
     def _y_coefficient(self, row: int) -> float:
         """M in SCIP's units. Tiny ones upset the LP, and a larger one is just as valid."""
         big_m = self.big_m[row] / self.unit
-        return float(max(big_m, 1e-3)) if big_m > SAFETY / 100 else 0.0
+        return float(max(big_m, SMALLEST_BIG_M)) if big_m > ZERO_BIG_M else 0.0
 
     def z_value(self, solution: Any = None) -> float:
         return float(self._model.getSolVal(solution, self.z) * self.unit)

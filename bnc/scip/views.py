@@ -11,8 +11,7 @@ from bnc.extension.point import Point, PointTables
 from bnc.scip.expressions import ScipRow
 from bnc.scip.master import Master
 from bnc.scip.var_rows import VaRRows
-
-_NEGLIGIBLE = 1e-8
+from bnc.tolerances import INVALID_CUT, SCIP_NEGLIGIBLE
 
 
 class View:
@@ -48,7 +47,7 @@ class View:
                 y = 1.0 * ((losses > threshold) & (var_risk.tail.masses > 0))
                 z = var_risk.threshold(threshold) * var_risk.unit
             self._incumbent = run.shares, z, y
-        if cut.violation(*self._incumbent) > 1e-6:
+        if cut.violation(*self._incumbent) > INVALID_CUT:
             raise invalid(author, cut, *self._incumbent)
 
     def row(self, cut: CheckedCut) -> ScipRow:
@@ -62,7 +61,7 @@ class View:
         scale = max(map(abs, coefficients)) or 1.0
         values, least, most = np.array(coefficients) / scale, cut.least / scale, cut.most / scale
         # SCIP would drop a tiny coefficient of a y. Moving it to the limits keeps the cut valid.
-        tiny = values * ((np.abs(values) < _NEGLIGIBLE) & (np.arange(values.size) > units.size))
+        tiny = values * ((np.abs(values) < SCIP_NEGLIGIBLE) & (np.arange(values.size) > units.size))
         infinity = master.model.infinity()
         return ScipRow(
             variables,

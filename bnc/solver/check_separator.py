@@ -18,6 +18,7 @@ from bnc.model.problem import Problem, resolved_problem
 from bnc.model.quantities import Constraint, Minimize
 from bnc.scip.host_separator import Separator
 from bnc.solver.solve import solve
+from bnc.tolerances import SCIP_FEASIBILITY
 
 _MOST_PATTERNS = 20_000
 _RANDOM_POINTS = 8
@@ -76,7 +77,7 @@ def _check(separator: Separator, problem: Problem, random: np.random.Generator) 
     ]
     for y in _patterns(tables.var_risk) if cuts else ():
         for cut, shares, z in _worst_points(tables, y, cuts):
-            if cut.violation(shares, z, y) > 1e-7:
+            if cut.violation(shares, z, y) > SCIP_FEASIBILITY:
                 raise invalid(author, cut, shares, z, y)
     return len(cuts)
 

@@ -14,8 +14,6 @@ from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 from bnc.solver.infeasibility import is_infeasible
 
-_DOUBT = 1e-7
-
 
 def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run | Status) -> Result:
     risks = [measure for measure in resolved.measures() if isinstance(measure, Risk)]
@@ -52,10 +50,8 @@ def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run |
 
 
 def _with_solution(result: Result, run: Run, shares: Floats, method: Method) -> Result:
-    resolved, scaled = run.scaled.resolved, run.scaled
-    if run.bound > run.objective + _DOUBT * max(abs(run.objective), run.small):
-        run.warn("The proof was discarded: its bound was beyond a known portfolio's objective.")
-        run.bound = scaled.objective_range[0]
+    resolved = run.scaled.resolved
+    run.discard_contradicted_proof()
     proven, figures = run.is_proven(), run.progress()
     if method.proves and not (proven or run.clock.stopped or run.warnings):
         run.warn("The proof stopped short of the gap, at the limit of numerical precision.")

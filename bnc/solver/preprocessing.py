@@ -15,6 +15,7 @@ from bnc.model.exposure import Exposure
 from bnc.model.measures import Measure, Risk
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.runtime.clock import Clock
+from bnc.tolerances import CONSTRAINT, IMPLIED_BOUND_MARGIN, IMPLIED_BOUND_PADDING
 
 _LOOSE = 16.0  # a share bound beyond this may be a stand-in for "none"
 _WORTH_AN_LP = 1e3
@@ -49,7 +50,7 @@ def preprocess(resolved: ResolvedProblem, clock: Clock) -> tuple[Polytope, Float
 
 def _tighten_bound(region: Polytope, j: int, sign: float, most: float) -> None:
     """sign · share ≤ `most`, in place. The box never becomes empty."""
-    most += 0.1 * abs(most) + 1e-6
+    most += IMPLIED_BOUND_MARGIN * abs(most) + IMPLIED_BOUND_PADDING
     if sign > 0:
         region.upper[j] = max(min(region.upper[j], most), region.lower[j])
     else:
@@ -79,7 +80,7 @@ def _tighten_by_single_rows(region: Polytope) -> None:
         used = np.flatnonzero(row)
         ends = np.where(row > 0, region.lower, region.upper)[used]
         slack = limit - row[used] @ ends if np.isfinite(ends).all() else np.inf
-        slack += 1e-9 * (np.abs(row[used]) @ np.abs(ends))
+        slack += CONSTRAINT * (np.abs(row[used]) @ np.abs(ends))
         for j, end in zip(used.tolist(), ends.tolist(), strict=True):
             sign = float(np.sign(row[j]))
             if np.isfinite(slack) and (region.upper[j] if sign > 0 else -region.lower[j]) > _LOOSE:

@@ -80,7 +80,7 @@ def _in_growing_boxes(
                 return former[0]
             former = run, value
         elif settings.clock.stopped:
-            run.bound = -np.inf  # it holds in this box alone
+            run.forget_bound()
             return run
         radius *= _BOX_GROWTH
     return None

@@ -1,0 +1,108 @@
+"""Every tolerance that a proof, or the check of a portfolio, rests on.
+
+Unless it says otherwise, a figure is in the units of the scaled problem, where shares and losses
+are of order 1. Thresholds that only steer a search, such as a pivot's size, stay beside their code:
+a bad value there costs time, and cannot make a claim false.
+"""
+
+# What a result promises.
+
+CONSTRAINT = 1e-9
+"""A portfolio may pass a limit by this fraction of the terms that make up the limited value.
+Without it, no equation could be met in floating point."""
+
+GAP_FLOOR = 1e-3
+"""The gap is relative to the objective, but to at least this fraction of the smallest contract's
+risk. A purely relative gap could never close at an optimum of 0."""
+
+RESOLUTION = 1e-7
+"""The finest relative gap that is proven. The LPs' solutions are not much more accurate."""
+
+CONTRADICTION = 1e-7
+"""A bound this far beyond the incumbent, relatively, is more than CONSTRAINT can explain."""
+
+WHOLE_NUMBER = 1e-6
+"""A bound on a count is rounded up, unless it is within this of the whole number below."""
+
+SAME_TARGET = 1e-14
+"""A checkpoint's target counts as the run's within this fraction: rounding may differ between
+the machine that wrote it and the one that reads it."""
+
+# Bounds that bnc computes itself.
+
+ROUNDING = 2.3e-16
+"""Twice the unit roundoff: a sum of N products is off by under N·ROUNDING·Σ|product|. Every dual
+bound gives up that much."""
+
+GRID_SLACK = 1e-13
+"""A branch on an integer variable is widened by this, since a step such as 0.1 is not exact."""
+
+COUNT_RELAXATION = 1e-12
+"""The row that relaxes a count limit is widened by this fraction, for its rounded entries."""
+
+IMPLIED_BOUND_MARGIN = 0.1
+"""A share bound that preprocessing derives is widened by this fraction. It serves to set scales,
+so it need not be tight, and the margin dwarfs any rounding."""
+
+IMPLIED_BOUND_PADDING = 1e-6
+"""It is widened by this share too, for a derived bound of 0."""
+
+BISECTION_ROUNDING = 1e-12
+"""`simplicial` lowers each loss at a vertex by this fraction of its terms, which covers the
+rounding of some hundred bisections."""
+
+BISECTION_BUDGET = 1e-9
+"""It closes a simplex only if the budget is overspent by this fraction, for the rounding in a sum
+over all the scenarios."""
+
+DEPENDENT_EQUATION = 1e-6
+"""An equation this close to a combination of the others does not reduce the affine hull."""
+
+CONSTANT_ROW = 1e-13
+"""A row that varies less than this along the affine hull is left out, which only relaxes."""
+
+SIMPLEX_MARGIN = 1e-6
+"""The first simplex is stretched by this, so that it surely holds the whole region."""
+
+# Bounds that come from SCIP and its LP solver.
+
+SCIP_FEASIBILITY = 1e-7
+"""SCIP's own tolerance. Any tighter, and SoPlex cannot follow SCIP's retries."""
+
+SCIP_INTEGRALITY = 1e-6
+"""A binary variable within this of 0 or 1 is not branched on."""
+
+SCIP_SAFETY = 2e-8
+"""Taken off every bound of SCIP's, relatively, for its tolerances."""
+
+SCIP_RESOLUTION = 1e-6
+"""The finest relative gap that a proof by SCIP is asked to reach."""
+
+SCIP_PRESOLVING_RANGE = 1e-4
+"""SCIP's presolving is off if an entry is smaller than this beside the others in its row. Its
+substitutions would make coefficients under 1e-9, which it takes for 0."""
+
+SCIP_SMALLEST_STEP = 1e-8
+"""SCIP's bound is not used if one step of a share moves a row by less than this."""
+
+SCIP_NEGLIGIBLE = 1e-8
+"""A smaller coefficient of a y in a cut moves to the cut's limit, before SCIP can drop it."""
+
+SMALLEST_BIG_M = 1e-3
+"""A smaller positive big-M upsets the LP, so it is raised to this, which only relaxes."""
+
+ZERO_BIG_M = 2e-10
+"""A big-M up to this makes its row hard. SCIP_SAFETY covers the difference."""
+
+BUDGET_ROW_SLACK = 1e-6
+"""With unequal probabilities, the budget row is widened by this fraction so that it cuts off
+nothing. The constraint handler compares the masses exactly."""
+
+LP_FEASIBILITY = 1e-10
+"""The primal and dual tolerance of the small LPs over the shares."""
+
+LP_BIG_M_MARGIN = 1e-6
+"""Added to a big-M that such an LP has tightened."""
+
+INVALID_CUT = 1e-6
+"""A user's cut is invalid if it removes the incumbent by more than this fraction of its terms."""
