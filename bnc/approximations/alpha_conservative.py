@@ -1,7 +1,7 @@
 """The α-conservative problem CAP(α):  min f(w)  with  E Φ_1(g(w)) − E Φ_2(g(w)) ≤ 1 − β.
 
-For a VaR objective, w is x followed by the level m, f is m, and g is the loss less m.
-Otherwise w is x, and g is the loss less its limit. f is in the program's units.
+For a VaR objective, w is x followed by the threshold m, f is m, and g is the loss less m.
+Otherwise w is x, and g is the loss less its limit. f is in the scaled problem's units.
 """
 
 import math
@@ -22,8 +22,10 @@ _FEASIBLE = 1e-7
 
 
 class AlphaConservativeProblem:
-    """Keeps its own incumbent. Each point that it sees is also offered to the run, where the
-    true VaR decides."""
+    """CAP(α) for a run, with its functions and an incumbent of its own.
+
+    Each point that it sees is also offered to the run, where the true VaR decides.
+    """
 
     def __init__(self, run: Run, alpha: float | None, tolerance: float | None) -> None:
         scaled, resolved = run.scaled, run.scaled.resolved

@@ -15,7 +15,10 @@ _CONVERGED = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Simplex:
-    """Each row is a vertex w, then the gradient of E Φ_1 there, then E Φ_1 and E Φ_2."""
+    """A node's simplex, with what the relaxation needs to know at each vertex.
+
+    Each row is a vertex w, then the gradient of E Φ_1 there, then E Φ_1 and E Φ_2.
+    """
 
     table: Floats
 
@@ -44,8 +47,11 @@ def _row(conservative: AlphaConservativeProblem, w: Floats) -> Floats:
 
 
 class SimplexRelaxation:
-    """The linear relaxation has tangents at the vertices and the centre. Kelley's adds more at
-    its solutions, until RSP(M) itself is solved."""
+    """Bounds CAP(α) on a simplex by an LP.
+
+    The linear relaxation has tangents at the vertices and the centre. Kelley's adds more at its
+    solutions, until RSP(M) itself is solved.
+    """
 
     def __init__(self, conservative: AlphaConservativeProblem, kelley: bool) -> None:
         self.conservative, self._kelley = conservative, kelley

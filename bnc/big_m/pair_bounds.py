@@ -48,7 +48,7 @@ def one_for_each_scenario(var_risk: ScaledVaR, rows: Ints) -> Ints:
 
 
 def tighten(run: Run, pairs: Pairs, region: Polytope, pivots: Ints, tight_big_m: Floats) -> None:
-    """Lower `caps` in place for the rows `pivots`."""
+    """Lower the given bounds in place for the rows `pivots`."""
 
     def new_worker() -> Callable[[slice], None]:
         scan = new_pair_scan(pairs, region)
@@ -58,7 +58,10 @@ def tighten(run: Run, pairs: Pairs, region: Polytope, pivots: Ints, tight_big_m:
 
 
 class RelativeExcess:
-    """d_ij = max (L_i − L_j)·x over X, as far as the budget makes it matter."""
+    """Computes the relative excessive losses d_ij = max (L_i − L_j)·x over X.
+
+    For each i it finds only the smallest, up to the one that passes the budget.
+    """
 
     def __init__(self, run: Run, var_risk: ScaledVaR) -> None:
         self._run, self._var_risk, self._region = run, var_risk, run.scaled.variables.outer
@@ -72,7 +75,7 @@ class RelativeExcess:
         self._smallest: dict[int, tuple[Ints, Floats]] = {}
 
     def tight_big_m(self, tight_big_m: Floats) -> Floats:
-        """The tight big-Ms (7): upper bounds on L_i x − z, no larger than `caps`.
+        """The tight big-Ms (7): upper bounds on L_i x − z, no larger than the given bounds.
 
         A negative one only says that the row never reaches the VaR.
         """

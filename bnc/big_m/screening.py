@@ -19,15 +19,16 @@ _PARTNERS_PER_EXCEEDANCE = 30  # light scenarios seldom help, and would make scr
 _FEWEST_PARTNERS = 600
 _LP_WORK = 15  # in products of a row
 # Each pivot needs over k partners, and k grows with the table. Beyond some seconds' work, rows
-# keep the caps that they have on their own.
+# keep the bounds that they have on their own.
 _MOST_WORK = 1e10
 
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """Every portfolio with an objective of `target` or less has least_r ≤ L_r x ≤ caps_r.
+    """Bounds on each row's loss, in every portfolio with an objective of `target` or less.
 
-    So a screen holds for every lower target too.
+    They hold for every lower target too. A row whose upper bound is below the threshold can
+    never exceed, and the search leaves it out.
     """
 
     var_risk: ScaledVaR
@@ -46,7 +47,7 @@ class Screening:
         return cls(var_risk, least, most, math.inf)
 
     def reaching(self, threshold: float) -> Ints:
-        """The rows whose loss may be `level` or more."""
+        """The rows whose loss may be `threshold` or more."""
         return np.flatnonzero((self.loss_upper_bounds >= threshold) | (self.least >= threshold))
 
     def relaxed(self, x: Floats, threshold: float, most: int) -> "Screening":
@@ -61,7 +62,7 @@ class Screening:
         return replace(self, loss_upper_bounds=loss_upper_bounds)
 
     def tightened(self, run: Run, target: float) -> "Screening":
-        """A screen for a `target` at or below this one's."""
+        """The screening for a `target` at or below this one's."""
         if self.target - target <= _WORTH_REPEATING * abs(target):
             return replace(self, work=0.0)
         var_risk, threshold = self.var_risk, self.var_risk.threshold(target)

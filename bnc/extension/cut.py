@@ -45,6 +45,8 @@ class Child:
 
 @dataclass(frozen=True, eq=False)
 class CheckedCut:
+    """A user's `Cut`, checked to be well formed, with plain numbers in every field."""
+
     shares: Floats
     z: float
     y: dict[int, float]

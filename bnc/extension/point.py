@@ -16,7 +16,7 @@ from bnc.runtime.run import Run
 
 
 class PointTables:
-    """What all the points of one VaR share."""
+    """The losses and relative excessive losses that all the points of one VaR share."""
 
     def __init__(self, run: Run, var_risk: ScaledVaR | None) -> None:
         self.run, self._var_risk = run, var_risk
@@ -44,10 +44,12 @@ class PointTables:
 
 
 class Point:
-    """Made by bnc, in the user's units. Scenarios are numbered from 0, in the table's order.
+    """The current LP solution, which bnc passes to separators, branching rules and heuristics.
 
-    The model is  y_i = 0 ⇒ losses[i]·shares − offsets[i] ≤ z,  with  weights·y ≤ budget.
-    If a problem has several VaRs, a plugin is called for each in turn.
+    It is in the user's units. Scenarios are numbered from 0, in the table's order.
+
+    The model is  y_i = 0 ⇒ losses[i]·shares − offsets[i] ≤ z,  with  weights·y ≤ budget. If a
+    problem has several VaRs, a plugin is called for each in turn.
 
     Attributes:
         shares: (contracts,)

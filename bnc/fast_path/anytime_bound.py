@@ -1,31 +1,33 @@
-"""A bound at any time.
+"""A bound for a run that is stopped early.
 
 The main search proves nothing until its last node closes. A lower target is far cheaper to
-prove, so a part of the effort climbs a ladder of them, and a stopped run has an honest gap.
+prove, so a part of the effort goes to a rising series of trial targets.
 """
 
 import math
 
 from bnc.fast_path.search_worker import SUBTREE_WORK, process_candidate
 from bnc.fast_path.subproblem import Subproblem
-from bnc.fast_path.target_searches import SubtreeWorker, TargetSearches
+from bnc.fast_path.target_searches import TargetSearches, Worker
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.runtime.run import Run
 
-_GROWTH = 3.0  # the work of a rung should be about this many times that of the last
+_GROWTH = 3.0  # the work of a trial target should be about this many times that of the last
 
 
 class AnytimeBound:
+    """Raises the run's bound by proving one trial target after another."""
+
     def __init__(self, run: Run, searches: TargetSearches, heuristic: DiscardingSearch) -> None:
         self.work = 0.0
         self._run, self._searches, self._heuristic = run, searches, heuristic
-        self._worker: SubtreeWorker | None = None
+        self._worker: Worker | None = None
         self._open = Subproblem.node([])
         self._trial_target = self._rise = math.inf
         self._trial_work = self._last_trial_work = 0.0
 
     def advance(self) -> None:
-        """One dive on the current rung."""
+        """Search on for a while at the current trial target."""
         run = self._run
         if run.best is None or run.is_over():
             return

@@ -15,6 +15,8 @@ _LONGEST_WAIT = 1.0  # seconds, after which a borrower's answer is done without
 
 @dataclass(eq=False)
 class Entry:
+    """An open subproblem, with the worker that has borrowed it."""
+
     subproblem: Subproblem | None  # None once it is closed
     nodes: int = 0
     borrower: object = None
@@ -22,7 +24,7 @@ class Entry:
 
 
 class NodePool:
-    """Entries go by SCIP's node numbers."""
+    """The open subproblems, by SCIP's node numbers."""
 
     def __init__(self, start: list[Subproblem]) -> None:
         self._start = start  # what SCIP's root stands for, until that is replaced

@@ -1,4 +1,4 @@
-"""Dives on the workers of a Dask cluster."""
+"""Subtree searches on the workers of a Dask cluster."""
 
 import threading
 import uuid
@@ -15,10 +15,12 @@ _on_worker = threading.local()
 
 
 class RemoteFailure(Exception):
-    """The dive has no answer. Its subproblem is still open."""
+    """The worker gave no answer. Its subproblem is still open."""
 
 
 class RemoteWorker:
+    """Sends subproblems of one target's search to a cluster, and waits for each answer."""
+
     def __init__(self, client: Any, search: TargetSearch, abandoned: Callable[[], bool]) -> None:
         self._client, self._search, self._abandoned = client, search, abandoned
         self._token, self._sent = uuid.uuid4().hex, None

@@ -1,4 +1,4 @@
-"""The subtree kernel, set up against one target."""
+"""The search that branches on scenarios, set up for one target."""
 
 from dataclasses import dataclass
 
@@ -25,15 +25,19 @@ from bnc.kernels.hinge_lp import HARD_WEIGHT, new_hinge_lp, one_sided_rows, stal
 from bnc.kernels.node_lp import FeasibilityProblem, NodeParams, new_node
 from bnc.runtime.run import Run
 
-_NODE_WORK = 150_000_000  # half a usual dive: the most by which its last node can overrun it
-_ROOM = 1024  # decisions that one dive may add to a path
-_BOUNDS_SENT_ALONG = 16  # deeper siblings are small, and soon tighten their caps again
+_NODE_WORK = (
+    150_000_000  # half a usual subtree search: the most by which its last node can overrun it
+)
+_ROOM = 1024  # decisions that one subtree search may add to a path
+_BOUNDS_SENT_ALONG = 16  # deeper siblings are small, and soon tighten their bounds again
 
 
 @dataclass(frozen=True, eq=False)
 class ScenarioSearch:
-    """Is there a portfolio with an objective of `target` or less? Plain arrays, which can be
-    sent to another process."""
+    """The arrays that the kernel needs to look for a portfolio that meets `target`.
+
+    They can be sent to another process.
+    """
 
     target: float
     problem: FeasibilityProblem
@@ -107,7 +111,7 @@ def _hard_rows(run: Run, target: float) -> tuple[Floats, Floats]:
 
 
 class SubtreeWorker:
-    """One thread's workspace for a search."""
+    """Runs the kernel on subproblems of one search, in a workspace for one thread."""
 
     def __init__(self, search: ScenarioSearch) -> None:
         self.search = search

@@ -1,7 +1,7 @@
-"""Shares the effort of `auto` between the proof, the heuristic and the ladder of bounds.
+"""Shares the effort of `auto` between the proof, the heuristic and the anytime bound.
 
-Effort is counted in work and not in seconds, so on one thread a run without a time limit
-repeats exactly.
+Effort is counted in work and not in seconds, so on one thread a run without a time limit repeats
+exactly.
 """
 
 from bnc.fast_path.anytime_bound import AnytimeBound
@@ -15,14 +15,16 @@ from bnc.runtime.run import Run
 
 _HEURISTIC_SHARE = 0.1
 _BOUND_SHARE = 0.1
-_QUICK_PROOF = 2e10  # work; up to here the ladder's share grows from nothing
+_QUICK_PROOF = 2e10  # work; up to here the anytime bound's share grows from nothing
 _LATE = 1 / 3  # of the time limit: from then on, a proof is in doubt and the bound matters more
-_WIDE_GAP = 0.12  # rungs up to here cost little beside any proof that can finish
+_WIDE_GAP = 0.12  # trial targets up to here cost little beside any proof that can finish
 _LATE_BOUND_SHARE = 1.5
 _FIRST_TRIALS = 1
 
 
 class Scheduler:
+    """Decides what SCIP's thread does next, whenever SCIP hands it a node."""
+
     def __init__(
         self,
         run: Run,
@@ -44,7 +46,7 @@ class Scheduler:
             self._anytime_bound.advance()
 
     def search_subtree(self, subproblem: Subproblem) -> SubtreeResult:
-        """On SCIP's thread. It is brief while helpers have nothing to take up."""
+        """On SCIP's thread. It is brief while workers have nothing to take up."""
         workers_idle = len(self.worker_pool) and not self.open.has_spare()
         if not workers_idle:
             self._catch_up()
@@ -55,9 +57,9 @@ class Scheduler:
         return outcome
 
     def _catch_up(self) -> None:
-        """Give the heuristic and the ladder the work that they are owed."""
+        """Give the heuristic and the anytime bound the work that they are owed."""
         run, heuristic = self._run, self._heuristic
-        # With many helpers, this thread could never pay a share of all their work.
+        # With many workers, this thread could never pay a share of all their work.
         proof_work = self._own_work + min(self.worker_pool.work, 4 * self._own_work)
         owed = self._heuristic_start + _HEURISTIC_SHARE * proof_work
         while heuristic.work < owed and not run.is_over():

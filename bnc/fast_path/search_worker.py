@@ -1,11 +1,11 @@
-"""One thread's dives, with the better portfolios that they turn up taken in."""
+"""One thread's part in a proof."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 from bnc.arrays import Floats
 from bnc.fast_path.subproblem import Subproblem, SubtreeResult
-from bnc.fast_path.target_searches import SubtreeWorker, TargetSearch, TargetSearches
+from bnc.fast_path.target_searches import TargetSearch, TargetSearches, Worker
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.runtime.run import Run
 
@@ -14,16 +14,18 @@ SUBTREE_WORK = 3e8
 
 
 class SearchWorker:
+    """Searches subproblems at the run's current target, and hands in the portfolios found."""
+
     def __init__(
         self,
         run: Run,
         searches: TargetSearches,
         heuristic: DiscardingSearch,
-        new_worker: Callable[[TargetSearch], SubtreeWorker] = lambda search: search.new_worker(),
+        new_worker: Callable[[TargetSearch], Worker] = lambda search: search.new_worker(),
     ) -> None:
         self._run, self._searches, self._heuristic = run, searches, heuristic
         self._new_worker = new_worker
-        self._current: tuple[TargetSearch, SubtreeWorker] | None = None
+        self._current: tuple[TargetSearch, Worker] | None = None
 
     def search_subtree(self, subproblem: Subproblem, work: float) -> SubtreeResult:
         """Search for about `work`, and for at least one node unless the run is over.

@@ -27,13 +27,15 @@ from bnc.runtime.run import Run
 from bnc.tolerances import BISECTION_ROUNDING
 
 _DEPTH_PER_DIMENSION = 11  # by then a cell is under 1e-3 wide, and few scenarios cross it
-_ROOM_PER_DIMENSION = 8  # in multiples of the live scenarios, for all the levels together
+_ROOM_PER_DIMENSION = 8  # in multiples of the live scenarios, for all the thresholds together
 _WORK_PER_VALUE = 8
 _SETTLING_WORK = 50
 
 
 @dataclass(frozen=True, eq=False)
 class SimplexSearch:
+    """The first simplex and the rows that bisection needs for one target."""
+
     scenarios: ScenarioSearch  # has the rows, and settles the cells that get too small
     corners: Floats  # (corners, width)
     bounds: tuple[Floats, Floats]  # X within its hull, as A x ≤ b
@@ -52,6 +54,8 @@ class SimplexSearch:
 
 
 class SimplexWorker:
+    """Runs the bisection kernel on subproblems, in a workspace for one thread."""
+
     def __init__(self, search: SimplexSearch) -> None:
         self._search, scenarios, corners = search, search.scenarios, search.corners
         live, count = scenarios.problem.big_m.size, len(corners)

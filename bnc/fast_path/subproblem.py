@@ -11,8 +11,11 @@ from bnc.kernels.decisions import DEPTH, DISCARDED, ENFORCED, PENDING, Path
 
 @dataclass(frozen=True, eq=False)
 class LocalLossBounds:
-    """L_r x ≤ caps[k] for the given rows r, in every portfolio that has an objective of `target`
-    or less and lies in the node after the first depths[k] decisions of a path."""
+    """Upper bounds on the rows' losses that hold in a few nodes along a path.
+
+    L_r x ≤ loss_upper_bounds[k] for the given rows r, in every portfolio that has an objective
+    of `target` or less and lies in the node after the first depths[k] decisions.
+    """
 
     target: float
     rows: Ints  # ascending, and numbered through all the VaRs
@@ -31,9 +34,11 @@ class LocalLossBounds:
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """The node at the end of a path of decisions, and the sibling of each PENDING one.
+    """A part of the tree that is still to be searched.
 
-    It names scenarios and not rows, so it outlives any change of target or screen.
+    The node at the end of a path of decisions, and the sibling of each PENDING one.
+
+    It names scenarios and not rows, so it outlives any change of target or screening.
     """
 
     codes: Ints

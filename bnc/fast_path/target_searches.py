@@ -1,4 +1,4 @@
-"""The yes/no question at each target, screened and ready for a kernel."""
+"""The search for each target, screened and ready for a kernel."""
 
 import threading
 from collections.abc import Callable
@@ -8,25 +8,29 @@ from bnc.big_m.screening import Screening
 from bnc.fast_path.subproblem import Subproblem, SubtreeResult
 from bnc.runtime.run import Run
 
-_ROWS, _ROWS_PER_EXCEEDANCE = 4000, 10  # the most that a lower target's question keeps
+_ROWS, _ROWS_PER_EXCEEDANCE = 4000, 10  # the most that a lower target's search keeps
 
 
-class SubtreeWorker(Protocol):
+class Worker(Protocol):
+    """Anything that can search a subproblem for a given amount of work."""
+
     def search_subtree(self, subproblem: Subproblem, work: float) -> SubtreeResult: ...
 
 
 class TargetSearch(Protocol):
+    """The search for a portfolio that meets one target, by scenarios or by simplices."""
+
     @property
     def target(self) -> float: ...
 
-    def new_worker(self) -> SubtreeWorker: ...
+    def new_worker(self) -> Worker: ...
 
 
 SearchMaker = Callable[[Run, list[Screening], float], TargetSearch]
 
 
 class TargetSearches:
-    """Threads share it."""
+    """Makes the search for a target, and keeps the current one for all threads to share."""
 
     def __init__(self, run: Run, make: SearchMaker, by_pairs: bool) -> None:
         self._run, self._make, self._by_pairs = run, make, by_pairs
@@ -36,7 +40,7 @@ class TargetSearches:
         self._cuts = 0
 
     def current(self) -> TargetSearch:
-        """For the run's target. A new object means that the question has become stricter."""
+        """For the run's target. A new object means that the search has become stricter."""
         with self._lock:
             target, cuts = self._run.target, len(self._run.cuts)
             if self._current is None or target < self._current.target or cuts > self._cuts:

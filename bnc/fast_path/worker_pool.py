@@ -7,17 +7,20 @@ from typing import Any
 from bnc.fast_path.node_pool import NodePool
 from bnc.fast_path.remote_worker import RemoteFailure, RemoteWorker
 from bnc.fast_path.search_worker import SUBTREE_WORK, SearchWorker
-from bnc.fast_path.target_searches import SubtreeWorker, TargetSearch, TargetSearches
+from bnc.fast_path.target_searches import TargetSearch, TargetSearches, Worker
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.runtime.run import Run
 
-_LOCAL_WORK = 0.2  # of a dive: SCIP's thread may have to wait for one to end
+_LOCAL_WORK = 0.2  # of a subtree search: SCIP's thread may have to wait for one to end
 _REMOTE_WORK = 5.0  # long beside a round trip
 _MOST_FAILURES = 3
 
 
 class WorkerPool:
-    """A context. They stop at its end, which raises any exception of theirs."""
+    """The threads that search beside SCIP's own, on this machine or through a cluster.
+
+    It is a context. They stop at its end, which raises any exception of theirs.
+    """
 
     def __init__(
         self, run: Run, searches: TargetSearches, heuristic: DiscardingSearch, work: NodePool
@@ -27,9 +30,7 @@ class WorkerPool:
         self._lock = threading.Lock()
         self.work = 0.0
 
-        def thread(
-            new_worker: Callable[[TargetSearch], SubtreeWorker], share: float
-        ) -> threading.Thread:
+        def thread(new_worker: Callable[[TargetSearch], Worker], share: float) -> threading.Thread:
             search_worker = SearchWorker(run, searches, heuristic, new_worker)
             return threading.Thread(target=self._help, args=(search_worker, share), daemon=True)
 
@@ -51,7 +52,7 @@ class WorkerPool:
         if self._failure is not None:
             raise self._failure
 
-    def _remote_worker(self, search: TargetSearch) -> SubtreeWorker:
+    def _remote_worker(self, search: TargetSearch) -> Worker:
         return RemoteWorker(self._run.cluster, search, lambda: self._open.is_ended)
 
     def _help(self, search_worker: SearchWorker, share: float) -> None:

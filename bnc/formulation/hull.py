@@ -14,7 +14,10 @@ _LEAST_WIDTH = 1e-9  # of the first simplex along an axis
 
 @dataclass(frozen=True, eq=False)
 class Hull:
-    """x = origin + x[free] · directions meets the region's equations, whatever x[free] is."""
+    """The affine hull of a region, in terms of the variables that its equations leave free.
+
+    x = origin + x[free] · directions meets the region's equations, whatever x[free] is.
+    """
 
     region: Polytope
     free: Ints

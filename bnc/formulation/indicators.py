@@ -16,9 +16,11 @@ LONG, SHORT, EITHER = 1, -1, 0
 
 
 class Indicators:
-    """A switch is 1 if one of its contracts has a share on its side of 0.
+    """Builds the binary variables that say which contracts are written, and their rows.
 
-    Switches follow the variables of `region`, whose bounds must be finite.
+    An indicator is 1 if one of its contracts has a share on its side of 0.
+
+    Indicators follow the variables of `region`, whose bounds must be finite.
     """
 
     def __init__(self, resolved: ResolvedProblem, region: Polytope) -> None:
@@ -47,7 +49,7 @@ class Indicators:
         self._cost = self._terms(objective) if isinstance(objective, Linear | Count) else {}
 
     def region(self) -> Polytope:
-        """The given region, with the switches and their rows."""
+        """The given region, with the indicators and their rows."""
         count = len(self.meanings)
         region = with_variables(self._region, np.zeros(count), np.ones(count))
         if not self._rows:
@@ -75,7 +77,7 @@ class Indicators:
         return self._region.lower.size + len(self.meanings) - 1
 
     def _is_used(self, group: Ints) -> Terms:
-        """Switches that sum to 1 if the group holds a written contract, and else to 0."""
+        """Indicators that sum to 1 if the group holds a written contract, and else to 0."""
         key = tuple(group.tolist())
         if len(key) == 1:
             return self._is_written(key[0])

@@ -15,6 +15,8 @@ from bnc.tolerances import LP_FEASIBILITY
 
 
 class RegionLP:
+    """Maximises linear functions over one polytope, each solve starting from the last."""
+
     def __init__(self, region: Polytope) -> None:
         self._units = power_of_two(np.minimum(reach(region), 1.0))
         region = scaled_region(region, self._units)

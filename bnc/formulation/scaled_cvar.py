@@ -1,4 +1,4 @@
-"""A CVaR of the problem, objective or constraint, and the cuts that describe it."""
+"""A CVaR of the problem, objective or constraint, in the scaled problem's units."""
 
 import threading
 
@@ -14,8 +14,10 @@ from bnc.model.measures import Risk
 
 
 class ScaledCVaR:
-    """CVaR ≤ `limit`, or for the objective ≤ its value. Scales the shares and not the losses,
-    so that a large table is not copied."""
+    """A CVaR that must stay within `limit`, or that is the objective if that is None.
+
+    It scales the shares and not the losses, so that a large table is not copied.
+    """
 
     def __init__(
         self, name: str, risk: Risk, variables: Variables, limit: float | None, unit: float
@@ -62,4 +64,5 @@ class ScaledCVaR:
         return 1.01 * float(sizes @ (self._factors * self._reach[self._columns])) + 1
 
     def threshold(self, target: float) -> float:
+        """What the CVaR may be at most, in a portfolio whose objective is `target`."""
         return target if self.limit is None else self.limit

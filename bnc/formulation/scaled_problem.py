@@ -18,7 +18,8 @@ from bnc.model.resolved_problem import ResolvedProblem
 
 
 class ScaledProblem:
-    """
+    """The problem that methods solve: a region of x, risks as rows, and an objective to minimise.
+
     Attributes:
         chances: The VaRs, with the objective first if it is one. So too `shortfalls`, the CVaRs.
         cost: Over all the variables, if the objective is linear.
@@ -31,7 +32,7 @@ class ScaledProblem:
     def __init__(
         self, resolved: ResolvedProblem, shares: Polytope, scale_shares: bool = True
     ) -> None:
-        """`shares` is the goal's linear region, with finite bounds."""
+        """`shares` is the problem's linear region, with finite bounds."""
         self.resolved = resolved
         self.variables = Variables(resolved, shares, scale_shares)
         self.region = self.variables.region

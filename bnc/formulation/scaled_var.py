@@ -15,10 +15,10 @@ from bnc.model.risk import Tail
 
 @dataclass(frozen=True, eq=False)
 class ScaledVaR:
-    """A scenario exceeds if any of its rows is above the level. Only the tail's budget may.
+    """A VaR as rows of losses, of which only the tail's budget may exceed a threshold.
 
-    The level is `limit`, or for the objective the VaR that is being minimised. Scenarios
-    keep the user's numbering.
+    A scenario exceeds if any of its rows does. The threshold is `limit`, or for the objective
+    the VaR that is being minimised. Scenarios keep the user's numbering.
     """
 
     name: str
@@ -67,7 +67,7 @@ class ScaledVaR:
 
     @property
     def natural_big_m(self) -> Floats:
-        """(rows,) how far each loss can be above the level."""
+        """(rows,) how far each loss can be above the threshold."""
         return self.box_range[1] - self.threshold(self.natural_bound)
 
 

@@ -1,4 +1,4 @@
-"""The solver's variables x: the scaled shares, perhaps a constant 1, and then the switches."""
+"""The solver's variables x: the scaled shares, perhaps a constant 1, and then the indicators."""
 
 import numpy as np
 
@@ -16,7 +16,8 @@ _SNAP_TO_BOUND = 1e-13
 
 
 class Variables:
-    """
+    """The solver's variables and their region, and the way between them and the user's shares.
+
     Attributes:
         share_units: (n,) shares = x[:n] · share_units.
         width: How many variables carry losses: the shares, and the constant if a scenario has

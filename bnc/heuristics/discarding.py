@@ -25,7 +25,9 @@ _ROUNDING_WORK, _ROUNDING_INTERVAL = 5e8, 5
 
 
 class DiscardingSearch:
-    """Each trial takes back some of a good portfolio's discards, and chooses again.
+    """A local search over which scenarios to let exceed the VaR.
+
+    Each trial takes back some of a good portfolio's discards, and chooses again.
 
     With integer rules the trials ignore them, and `rounder` repairs the promising ones.
     """

@@ -14,7 +14,7 @@ _ENFORCED_LIMIT = 1e6  # gives way to the region's rows, where the limit is out 
 
 @dataclass(frozen=True, eq=False)
 class LocalOptimum:
-    """A portfolio's standing: first by how far its VaRs are over their limits, then by value."""
+    """A polished portfolio, ranked by how far its VaRs pass their limits and then by value."""
 
     overrun: float = math.inf
     value: float = math.inf

@@ -20,11 +20,11 @@ _PENALTY = 30.0
 
 
 class _Stop(Exception):
-    pass
+    """Ends SciPy's minimisation when the run's time is up."""
 
 
 class SmoothDescent:
-    """Keeps its point and its multipliers from one function to the next."""
+    """Minimises one smooth function after another, keeping its point and multipliers."""
 
     def __init__(self, run: Run) -> None:
         self._run, self.var_risk = run, run.scaled.var_risks[0]

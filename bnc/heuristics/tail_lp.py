@@ -30,12 +30,14 @@ _CALL_WORK = 3e5  # Python's own cost for a solve
 
 
 class TailLP:
-    """With w = mass / budget this is a CVaR; with w ≥ 1 the largest loss; w = 0 drops a scenario.
+    """Minimises a weighted sum of the losses above z, with weights that the caller chooses.
+
+    With w = mass / budget this is a CVaR; with w ≥ 1 the largest loss; w = 0 drops a scenario.
 
     That holds for the rows of `focus`, which is the objective unless a VaR constraint is named.
     The rows of the other VaRs are weighed against their limits. CVaR limits hold, by cuts.
 
-    Only rows that have come above their level are in the LP, and each solve starts where the
+    Only rows that have come above their threshold are in the LP, and each solve starts where the
     last one ended.
     """
 
@@ -153,7 +155,9 @@ class TailLP:
             least, most = self.focus.natural_bound, self.focus.box_range[1].max()
         elif self.focus is not None:  # z is then a VaR, which may be far below the CVaR
             least = -most
-        minus_z = np.append(np.zeros(self.region.lower.size), -1.0)  # pulling it minimises z
+        minus_z = np.append(
+            np.zeros(self.region.lower.size), -1.0
+        )  # as the cost row, it minimises z
         lp = new_hinge_lp(
             rows=np.vstack([*(batch[0] for batch in self._batches), minus_z]),
             limits=np.append(limits, 0.0),

@@ -1,1 +1,1 @@
-"""Numba kernels: arrays in, arrays out. Nothing here knows SCIP or a model class."""
+"""Compiled numba routines, with arrays in and arrays out. They know nothing of SCIP or users."""

@@ -22,7 +22,7 @@ _SMALLEST_PIVOT = 1e-11
 
 
 class Polytope(NamedTuple):
-    """A finite box cut by ranged rows. Row limits may be infinite."""
+    """A finite box cut by rows with two limits each. A row's limits may be infinite."""
 
     lower: Floats
     upper: Floats
@@ -32,7 +32,7 @@ class Polytope(NamedTuple):
 
 
 class BoxLP(NamedTuple):
-    """One thread's problem and workspace."""
+    """A small LP over a polytope, with one thread's workspace for solving it."""
 
     rows: Floats  # (r, n)
     lower: Floats  # (n + r,)

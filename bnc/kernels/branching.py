@@ -98,7 +98,7 @@ def _queue_integers(problem: FeasibilityProblem, lp: HingeLP, node: Node) -> int
         elif problem.lossless[q] and _shift(lp, node, j, -fall, first_hard):
             node.point[q] -= fall
         else:
-            # A switch that cannot be on is the harder to turn off, the more it is used.
+            # An indicator that cannot be on is the harder to turn off, the more it is used.
             count = enqueue(node, count, q, fall if problem.lossless[q] else min(fall, step - fall))
     return count
 

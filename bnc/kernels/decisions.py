@@ -12,13 +12,15 @@ from bnc.kernels.jit import kernel
 
 # The decision is denied, or holds, or holds while its denial is still to be searched.
 ENFORCED, DISCARDED, PENDING = 0, 1, 2
-# How a dive ends.
+# How a subtree search ends.
 CLOSED, PAUSED, CANDIDATE = 0, 1, 2
 # A path's counters.
 DEPTH, NODES, WORK, WORK_LIMIT, WORK_AT_NODE = range(5)
 
 
 class Path(NamedTuple):
+    """The decisions from the root to the current node, with the counters of the search."""
+
     codes: Ints
     marks: Ints
     counters: Ints

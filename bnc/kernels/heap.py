@@ -9,6 +9,8 @@ from bnc.kernels.jit import kernel
 
 
 class Heap(NamedTuple):
+    """The arrays of a min-heap."""
+
     keys: Floats
     items: Ints
 

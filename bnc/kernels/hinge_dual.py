@@ -43,7 +43,7 @@ def set_multipliers(lp: HingeLP) -> None:
 def dual_bound(lp: HingeLP) -> float:
     """A proven lower bound on the objective over the box.
 
-    For any 0 ≤ u ≤ w, with −pull added to u_t, it is  −u·b + min over the box of (Σ u_i a_i)·x,
+    For any 0 ≤ u ≤ w, with −λ added to u_t, it is  −u·b + min over the box of (Σ u_i a_i)·x,
     less a rounding margin. The vertex only suggests u. The bound is summed from the rows and the
     true limits, so drift in the pivoting can weaken it but cannot make it false.
     """

@@ -1,9 +1,9 @@
-"""The data of a hinge LP,  min Σ_i w_i (a_i·x − b_i)⁺ − pull · (a_t·x − b_t)  over a box.
+"""The data of a hinge LP,  min Σ_i w_i (a_i·x − b_i)⁺ − λ · (a_t·x − b_t)  over a box.
 
 A vertex is a point of the box with n independent constraints through it, so the basis is n × n
 however many rows there are. A constraint is a bound, a row, or LOOSE: a former row that costs
 nothing to leave. So any vertex ever stored is a valid start, whatever has become of the weights
-and the limits. A hard constraint is a row of large weight, and a cost is the pulled row t.
+and the limits. A hard constraint is a row of large weight, and a cost is the cost row t.
 
 Each row has a slot, and the first slots are the working set, on which the simplex pivots.
 """
@@ -30,6 +30,8 @@ _PERTURBATION = 1e-11
 
 
 class HingeLP(NamedTuple):
+    """A hinge LP with its current vertex, and one thread's workspace for the simplex."""
+
     # By row.
     rows: Floats  # (rows, padded n)
     limits: Floats  # b
@@ -67,7 +69,7 @@ def one_sided_rows(polytope: Polytope) -> tuple[Floats, Floats]:
 
 
 def new_hinge_lp(rows: Floats, limits: Floats, lower: Floats, upper: Floats) -> HingeLP:
-    """An LP with no pull and no weights yet, standing at the lower corner of the box."""
+    """An LP with no cost and no weights yet, standing at the lower corner of the box."""
     count, n = rows.shape
     wide, long, sizes = padded(n), padded(count + n + 1), np.abs(rows)
     by_row, table = aligned_zeros(max(count, 1), wide), aligned_zeros(n + 6, padded(count))

@@ -28,8 +28,11 @@ _LONGEST_QUEUE = 256
 
 
 class FeasibilityProblem(NamedTuple):
-    """The LP's rows are: the live rows of scenarios, in order; two for each integer variable,
-    x ≤ · and −x ≤ ·; and then the hard ones."""
+    """What the subtree search decides: is there an x that keeps every VaR within its budget?
+
+    The LP's rows are: the live rows of scenarios, in order; two for each integer variable, x ≤ ·
+    and −x ≤ ·; and then the hard ones.
+    """
 
     scenario_of: Ints  # (live,)
     first_row: Ints  # (scenarios + 1,) a scenario's live rows start here
@@ -39,10 +42,12 @@ class FeasibilityProblem(NamedTuple):
     big_m: Floats  # (live,) positive
     integers: Ints  # variables
     steps: Floats  # (integers,)
-    lossless: NDArray[np.bool_]  # (integers,) in no scenario's row, as a switch is
+    lossless: NDArray[np.bool_]  # (integers,) in no scenario's row, as an indicator is
 
 
 class NodeParams(NamedTuple):
+    """How much effort a node gets. These shape the tree, and never its validity."""
+
     node_effort: int  # the most that a node may spend on tightening and trials
     stall_effort: int  # an LP that takes more than this is used as it stands
     rounds: int = 5  # of tightening
@@ -53,6 +58,8 @@ class NodeParams(NamedTuple):
 
 
 class Node(NamedTuple):
+    """The state of the node that is being searched, with one thread's workspace."""
+
     states: Ints  # (live,)
     big_m: Floats  # (live,) they hold for every solution in the node; 0 makes a row hard
     budgets: Floats  # (chances,) what is left

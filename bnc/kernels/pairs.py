@@ -7,7 +7,7 @@ For a pivot scenario i and a partner j there are two bounds:
 
 Any set of partners whose mass is over the budget holds one that stays within the VaR. So the
 first value at which the ascending bounds pass the budget (the (k+1)-th smallest, for equal
-masses) caps L_i x − z, or L_i x. Leaving a partner out can only raise that cap.
+masses) bounds L_i x − z, or L_i x. Leaving a partner out can only raise that bound.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ _WITNESSES = 4
 
 
 class Pairs(NamedTuple):
-    """What to compare. Threads share it."""
+    """The scenarios to compare in pairs, and which of the two bounds is wanted."""
 
     losses: Floats  # (m, n)
     masses: Floats  # (m,) whole numbers
@@ -36,7 +36,7 @@ class Pairs(NamedTuple):
 
 
 class PairScan(NamedTuple):
-    """One thread's workspace."""
+    """One thread's workspace for comparing a pivot with its partners."""
 
     lp: BoxLP
     smallest: Heap  # keyed by minus the bound, so the largest one kept is on top
@@ -55,7 +55,7 @@ def new_pair_scan(pairs: Pairs, polytope: Polytope) -> PairScan:
 
 @kernel
 def tighten_by_pairs(pairs: Pairs, scan: PairScan, pivots: Ints, bounds: Floats) -> None:
-    """Lower caps[i] for each pivot i, and stop on a pivot once it is shown not to matter."""
+    """Lower bounds[i] for each pivot i, and stop on a pivot once it is shown not to matter."""
     harmless = 0.0 if pairs.relative else pairs.target
     for pivot in pivots:
         bounds[pivot], _ = keep_smallest(pairs, scan, pivot, bounds[pivot], harmless)
@@ -65,9 +65,9 @@ def tighten_by_pairs(pairs: Pairs, scan: PairScan, pivots: Ints, bounds: Floats)
 def keep_smallest(
     pairs: Pairs, scan: PairScan, pivot: int, best_bound: float, harmless: float
 ) -> tuple[float, int]:
-    """Keep the smallest bounds below `cap` in `scan.smallest`, just enough to pass the budget.
+    """Keep the smallest bounds below `best_bound` in `scan.smallest`: enough to pass the budget.
 
-    Returns the new cap and the number kept. Ends early when the cap falls below `harmless`.
+    Returns the new bound and the number kept. Ends early when it falls below `harmless`.
     """
     heap, size, mass, misses = scan.smallest, 0, 0.0, 0
     for partner in pairs.partners:
@@ -96,7 +96,7 @@ def keep_smallest(
 def _is_refuted(
     pairs: Pairs, scan: PairScan, witnesses: int, partner: int, best_bound: float
 ) -> bool:
-    """Whether a known point already attains `cap` for this partner."""
+    """Whether a known point already attains `best_bound` for this partner."""
     for w in range(witnesses):
         loss = dot(pairs.losses[partner], scan.witnesses[w])
         if pairs.relative:

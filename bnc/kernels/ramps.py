@@ -9,7 +9,7 @@ from bnc.kernels.vectors import dot
 def ramp_sums(
     losses: Floats, weights: Floats, threshold: float, alpha: float, slopes: Floats
 ) -> tuple[float, float]:
-    """E Φ_1 and E Φ_2, where Φ_2(g) = (g/α)⁺, Φ_1(g) = (1 + g/α)⁺ and g = loss − level.
+    """E Φ_1 and E Φ_2, where Φ_2(g) = (g/α)⁺, Φ_1(g) = (1 + g/α)⁺ and g = loss − threshold.
 
     Fills `slopes` with the derivative of the first by each loss.
     """

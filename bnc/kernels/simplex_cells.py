@@ -1,4 +1,4 @@
-"""The cells of the simplicial search, one for each level of its path.
+"""The cells of the simplicial search, one for each depth of its path.
 
 A cell keeps r = L_i v − T at each of its vertices v, for the scenarios that are above T at
 some vertices and not at others. A bisection averages two vertices, and so two rows of r.
@@ -14,11 +14,13 @@ from bnc.kernels.vectors import assign, dot
 
 
 class Cells(NamedTuple):
-    vertices: Floats  # (levels, corners, ·): x, then coordinates for lengths, then A x − b
+    """The simplices from the root to the current node, with the scenarios that cross T in each."""
+
+    vertices: Floats  # (depths, corners, ·): x, then coordinates for lengths, then A x − b
     excesses: Floats  # (corners + 1, room) the last row is for a midpoint
     masses: Floats  # (room,)
-    ends: Ints  # (levels + 1,) a level's scenarios lie from ends[level] to ends[level + 1]
-    budgets: Floats  # (levels,) what the scenarios that surely exceed leave
+    ends: Ints  # (depths + 1,) a cell's scenarios lie from ends[depth] to ends[depth + 1]
+    budgets: Floats  # (depths,) what the scenarios that surely exceed leave
     lowest: Floats  # (m,) workspace, as are the next four
     highest: Floats
     total: Floats
@@ -28,7 +30,7 @@ class Cells(NamedTuple):
 
 @kernel
 def halve(cells: Cells, depth: int, moved: int, kept: int) -> float:
-    """Begin the cell below `level`, with vertex `moved` at the middle of its edge to `kept`.
+    """Begin the cell below `depth`, with vertex `moved` at the middle of its edge to `kept`.
 
     Returns the mass of the live scenarios that exceed at that midpoint.
     """

@@ -25,22 +25,24 @@ from bnc.kernels.simplex_cells import Cells, bound_spending, finish_half, halve
 from bnc.kernels.vectors import assign
 from bnc.tolerances import BISECTION_BUDGET
 
-TOO_DEEP = 3  # one more way for a dive to end
+TOO_DEEP = 3  # one more way for a subtree search to end
 
 _NODE_WORK = 60  # in live scenarios
 _INSIDE = 1e-12
 
 
 class VertexColumns(NamedTuple):
+    """What the columns of a cell's vertices hold, and which cells are built already."""
+
     width: int  # a vertex's entries for x end here
     first_row: int  # and those for A x − b start here
-    built: Ints  # (levels,) the move that made each level; built[0] counts those that are valid
+    built: Ints  # (depths,) the move that made each cell; built[0] counts those that are valid
     candidate: Floats
 
 
 @kernel
 def search_subtree(cells: Cells, columns: VertexColumns, path: Path) -> int:
-    """As `subtree.dive`. TOO_DEEP leaves `path` at a cell that another search must settle."""
+    """As in `subtree`. TOO_DEEP leaves `path` at a cell for another search to settle."""
     counters, corners = path.counters, cells.spent.size
     if counters[DEPTH] == 0:
         descend(path, _longest_edge(cells, columns, 0))
@@ -78,7 +80,7 @@ def edge_of(code: int, mark: int, corners: int) -> tuple[int, int]:
 
 @kernel
 def _rebuild(cells: Cells, columns: VertexColumns, path: Path) -> bool:
-    """Make the cells above the path's last, keeping those that the last dive shares."""
+    """Make the cells above the path's last, keeping those that the last call shares."""
     corners = cells.spent.size
     for depth in range(path.counters[DEPTH] - 1):
         moved, kept = edge_of(path.codes[depth], path.marks[depth], corners)

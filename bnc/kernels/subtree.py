@@ -3,7 +3,7 @@
 Each node decides one scenario, discarded (it may exceed, and its mass is spent) or enforced,
 or splits the range of an integer variable. A node closes when the hinge LP, with the big-Ms
 tightened for that node, shows that some budget cannot be kept. The path is all the state that a
-proof needs, so a dive can stop and resume anywhere.
+proof needs, so a subtree search can stop and resume anywhere.
 """
 
 from typing import NamedTuple
@@ -48,7 +48,7 @@ _ROW_EFFORT = 100  # of a node's own passes over the rows
 
 
 class Stack(NamedTuple):
-    """What the parents of the pending siblings had, the shallowest first.
+    """The big-Ms and LP vertices of the parents of the pending siblings, shallowest first.
 
     Each parent is an ancestor of the later ones, so its big-Ms hold for them too. When the stack
     is full, its last entry stands in for the deeper ones.

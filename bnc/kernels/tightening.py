@@ -1,9 +1,9 @@
 """Smaller big-Ms for one node and all below it.
 
 If row r exceeds by e > 0 in a solution, the other scenarios spend at most K − mass, and their
-hinge sum H is no more than what they spend. So for any pull > 0,
+hinge sum H is no more than what they spend. So for any multiplier λ > 0,
 
-    e ≤ (K − mass − min [H(x) − pull · (L_r x − T)]) / pull.
+    e ≤ (K − mass − min [H(x) − λ · (L_r x − T)]) / λ.
 
 A smaller M is a larger weight, which raises the node's bound and tightens the next row further.
 """
@@ -100,7 +100,7 @@ def _tighten_row(
         node.big_m[row] = max(excess, 0.0)
     if node.big_m[row] == 0:
         node.states[row] = HARD
-    # The best pull is the one at which H is just K − mass.
+    # The best multiplier is the one at which H is just K − mass.
     step = 1 / _MULTIPLIER_STEP if hinge_sum(lp) > budget - mass else _MULTIPLIER_STEP
     node.multipliers[row] = min(
         max(node.multipliers[row] * step, _LEAST_MULTIPLIER), _MOST_MULTIPLIER

@@ -31,7 +31,7 @@ cpu_target.target_context.refresh()
 
 
 class _Announcer(event.Listener):
-    """Numba signals a compilation only when its cache has missed."""
+    """Tells the user that kernels are compiling. Numba signals that only on a cache miss."""
 
     announced = False
 

@@ -10,6 +10,8 @@ _RELAXATIONS = ("linear", "kelley")
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The arguments of `solve` that go to the method itself."""
+
     extras: Recipe = field(default_factory=Recipe)  # for its plugins and SCIP parameters alone
     alpha: float | None = None
     relaxation: str | None = None

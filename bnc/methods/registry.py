@@ -1,4 +1,4 @@
-"""The methods by name, and the choice that `auto` makes."""
+"""The methods by name. A new one is a function and a line in `METHODS`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ from bnc.runtime.run import Run
 
 @dataclass(frozen=True)
 class Method:
+    """A way to solve problems, with what it needs of them and what it can deliver."""
+
     name: str
     search: Callable[[Run, Options], None]
     requirements: tuple[needs.Requirement, ...]

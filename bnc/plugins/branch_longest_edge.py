@@ -12,7 +12,11 @@ from bnc.scip.plugin import Plugin, Verdict, callback
 
 
 class LongestEdgeBranching(Plugin, Branchrule):
-    """In the program's units a step in any share moves the losses about as much as one in m."""
+    """Bisects the simplex of the current node, for the method `dc`.
+
+    Edges are measured in the scaled problem's units, where a step in any share moves the losses
+    about as much as a step in the threshold.
+    """
 
     def __init__(
         self, conservative: AlphaConservativeProblem, simplices: dict[int, Simplex]

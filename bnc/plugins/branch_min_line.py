@@ -1,6 +1,6 @@
 """A branching rule for minimum lines.
 
-In an LP solution nearly every switch is fractional, but only those of shares between 0 and
+In an LP solution nearly every indicator is fractional, but only those of shares between 0 and
 their line are at fault.
 """
 
@@ -16,6 +16,8 @@ _BELOW_USERS_RULES = 1_000_000
 
 
 class MinLineBranching(Plugin, Branchrule):
+    """Branches on the share that is furthest from both 0 and its minimum line."""
+
     def include(self, model: Any) -> None:
         model.includeBranchrule(self, "lines", "keeps minimum lines", _BELOW_USERS_RULES, -1, 1.0)
 

@@ -30,6 +30,8 @@ _WORTH_SEPARATING = 1e-5
 
 
 class CVaRHandler(ConstraintHandler):
+    """Keeps each CVaR within its limit, or below the objective z, by lazy cuts or rows."""
+
     def __init__(self, cuts_converged: bool) -> None:
         """If they have on the relaxation, and it has no integers, they are all that it needs."""
         self._cuts_converged = cuts_converged

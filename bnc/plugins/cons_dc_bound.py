@@ -1,4 +1,4 @@
-"""A constraint handler that bounds CAP(α) on the simplex of each node."""
+"""Simplicial D.C. bounding (Takano and Gotoh), as a constraint handler."""
 
 from typing import Any
 
@@ -11,7 +11,10 @@ from bnc.scip.plugin import Verdict, callback
 
 
 class DCBoundHandler(ConstraintHandler):
-    """No solution passes it: CAP keeps its own incumbent, and SCIP only keeps the tree."""
+    """Bounds the α-conservative problem on the simplex of each node.
+
+    No solution passes it: that problem keeps its own incumbent, and SCIP only keeps the tree.
+    """
 
     def __init__(self, relaxation: SimplexRelaxation, simplices: dict[int, Simplex]) -> None:
         self._relaxation, self._simplices = relaxation, simplices  # by SCIP's node number

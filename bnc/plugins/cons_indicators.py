@@ -1,6 +1,6 @@
-"""A constraint handler for: a switch that is off leaves a share of exactly 0.
+"""A constraint handler for: an indicator that is off leaves a share of exactly 0.
 
-SCIP takes a switch of 1e-7 for off, which under a loose share bound still buys a real share.
+SCIP takes an indicator of 1e-7 for off, which under a loose share bound still buys a real share.
 """
 
 from typing import Any
@@ -16,6 +16,8 @@ _AFTER_THE_ROWS = -2_800_000
 
 
 class IndicatorHandler(ConstraintHandler):
+    """Branches on an indicator that SCIP takes for 0 while its contract has a share."""
+
     def include(self, model: Any) -> None:
         self.register("switches", "an indicator of 0 means no share", _AFTER_THE_ROWS)
 

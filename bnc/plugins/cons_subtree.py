@@ -42,6 +42,8 @@ def hand_over_the_search(model: Any) -> None:
 
 
 class SubtreeHandler(ConstraintHandler):
+    """Lets the fast path search each of SCIP's nodes, and makes children of what is left."""
+
     def __init__(self, search: Scheduler, decisions: Decisions) -> None:
         self._search, self._decisions = search, decisions
         self._imposed: dict[int, int] = {}  # how many of a node's decisions SCIP knows

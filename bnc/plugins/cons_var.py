@@ -24,7 +24,7 @@ _CLEARLY_VIOLATED = 10 * SCIP_FEASIBILITY
 
 
 class VaRHandler(ConstraintHandler):
-    """Adds what the master lacks as it is needed: the cuts of `lazy`, or else big-M rows."""
+    """Enforces each VaR, adding as needed the cuts of `lazy` or else missing big-M rows."""
 
     def __init__(self, views: Views, lazy: Separator | None = None) -> None:
         self._views, self._lazy = views, lazy

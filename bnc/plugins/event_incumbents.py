@@ -12,6 +12,8 @@ from bnc.scip.plugin import Plugin, callback
 
 
 class IncumbentPolisher(Plugin, Eventhdlr):
+    """Hands SCIP's solutions to the local search, and the run's target back to SCIP."""
+
     def __init__(self, search: DiscardingSearch) -> None:
         self._search = search
 

@@ -19,6 +19,8 @@ _LOWER_BOUND = 0
 
 @dataclass(slots=True)
 class _Record:
+    """A node while the solve still runs, in the scaled problem's units."""
+
     number: int
     parent: "_Record | None"
     decision: str
@@ -32,7 +34,10 @@ class _Record:
 
 
 class TreeRecorder(Plugin, Eventhdlr):
-    """`bounds_are_true` is false where SCIP's bounds are those of an approximation."""
+    """Follows SCIP's events, and leaves the run with a `Tree`.
+
+    `bounds_are_true` is false where SCIP's bounds are those of an approximation.
+    """
 
     def __init__(self, bounds_are_true: bool = True) -> None:
         self._bounds_are_true = bounds_are_true

@@ -27,6 +27,8 @@ def tightened_big_m(
 
 
 class RelativeExcessPresolver(Plugin, Presol):
+    """Lowers the big-Ms once, and removes the scenarios that cannot exceed."""
+
     def __init__(self, by_pairs: bool, rounds: int) -> None:
         self._options = by_pairs, rounds
 

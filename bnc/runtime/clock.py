@@ -8,7 +8,10 @@ from time import perf_counter
 
 
 class Clock:
-    """Started when a solve is called. Its time limit runs from `start_limit`."""
+    """Tells a solve when to stop: at its time limit, on Ctrl-C, or when its parent stops.
+
+    Seconds count from its creation, and the time limit from `start_limit`.
+    """
 
     def __init__(self, time_limit: float | None, parent: "Clock | None" = None) -> None:
         self._parent = parent  # whose stop is ours too

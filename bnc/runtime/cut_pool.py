@@ -7,7 +7,7 @@ from bnc.formulation.scaled_cvar import ScaledCVaR
 
 
 class CutPool:
-    """The cuts found so far, which every part of a run shares. It only grows."""
+    """The CVaR cuts found so far, which every part of a run shares. It only grows."""
 
     def __init__(self, width: int) -> None:
         self.cuts: list[tuple[ScaledCVaR, Floats]] = []
@@ -29,7 +29,7 @@ class CutPool:
     def separate(
         self, cvar_risks: list[ScaledCVaR], x: Floats, objective: float
     ) -> list[ScaledCVaR]:
-        """Add a cut for each CVaR that is over its level at `x`, and list those."""
+        """Add a cut for each CVaR that is over its threshold at `x`, and list those."""
         x, added = x[: self._width], []
         for cvar_risk in cvar_risks:
             row = cvar_risk.cut(x)

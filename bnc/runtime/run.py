@@ -1,4 +1,4 @@
-"""The incumbent and the proven bound of one solve, in the program's units."""
+"""The incumbent and the proven bound of one solve, in the scaled problem's units."""
 
 import logging
 import math
@@ -19,7 +19,11 @@ logger = logging.getLogger(__name__)
 
 
 class Run:
-    """Methods report here. Nothing else decides what counts as a solution or as proven."""
+    """The incumbent and the proven bound of one solve, which all its threads share.
+
+    Methods report here, through `offer` and `prove`. Nothing else decides what counts as a
+    solution or as proven.
+    """
 
     def __init__(self, scaled: ScaledProblem, clock: Clock, gap: float, threads: int) -> None:
         self.scaled, self.clock, self.gap, self.threads = scaled, clock, gap, threads
@@ -28,7 +32,7 @@ class Run:
         self.shares: Floats | None = None
         self.objective = math.inf
         self._bound = -math.inf
-        self.small = scaled.smallest_size  # see Program.size_near
+        self.small = scaled.smallest_size  # see ScaledProblem.size_near
         self._resolution = RESOLUTION
         self.nodes = 0
         self.warnings: list[str] = []

@@ -1,4 +1,4 @@
-"""What earlier work has found out about a problem, in the user's units."""
+"""What a checkpoint or an earlier solve has found out about a problem, in the user's units."""
 
 from dataclasses import dataclass, field
 
@@ -7,9 +7,10 @@ from bnc.arrays import Floats, Ints
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OpenSubproblems:
-    """Every portfolio with an objective of `target` or better lies in one of the paths.
+    """What a stopped search has left to do.
 
-    `layout` identifies what the paths' codes refer to.
+    Every portfolio with an objective of `target` or better lies in one of the paths. `numbering`
+    identifies what the codes of their decisions refer to.
     """
 
     numbering: str
@@ -19,7 +20,7 @@ class OpenSubproblems:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WarmStart:
-    """What is known of a problem before its run starts."""
+    """The portfolios, bound and open subproblems that a run starts from."""
 
     portfolios: list[Floats] = field(default_factory=list)  # shares that are worth a try
     bound: float | None = None

@@ -18,7 +18,7 @@ _SPARE_ROWS = 10
 
 
 class CVaRRows:
-    """It has no scenario rows until they are added."""
+    """The variables and rows of one CVaR. It has no scenario rows until they are added."""
 
     def __init__(self, master: Master, cvar_risk: ScaledCVaR) -> None:
         self._master, self._cvar_risk = master, cvar_risk

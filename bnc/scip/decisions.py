@@ -13,6 +13,8 @@ _MOST_SHOWN = 4
 
 
 class Decisions(Protocol):
+    """Translates between a kernel's branching decisions and SCIP's nodes."""
+
     def at_current_node(self) -> Subproblem | None:
         """A subproblem that holds everything in a node which SCIP made, or None to leave it."""
 
@@ -36,6 +38,8 @@ def describe_integer(master: Master, j: int, steps: float, above: bool) -> str:
 
 
 class ScenarioDecisions:
+    """Decisions on scenarios and integer variables, which are bounds in SCIP."""
+
     def __init__(self, master: Master) -> None:
         self._master = master
         counts = [rows.var_risk.tail.masses.size for rows in master.var_risks]
@@ -83,7 +87,7 @@ class ScenarioDecisions:
 
 
 class SimplexDecisions:
-    """A bisection is no bound on a variable, so SCIP only learns of it in words."""
+    """Bisections of a simplex. They bound no variable, so SCIP only gets their labels."""
 
     def __init__(self, master: Master, corners: int) -> None:
         self._master, self._corners = master, corners

@@ -17,6 +17,8 @@ BranchingRule = Callable[[Point], int | Sequence[Child] | None]
 
 
 class BranchingHost(Plugin, Branchrule):
+    """Calls a branching rule with the LP solution, and makes the children that it returns."""
+
     def __init__(self, rule: BranchingRule, views: Views) -> None:
         self._rule, self._views = rule, views
         self.author = name_of(rule)

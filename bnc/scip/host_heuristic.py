@@ -16,7 +16,7 @@ Heuristic = Callable[[Point], Any]
 
 
 class HeuristicHost(Plugin, Heur):
-    """Shares that are feasible and better become the incumbent. Others are passed over."""
+    """Calls a heuristic with the LP solution, and offers its shares to the run."""
 
     def __init__(self, heuristic: Heuristic, views: Views) -> None:
         self._heuristic, self._views = heuristic, views

@@ -25,6 +25,8 @@ class ScipModel:
 
 
 class RawSetupHost(Plugin):
+    """Calls a user's function with the model, just before SCIP starts."""
+
     is_raw = True
 
     def __init__(self, setup: Callable[[ScipModel], object]) -> None:

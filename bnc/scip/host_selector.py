@@ -14,7 +14,7 @@ NodeSelector = Callable[[OpenNode], float]
 
 
 class SelectorHost(Plugin, Nodesel):
-    """The node with the lowest priority is next. One that waits is asked about once."""
+    """Searches the node of lowest priority next. A waiting node's is asked for once."""
 
     def __init__(self, selector: NodeSelector) -> None:
         self._selector = selector

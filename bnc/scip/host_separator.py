@@ -17,6 +17,8 @@ Separator = Callable[[Point], Iterable[Cut] | None]
 
 
 class SeparatorHost(Plugin, Sepa):
+    """Calls a separator with the LP solution, checks its cuts, and adds the violated ones."""
+
     def __init__(self, separator: Separator, views: Views) -> None:
         self._separator, self._views = separator, views
         self.author = name_of(separator)

@@ -33,10 +33,10 @@ _SETTINGS: dict[str, Any] = {
 
 
 class Master:
-    """The model of a run. It has no VaR and no CVaR until they are added.
+    """The master problem: a run's SCIP model, with no VaR and no CVaR until they are added.
 
     Inside SCIP the objective is in units of `unit`, so that SCIP's absolute tolerances are
-    relative to it. Methods here take and give the program's units.
+    relative to it. Methods here take and give the scaled problem's units.
     """
 
     def __init__(self, run: Run) -> None:

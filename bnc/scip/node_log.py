@@ -7,6 +7,8 @@ from typing import Any
 
 @dataclass(slots=True)
 class NodeNotes:
+    """What plugins have to say of one node, beyond what SCIP knows."""
+
     decision: str | None = None
     outcome: str | None = None
     size: int = 1
@@ -15,6 +17,8 @@ class NodeNotes:
 
 
 class NodeLog:
+    """The notes on every node. If no tree is recorded, they are thrown away."""
+
     def __init__(self, model: Any, enabled: bool) -> None:
         self.enabled = enabled
         self.notes_by_node: dict[tuple[int, int], NodeNotes] = defaultdict(NodeNotes)
@@ -25,6 +29,6 @@ class NodeLog:
         return self._model.getNRuns(), node.getNumber()
 
     def on(self, node: Any = None) -> NodeNotes:
-        """The remarks on `node`, or on the current one."""
+        """The notes on `node`, or on the current one."""
         node = node or self._model.getCurrentNode() if self.enabled else None
         return NodeNotes() if node is None else self.notes_by_node[self.key(node)]

@@ -16,6 +16,8 @@ _OUR_OWN_ENDS = ("optimal", "infeasible", "userinterrupt", "timelimit")
 
 
 class BoundReporter(Plugin, Eventhdlr):
+    """Passes SCIP's bound and node count to the run, and stops SCIP when the run is over."""
+
     def include(self, model: Any) -> None:
         self._counted_nodes = 0
         self.master.update_cutoff()

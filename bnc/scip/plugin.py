@@ -14,7 +14,10 @@ Callback = TypeVar("Callback", bound=Callable[..., Any])
 
 
 class Plugin:
-    """Mixed into a PySCIPOpt plugin class. An instance serves one solve."""
+    """The base of our SCIP plugins, which keeps the exceptions that SCIP would lose.
+
+    It is mixed into a PySCIPOpt plugin class. An instance serves one solve.
+    """
 
     master: Master
     is_raw = False  # whether it brings in callbacks that are not guarded

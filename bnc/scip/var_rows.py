@@ -13,8 +13,10 @@ from bnc.tolerances import BUDGET_ROW_SLACK, SMALLEST_BIG_M, ZERO_BIG_M
 
 
 class VaRRows:
-    """`big_m[r]` bounds L_r x − z for every portfolio that beats the incumbent. A scenario has
-    a y if that is positive for one of its rows, and a row is needed unless it is negative.
+    """The y variables, the budget row and the big-M rows of one VaR.
+
+    `big_m[r]` bounds L_r x − z for every portfolio that beats the incumbent. A scenario has a y
+    if that is positive for one of its rows, and a row is needed unless it is negative.
 
     For a VaR constraint, z is fixed at the limit. Inside SCIP, losses are in units of `unit`.
     """

@@ -15,7 +15,10 @@ from bnc.tolerances import INVALID_CUT, SCIP_NEGLIGIBLE
 
 
 class View:
-    """One VaR of a master. A problem without any has a single view, of the shares alone."""
+    """Shows plugins one VaR of a master, and turns their cuts into SCIP's rows.
+
+    A problem without a VaR has a single view, of the shares alone.
+    """
 
     def __init__(self, master: Master, rows: VaRRows | None) -> None:
         self.master, self.rows = master, rows
@@ -72,7 +75,7 @@ class View:
 
 
 class Views:
-    """Shared by the plugins of one solve, so that they share its cached tables."""
+    """A view for each VaR. The plugins of one solve share them, and so their cached tables."""
 
     def __init__(self, master: Master) -> None:
         self._views = [View(master, rows) for rows in master.var_risks] or [View(master, None)]

@@ -16,6 +16,8 @@ _FIRST_SAVE, _LONGEST_INTERVAL = 0.5, 10.0  # seconds
 
 
 class Checkpoints:
+    """The checkpoint file of one solve: what it held at the start, and when to save again."""
+
     def __init__(self, path: Path, resolved: ResolvedProblem) -> None:
         require_writable(path)
         self._path, self._problem = path, fingerprint(resolved)

@@ -69,16 +69,16 @@ def frontier(
     warm_up()
     with connected(scheduler) as client, watching(clock, lambda: None):
         tracer = _Tracer(clock, limit, gap, threads, client, [])
-        levels = tracer.levels(axes, points)
+        floors = tracer.floors(axes, points)
         cvar_vars = None
         if compare_cvar:
-            cvar_results = tracer.trace([axes.with_cvar().at(floor) for floor in levels], "auto")
+            cvar_results = tracer.trace([axes.with_cvar().at(floor) for floor in floors], "auto")
             cvar_vars = tuple(_measured(axes.resolved.objective, result) for result in cvar_results)
-        results = tracer.trace([axes.at(floor) for floor in levels], method)
+        results = tracer.trace([axes.at(floor) for floor in floors], method)
     return Frontier(
         reward_name=axes.reward_name,
         risk_name=axes.resolved.objective_name,
-        levels=tuple(levels),
+        levels=tuple(floors),
         rewards=tuple(_measured(axes.reward, result) for result in results),
         results=tuple(results),
         cvar_portfolio_vars=cvar_vars,
@@ -87,6 +87,8 @@ def frontier(
 
 @dataclass
 class _Tracer:
+    """Solves the points of a frontier, passing portfolios and bounds from one to the next."""
+
     clock: Clock
     time_limit: float | None
     gap: float
@@ -94,7 +96,7 @@ class _Tracer:
     client: Any
     portfolios: list[Floats]
 
-    def levels(self, axes: Axes, points: int | Sequence[float]) -> list[float]:
+    def floors(self, axes: Axes, points: int | Sequence[float]) -> list[float]:
         if np.ndim(points) == 1 and np.size(points):
             floors = sorted(require_number(p, "a point", 1e6) for p in np.asarray(points).tolist())
             if math.isfinite(sum(floors)):
@@ -116,7 +118,7 @@ class _Tracer:
         return [float(floor) for floor in np.linspace(lowest, highest, count)]
 
     def trace(self, problems_to_solve: list[ResolvedProblem], method: str) -> list[Result]:
-        """The goals' floors ascend. So a bound holds for all later ones, and a portfolio for
+        """The problems' floors ascend. So a bound holds for all later ones, and a portfolio for
         all earlier ones."""
         results: dict[int, Result] = {}
 

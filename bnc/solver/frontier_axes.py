@@ -15,6 +15,8 @@ from bnc.model.resolved_problem import Limit, ResolvedProblem
 
 @dataclass(frozen=True, eq=False)
 class Axes:
+    """A frontier's risk and reward, which give the problem to solve at each point."""
+
     resolved: ResolvedProblem  # least risk, with no floor on the reward
     reward_name: str
     reward: Linear

@@ -19,6 +19,8 @@ from bnc.runtime.warm_start import WarmStart
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """How to run a solve, as opposed to what to solve."""
+
     clock: Clock
     gap: float
     threads: int

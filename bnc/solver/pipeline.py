@@ -1,4 +1,4 @@
-"""From a goal to a finished run: the survey of the region, and then the method."""
+"""From a resolved problem to a finished run: preprocessing, and then the method."""
 
 from bnc.formulation.polytopes import reach
 from bnc.methods.choice import method_for
@@ -23,6 +23,6 @@ def search(resolved: ResolvedProblem, method: Method, settings: Settings) -> Run
 
 
 def search_with_auto(resolved: ResolvedProblem, settings: Settings) -> Run | Status:
-    """For the side questions of a solve, which the user does not watch."""
+    """Solve a helper problem, with none of the user's plugins, trees or checkpoints."""
     quiet = Settings(clock=settings.clock, gap=settings.gap, threads=settings.threads)
     return search(resolved, method_for(resolved, "auto", quiet.options), quiet)

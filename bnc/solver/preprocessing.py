@@ -27,7 +27,7 @@ def preprocess(resolved: ResolvedProblem, clock: Clock) -> tuple[Polytope, Float
     lp = RegionLP(given)
     if (start := lp.point()) is None:
         return None
-    if given.upper.max() > _LOOSE:  # a small start gives small caps
+    if given.upper.max() > _LOOSE:  # a small start gives small bounds
         smallest = lp.maximiser(-1.0 * (given.lower >= 0))
         start = start if smallest is None else smallest
     region = given._replace(lower=given.lower.copy(), upper=given.upper.copy())

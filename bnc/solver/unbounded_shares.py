@@ -87,7 +87,7 @@ def _in_growing_boxes(
 
 
 def _share_that_matters(resolved: ResolvedProblem, region: Polytope) -> float:
-    """At which each endless contract can move the objective as much as the bounded ones do."""
+    """At which each unbounded contract can move the objective as much as the bounded ones do."""
     objective, unbounded = resolved.objective, reach(region) > LARGEST_SHARE
     if isinstance(objective, Risk) and isinstance(objective.exposure, Exposure):
         sizes = stand_alone_risks(
@@ -109,7 +109,7 @@ def _cuts_leave_nothing(run: Run, region: Polytope) -> bool:
 
 
 def _improves_for_ever(resolved: ResolvedProblem, region: Polytope, settings: Settings) -> bool:
-    """Every measure here scales with the shares, so one good endless direction is enough."""
+    """Every measure here scales with the shares, so one good unbounded direction is enough."""
     lower, upper = -1.0 * np.isinf(region.lower), 1.0 * np.isinf(region.upper)
     directions = replace(
         resolved,
