@@ -46,7 +46,7 @@ class Scenarios:
         return len(self.losses)
 
     def __repr__(self) -> str:
-        return f"<Losses: {self.description()}>"
+        return f"<Losses: {self.description()}: {listing(self.contracts)}>"
 
     def description(self) -> str:
         counts = f"{len(self):,} scenarios, {len(self.contracts):,} contract(s)"

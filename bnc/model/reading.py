@@ -11,6 +11,8 @@ from bnc.formatting import aligned
 
 @dataclass(frozen=True, eq=False)
 class Reading:
+    """The account of the input that every run shows, so that a misread table is seen at once."""
+
     scenarios: Scenarios
     tables: tuple[Table, ...] = ()  # of contracts or shares
 
@@ -19,7 +21,10 @@ class Reading:
         return [*self.scenarios.origin.notes, *others]
 
     def rows(self) -> list[tuple[str, str]]:
-        rows = [("Read", self.scenarios.description())]
+        rows = [
+            ("Read", self.scenarios.description()),
+            ("Contracts", listing(self.scenarios.contracts)),
+        ]
         if columns := self.scenarios.origin.set_aside:
             rows.append(("Set aside", f"column(s) {listing(columns, most=20)}"))
         return rows + [("Note", note) for note in self.notes()]
@@ -36,6 +41,7 @@ class Reading:
             "years": scenarios.years,
             "samples": scenarios.samples,
             "contracts": len(scenarios.contracts),
+            "contract_names": list(scenarios.contracts),
             "set_aside": list(scenarios.origin.set_aside),
             "notes": self.notes(),
         }

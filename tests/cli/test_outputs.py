@@ -92,3 +92,12 @@ def test_a_second_table_gives_the_var_beside_the_fitted_one(book, command):
     assert var["low"] < 80 < var["high"]
     output = command(*arguments)[1]
     assert all(text in output for text in ("5 scenarios, 2 contract", "'year'", "95% interval"))
+
+
+def test_the_contracts_are_named_in_the_terminal_and_in_the_json(tmp_path, command):
+    names = [f"XL{number}" for number in range(15)]
+    pd.DataFrame(np.eye(15), columns=names).to_csv(tmp_path / "t.csv", index=False)
+    arguments = ["evaluate", tmp_path / "t.csv", "--confidence", 0.8]
+    assert "'XL10', 'XL11' and 3 more" in command(*arguments)[1]
+    read = json.loads(command(*arguments, "--json")[1])["read"]
+    assert (read["contracts"], read["contract_names"]) == (15, names)
