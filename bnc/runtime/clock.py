@@ -10,7 +10,7 @@ from time import perf_counter
 class Clock:
     """Tells a solve when to stop: at its time limit, on Ctrl-C, or when its parent stops.
 
-    Seconds count from its creation, and the time limit from `start_limit`.
+    Seconds, and the time limit, count from its creation.
     """
 
     def __init__(self, time_limit: float | None, parent: "Clock | None" = None) -> None:
@@ -19,20 +19,17 @@ class Clock:
         self.stopped: str | None = None
         self._wake: Callable[[], None] | None = None
         self._wake_lock = threading.Lock()
-        self._started = self._limit_started = perf_counter()
-
-    def start_limit(self) -> None:
-        self._limit_started = perf_counter()
+        self._started = perf_counter()
 
     def seconds(self) -> float:
         return perf_counter() - self._started
 
     def seconds_left(self) -> float:
-        own = self.time_limit - (perf_counter() - self._limit_started)
+        own = self.time_limit - self.seconds()
         return min(own, self._parent.seconds_left()) if self._parent else own
 
     def fraction_used(self) -> float:
-        return (perf_counter() - self._limit_started) / max(self.time_limit, 1e-9)
+        return self.seconds() / max(self.time_limit, 1e-9)
 
     def stop(self, reason: str) -> None:
         self.stopped = self.stopped or reason

@@ -5,16 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bnc.kernels.warm_up import warm_up
 from bnc.methods.choice import method_for
 from bnc.methods.options import Options
 from bnc.model.problem import Problem, warnings_of
 from bnc.results.result import Result, Status
-from bnc.runtime.clock import Clock
-from bnc.runtime.watcher import watching
-from bnc.solver.arguments import checked_gap, checked_problem, checked_threads, checked_time_limit
-from bnc.solver.cluster import connected, run_jobs
+from bnc.solver.arguments import checked_problem
+from bnc.solver.cluster import run_jobs
 from bnc.solver.conclusion import conclude
+from bnc.solver.set_up import set_up
 from bnc.solver.solve import solve_job
 
 
@@ -33,12 +31,16 @@ def solve_all(
     a problem that was not reached has the status "no-solution".
     """
     problems = list(problems)
-    problems_to_solve, clock = [checked_problem(problem) for problem in problems], Clock(None)
+    problems_to_solve = [checked_problem(problem) for problem in problems]
     methods = [method_for(resolved, method, Options()) for resolved in problems_to_solve]
-    limit, gap, threads = checked_time_limit(time_limit), checked_gap(gap), checked_threads(threads)
     results: dict[int, Result] = {}
-    warm_up()
-    with connected(scheduler) as client, watching(clock, lambda: None):
+    with set_up(time_limit, gap, threads, scheduler) as resources:
+        limit, gap, client, clock = (
+            resources.time_limit,
+            resources.gap,
+            resources.cluster,
+            resources.clock,
+        )
 
         def make(number: int) -> Callable[[], Result]:
             return partial(
@@ -46,7 +48,7 @@ def solve_all(
             )
 
         makers = [partial(make, number) for number in range(len(problems_to_solve))]
-        run_jobs(makers, results.__setitem__, threads, client, clock)
+        run_jobs(makers, results.__setitem__, resources.threads, client, clock)
     for number, problem in enumerate(problems):
         result = results.get(number) or conclude(
             problems_to_solve[number], methods[number], clock, Status.NO_SOLUTION

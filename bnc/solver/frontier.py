@@ -11,7 +11,6 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.errors import InputError, require_number, require_whole_number
-from bnc.kernels.warm_up import warm_up
 from bnc.methods.choice import method_for
 from bnc.methods.options import Options
 from bnc.model.problem import Problem, warnings_of
@@ -20,10 +19,10 @@ from bnc.results.frontier import Frontier
 from bnc.results.result import Result
 from bnc.runtime.clock import Clock
 from bnc.runtime.warm_start import WarmStart
-from bnc.runtime.watcher import watching
-from bnc.solver.arguments import checked_gap, checked_problem, checked_threads, checked_time_limit
-from bnc.solver.cluster import connected, run_jobs
+from bnc.solver.arguments import checked_problem
+from bnc.solver.cluster import run_jobs
 from bnc.solver.frontier_axes import Axes, axes_of
+from bnc.solver.set_up import set_up
 from bnc.solver.solve import solve_job
 
 logger = logging.getLogger(__name__)
@@ -59,16 +58,21 @@ def frontier(
     The other arguments are those of `solve`. The time limit is for each point.
     """
     checked_problem(problem)
-    axes, clock = axes_of(problem, reward), Clock(None)
+    axes = axes_of(problem, reward)
     method_for(axes.resolved, method, Options())
     if compare_cvar and not axes.resolved.minimises_var:
         raise InputError("compare_cvar is for a frontier of VaR, and this one is of CVaR.")
-    limit, gap, threads = checked_time_limit(time_limit), checked_gap(gap), checked_threads(threads)
     for warning in warnings_of(problem):
         logger.warning(warning)
-    warm_up()
-    with connected(scheduler) as client, watching(clock, lambda: None):
-        tracer = _Tracer(clock, limit, gap, threads, client, [])
+    with set_up(time_limit, gap, threads, scheduler) as resources:
+        tracer = _Tracer(
+            resources.clock,
+            resources.time_limit,
+            resources.gap,
+            resources.threads,
+            resources.cluster,
+            [],
+        )
         floors = tracer.floors(axes, points)
         cvar_vars = None
         if compare_cvar:

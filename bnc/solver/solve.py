@@ -27,13 +27,13 @@ from bnc.scip.host_heuristic import Heuristic
 from bnc.scip.host_raw_setup import ScipModel
 from bnc.scip.host_selector import NodeSelector
 from bnc.scip.host_separator import Separator
-from bnc.solver.arguments import checked_gap, checked_problem, checked_threads, checked_time_limit
+from bnc.solver.arguments import checked_problem
 from bnc.solver.checkpoints import Checkpoints
-from bnc.solver.cluster import connected
 from bnc.solver.conclusion import conclude
 from bnc.solver.infeasibility import explain, is_infeasible
 from bnc.solver.method_run import Settings
 from bnc.solver.pipeline import search
+from bnc.solver.set_up import set_up
 
 logger = logging.getLogger(__name__)
 
@@ -68,7 +68,8 @@ def solve(
     Args:
         problem: From `bnc.read` or `bnc.Problem`.
         method: A method's name, or a `Recipe`.
-        time_limit: In seconds, not counting the compilation on the first run. Default: none.
+        time_limit: In seconds. Like `result.seconds`, it does not count the compilation on the
+            first run. Default: none.
         gap: The relative distance between objective and bound that counts as a proof.
         threads: Default: every available core.
         progress: Called about ten times a second, from another thread.
@@ -98,22 +99,22 @@ def solve(
         extras=extras, alpha=alpha, relaxation=relaxation, tolerance=tolerance, smoothing=smoothing
     )
     chosen = method_for(resolved, method, options)
-    settings = Settings(
-        clock=Clock(checked_time_limit(time_limit)),
-        gap=checked_gap(gap),
-        threads=checked_threads(threads),
-        options=options,
-        records_tree=record_tree,
-    )
     warnings = warnings_of(problem)
     if method == "auto" and chosen.name == "tight-m":
         warnings.append("The fast path has no LP for your plugins to see, so tight-m runs instead.")
     for warning in warnings:
         logger.warning(warning)
     checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), resolved)
-    with connected(scheduler) as client:
-        warm_start = checkpoints.warm_start if checkpoints else settings.warm_start
-        settings = replace(settings, warm_start=warm_start, cluster=client)
+    with set_up(time_limit, gap, threads, scheduler) as resources:
+        settings = Settings(
+            clock=Clock(resources.time_limit, resources.clock),
+            gap=resources.gap,
+            threads=resources.threads,
+            options=options,
+            records_tree=record_tree,
+            warm_start=checkpoints.warm_start if checkpoints else WarmStart(),
+            cluster=resources.cluster,
+        )
         result = _solve_resolved(resolved, chosen, settings, progress, checkpoints)
     return replace(result, warnings=(*warnings, *result.warnings))
 
@@ -129,9 +130,9 @@ def solve_job(
 ) -> Result:
     """One of many solves, on one thread. Without a `parent`, it is on a Dask worker."""
     if parent is None:
-        resolved = deepcopy(
-            resolved
-        )  # arrays arrive read-only, a type that numba would compile anew
+        warm_up()
+        # Arrays arrive read-only, a type that numba would compile anew.
+        resolved = deepcopy(resolved)
     settings = Settings(
         clock=Clock(time_limit, parent), gap=gap, threads=1, warm_start=warm_start or WarmStart()
     )
@@ -149,8 +150,6 @@ def _solve_resolved(
     explains: bool = True,
 ) -> Result:
     clock, runs = settings.clock, list[Run]()
-    warm_up()
-    clock.start_limit()
 
     def tick() -> None:
         if progress and runs:

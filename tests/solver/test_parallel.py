@@ -45,14 +45,14 @@ def test_one_thread_repeats_exactly(instances):
 
 def test_a_helpers_exception_reaches_the_caller(instances, monkeypatch):
     monkeypatch.setattr(worker_pool, "SUBTREE_WORK", None)
-    monkeypatch.setattr("bnc.solver.solve.checked_threads", lambda _: 2)
+    monkeypatch.setattr("bnc.solver.set_up.checked_threads", lambda _: 2)
     with pytest.raises(TypeError):
         bnc.solve(bnc.read(instances / "cat-5000" / "problem.toml"))
 
 
 @pytest.mark.parametrize("kind", [cases.gains, cases.ties, cases.shorts, cases.equalities])
 def test_many_threads_match_highs(kind, unseeded, monkeypatch):
-    monkeypatch.setattr("bnc.solver.solve.checked_threads", lambda _: 4)
+    monkeypatch.setattr("bnc.solver.set_up.checked_threads", lambda _: 4)
     case = cases.case_of(kind, 5, m=45, n=6, k=6)
     assert_solved(case, bnc.solve(case.problem(), gap=1e-6), by_highs(case))
 

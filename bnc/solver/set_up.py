@@ -1,0 +1,38 @@
+"""What `solve`, `solve_all` and `frontier` do before they search, and undo afterwards."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from bnc.kernels.warm_up import warm_up
+from bnc.runtime.clock import Clock
+from bnc.runtime.watcher import watching
+from bnc.solver.arguments import checked_gap, checked_threads, checked_time_limit
+from bnc.solver.cluster import connected
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    """The time, threads and cluster that the solves of one call may use, and the gap to prove."""
+
+    time_limit: float | None  # seconds, for each solve
+    gap: float
+    threads: int
+    cluster: Any  # a Dask client, or None
+    clock: Clock  # stops on Ctrl-C, and is the parent of each solve's own
+
+
+@contextmanager
+def set_up(
+    time_limit: float | None, gap: float, threads: int | None, scheduler: Any
+) -> Iterator[Resources]:
+    """Check the arguments, connect to the cluster, compile the kernels and catch Ctrl-C."""
+    limit, gap, threads = checked_time_limit(time_limit), checked_gap(gap), checked_threads(threads)
+    with connected(scheduler) as cluster:
+        warm_up()  # before any clock starts
+        clock = Clock(None)
+        with watching(clock, lambda: None):
+            yield Resources(
+                time_limit=limit, gap=gap, threads=threads, cluster=cluster, clock=clock
+            )
