@@ -1,4 +1,4 @@
-"""The generators by name."""
+"""Synthetic books by the name of their kind."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -27,7 +27,7 @@ _MOST_CONTRACTS = 10_000
 
 
 def generate(kind: str, scenarios: int, contracts: int | None, seed: int) -> SyntheticBook:
-    if kind not in _GENERATORS:
+    if not isinstance(kind, str) or kind not in _GENERATORS:
         raise InputError(f"unknown kind of book {kind!r}. {suggestion(kind, _GENERATORS)}")
     scenarios = require_whole_number(scenarios, "the number of scenarios", least=1)
     generator, usual = _GENERATORS[kind]

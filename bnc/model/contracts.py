@@ -13,6 +13,7 @@ from bnc.data.column_names import is_summary, loosely
 from bnc.data.read_settings import setting
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
+from bnc.data.written_numbers import readings
 from bnc.errors import InputError, listing, nearest, suggestion
 from bnc.model.share_rules import RULE_COLUMNS, ShareRules
 
@@ -43,6 +44,21 @@ class Contracts:
             for column in self.table.columns
             if column not in rules and (meant := nearest(column, missing, cutoff=0.8))
         ]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table by contract, with its numbers parsed, so that it needs no read settings."""
+        table, columns = self.table, dict[str, Any]()
+        for column in (c for c in table.columns if c != table.find("contract")):
+            texts = table.texts(column)
+            filled = np.array([text != "" for text in texts])
+            if table.is_numeric(column):
+                columns[column] = table.frame[column].to_numpy(copy=True)
+            elif all(readings(text) for text in texts if text):
+                columns[column] = np.full(filled.size, np.nan)
+                columns[column][filled] = table.rows(filled).numbers(column, infinite=True)
+            else:
+                columns[column] = texts
+        return pd.DataFrame(columns, index=pd.Index(contract_names(table), name="contract"))
 
     def column(self, name: str, key: str) -> str:
         """The table's own spelling of the column that the setting `key` names."""

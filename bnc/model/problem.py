@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bnc.arrays import Floats
 from bnc.data.loss_tables import as_scenarios, has_column_names
@@ -80,6 +81,11 @@ class Problem:
     def names(self) -> tuple[str, ...]:
         """The contracts, in the order of the columns of `losses`."""
         return self._data.scenarios.contracts
+
+    @property
+    def contracts(self) -> pd.DataFrame:
+        """A copy of the contracts table, indexed by `names`. It does not show the `defaults`."""
+        return self._data.contracts.to_frame()
 
     @property
     def losses(self) -> Floats:

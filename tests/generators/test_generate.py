@@ -1,8 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import bnc
-from bnc.generators.registry import generate
 
 
 @pytest.mark.parametrize("kind", ["cat", "sparse", "heavy", "merton", "market"])
@@ -14,12 +14,44 @@ def test_a_seed_fixes_the_files_and_they_hold_the_book(kind, tmp_path, command):
     a, b, c = ((tmp_path / folder / "losses.csv.gz").read_bytes() for folder in "abc")
     assert a == b != c
     written = bnc.read(tmp_path / "a" / "problem.toml")
-    assert np.allclose(written.losses, generate(kind, 5000, 12, 1).problem().losses, 1e-14, 0)
+    drawn = bnc.generate(kind, contracts=12)
+    assert np.allclose(written.losses, drawn.losses, 1e-14, 0)
+    pd.testing.assert_frame_equal(written.contracts, drawn.contracts, check_dtype=False)
+    assert (written.objective, written.constraints) == (drawn.objective, drawn.constraints)
+
+
+def test_the_function_has_the_defaults_of_the_command(tmp_path, command):
+    assert command("generate", "cat", tmp_path)[0] == 0
+    assert np.array_equal(bnc.read(tmp_path / "problem.toml").losses, bnc.generate("cat").losses)
+
+
+def test_a_drawn_book_serves_another_problem():
+    drawn = bnc.generate("cat", 200, 12)
+    japan = drawn.contracts.query("region == 'Japan'")
+    losses = pd.DataFrame(drawn.losses, columns=drawn.names)[japan.index]
+    result = bnc.solve(bnc.Problem(losses, japan, objective=bnc.Maximize("premium")))
+    assert result.shares == {"XL03": 1, "XL09": 1}
+    assert result.objective == japan["premium"].sum()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("kat",), "Did you mean 'cat'"),
+        ((["cat"],), "unknown kind"),
+        (("cat", 0), "number of scenarios"),
+        (("cat", 10, 2.5), "number of contracts"),
+        (("cat", 10**9), "too many"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(bnc.InputError, match=message):
+        bnc.generate(*arguments)
 
 
 def test_only_catastrophe_layers_share_their_losses():
     def strongest_correlation(kind):
-        losses = generate(kind, 5000, 12, seed=3).problem().losses
+        losses = bnc.generate(kind, 5000, 12, seed=3).losses
         return np.triu(np.corrcoef(losses.T), 1).max()
 
     assert strongest_correlation("cat") > 0.5 > 0.1 > strongest_correlation("sparse")

@@ -85,3 +85,19 @@ def test_a_misspelt_bound_column_is_pointed_out():
 def test_evaluate_takes_shares_by_name_or_in_order(shares):
     evaluation = bnc.evaluate(LOSSES, shares, confidence=0.8)
     assert (evaluation.var, evaluation.cvar) == pytest.approx((10, 45))
+
+
+def test_the_contracts_come_back_in_order_with_their_numbers_parsed(tmp_path):
+    path = tmp_path / "contracts.csv"
+    path.write_text("contract;premium;step;region\nB;1.234;;US\nA;€ 2,5;0,1;EU\n", encoding="utf-8")
+    losses, objective = {"A": [1.0], "B": [2.0]}, bnc.Maximize("premium")
+    problem = bnc.Problem(losses, bnc.read_contracts(path), objective=objective)
+    table = problem.contracts
+    assert table.fillna(0).to_dict("index") == {
+        "A": {"premium": 2.5, "step": 0.1, "region": "EU"},
+        "B": {"premium": 1234, "step": 0, "region": "US"},
+    }
+    assert tuple(table.index) == problem.names
+    assert bnc.Problem(losses, table, objective=objective).contracts.equals(table)
+    table["premium"] = 0
+    assert problem.contracts["premium"].sum() == 1236.5
