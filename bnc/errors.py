@@ -9,11 +9,20 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A file, argument or problem that cannot be used. The message gives place and remedy."""
+    """Raised for a file, argument or problem that cannot be used.
+
+    The message gives the place and the remedy.
+    """
 
 
 class InvalidCutError(AssertionError):
-    """A separator's cut removes the feasible point (`shares`, `z`, `y`)."""
+    """Raised when a separator's cut removes a feasible point.
+
+    Attributes:
+        shares: (contracts,) of that point.
+        z: Its VaR, in units of loss.
+        y: (scenarios,) 1 for those that may exceed z there.
+    """
 
     shares: Any
     z: float

@@ -13,12 +13,16 @@ from bnc.errors import InputError, InvalidCutError
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cut:
-    """min ≤ shares·x + z·(the VaR) + Σ y[i]·y_i ≤ max
+    """A linear inequality that a separator or a branching rule adds, in the user's units.
+
+    It reads `min ≤ shares·x + z·(the VaR) + Σ y[i]·y_i ≤ max`.
 
     Args:
         shares: (contracts,) coefficients, in the order of `problem.names`.
         z: The coefficient of the VaR.
         y: Scenario → coefficient, or (scenarios,). Scenarios are numbered from 0.
+        min: The lower limit. Give this, `max` or both.
+        max: The upper limit.
     """
 
     shares: Any = None

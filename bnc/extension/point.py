@@ -48,13 +48,13 @@ class Point:
 
     It is in the user's units. Scenarios are numbered from 0, in the table's order.
 
-    The model is  y_i = 0 ⇒ losses[i]·shares − offsets[i] ≤ z,  with  weights·y ≤ budget. If a
+    The model is `y_i = 0 ⇒ losses[i]·shares − offsets[i] ≤ z`, with `weights·y ≤ budget`. If a
     problem has several VaRs, a plugin is called for each in turn.
 
     Attributes:
-        shares: (contracts,)
+        shares: (contracts,) in the order of `problem.names`.
         z: The VaR. For a VaR constraint, its limit.
-        depth: Of the node. The root's is 0.
+        depth: The depth of the node. The root's is 0.
         data: Whatever is put in this dict is kept with the node, in the recorded tree.
     """
 
@@ -120,8 +120,15 @@ class Point:
     def relative_excess(self, scenario: int) -> tuple[Ints, Floats]:
         """The scenarios j with the least d_j = max (loss_i − loss_j) over all portfolios.
 
-        Returns (j, d), in ascending d, up to the first j whose weight passes the budget: k + 1
-        of them for equal probabilities. The last d is the tight big-M. Computed once.
+        They are computed once for each i.
+
+        Args:
+            scenario: The number i.
+
+        Returns:
+            (j, d) in ascending d, which is in units of loss. They end at the first j whose
+                weight passes the budget, so equal probabilities give k + 1 of them. The last d
+                is the tight big-M.
         """
         scenarios, excesses = self._tables.relative_excess.smallest(int(self._rows[scenario]))
         return scenarios.copy(), excesses * self._tables.var_risk.unit
@@ -143,10 +150,11 @@ class OpenNode:
 
     Attributes:
         number: Grows as nodes are made.
-        bound: The node's own.
+        depth: The root's is 0.
+        bound: No portfolio below this node has a lower objective.
         is_child: Whether it is a child of the node that was searched last.
         best_bound: The least bound of any open node.
-        incumbent: Infinite if there is none.
+        incumbent: The objective of the best portfolio so far. Infinite if there is none.
     """
 
     number: int

@@ -12,6 +12,8 @@ from bnc.model.quantities import Constraint, Minimize
 
 @dataclass(frozen=True, eq=False)
 class SyntheticBook:
+    """A drawn book: its two tables, and the objective and constraints that suit its kind."""
+
     losses: pd.DataFrame
     contracts: pd.DataFrame
     objective: Minimize
@@ -29,7 +31,7 @@ def numbered(prefix: str, count: int) -> list[str]:
 
 
 def reinsurance_book(losses: Floats, contracts: pd.DataFrame) -> SyntheticBook:
-    """Whole amounts by year, and the question: least 99.5% VaR at half of the premium."""
+    """Whole amounts by year, for the least 99.5% VaR at half of the premium."""
     years = pd.DataFrame(np.rint(losses).astype(np.int64), columns=list(contracts["contract"]))
     years.insert(0, "year", np.arange(1, len(losses) + 1))
     return SyntheticBook(

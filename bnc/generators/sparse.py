@@ -10,10 +10,10 @@ _PRICING_YEARS = 10_000
 
 def sparse_book(scenarios: int, contracts: int, random: np.random.Generator) -> SyntheticBook:
     shape = (_PRICING_YEARS + scenarios, contracts)
-    var_risks = random.uniform(0.05, 0.25, contracts)
+    chances = random.uniform(0.05, 0.25, contracts)
     limits = random.choice([5e6, 7.5e6, 10e6, 15e6, 20e6], contracts)
     severities = np.minimum(random.lognormal(-2.0, 1.0, shape), 1.0)
-    losses = limits * severities * (random.random(shape) < var_risks)
+    losses = limits * severities * (random.random(shape) < chances)
     table = {
         "contract": numbered("C", contracts),
         "limit": limits.astype(np.int64),

@@ -16,7 +16,7 @@ _MARKET_JUMPS, _OWN_JUMPS = 0.03, 0.05  # expected in a month
 
 
 def market_book(scenarios: int, contracts: int, random: np.random.Generator) -> SyntheticBook:
-    """Lognormal returns, and the question: least 95% CVaR."""
+    """Lognormal returns, for the least 95% CVaR."""
     sectors = _sectors(contracts)
     return _book(_diffusion(scenarios, sectors, random), sectors, Minimize("cvar", confidence=0.95))
 

@@ -24,6 +24,12 @@ _SENSES = {"minimize": Minimize, "maximize": Maximize}
 def read(path: str | os.PathLike[str]) -> Problem:
     """Read a problem file and the tables that it names, relative to its own folder.
 
+    Args:
+        path: A TOML file.
+
+    Returns:
+        The problem, checked and ready for `solve`.
+
     Raises:
         InputError: With the file, the place in it, and the remedy.
     """

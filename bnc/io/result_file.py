@@ -24,7 +24,14 @@ def write_result(
     *,
     out_of_sample: OutOfSample | None = None,
 ) -> None:
-    """Write the shares and a summary as .csv, .xlsx or .json, by the ending of `path`."""
+    """Write the shares and a summary to a file that `read_shares` can read back.
+
+    Args:
+        path: Its ending chooses the format: .csv, .xlsx or .json.
+        problem: The one that was solved.
+        result: From `bnc.solve`.
+        out_of_sample: From `bnc.out_of_sample`, to write beside the fitted figures.
+    """
     path = Path(path)
     require_table_path(path)
     document = result_document(require_problem(problem), result, out_of_sample)

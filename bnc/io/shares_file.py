@@ -28,9 +28,16 @@ def read_shares(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Table:
-    """Shares for `evaluate`: a table of `contract` and `share`, or what `write_result` wrote.
+    """Read the shares of a portfolio, as fractions: 0.5 is half of a contract.
 
-    The settings are those of `read_losses`.
+    Args:
+        path: A table of `contract` and `share`, or a file that `write_result` wrote.
+        sheet: Of a workbook.
+        encoding: Of a CSV that is neither UTF-8 nor UTF-16, such as "cp1251".
+        decimal: "." or ",", for a file whose numbers are all like 1,234 or 1.234.
+
+    Returns:
+        Shares to pass to `evaluate`, `out_of_sample` or `write_report`.
     """
     path = Path(path)
     if path.suffix.lower() == ".json":

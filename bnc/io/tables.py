@@ -45,9 +45,16 @@ def read_contracts(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Table:
-    """A contracts table for `Problem`, from CSV, Excel, Parquet or .npz.
+    """Read a contracts table.
 
-    The settings are those of `read_losses`.
+    Args:
+        path: A CSV, Excel, Parquet or .npz file, with a row for each contract.
+        sheet: Of a workbook.
+        encoding: Of a CSV that is neither UTF-8 nor UTF-16, such as "cp1251".
+        decimal: "." or ",", for a file whose numbers are all like 1,234 or 1.234.
+
+    Returns:
+        A table to pass to `Problem` as its `contracts`.
     """
     request = TableRequest(content="contracts", sheet=sheet, encoding=encoding, decimal=decimal)
     return table_in(Path(path), request)

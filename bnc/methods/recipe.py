@@ -67,7 +67,7 @@ class Recipe:
 
     @staticmethod
     def named(name: str) -> "Recipe":
-        """A built-in recipe, to vary with `dataclasses.replace`."""
+        """The built-in recipe of a method such as "decomp+", to vary with `dataclasses.replace`."""
         if name not in RECIPES:
             raise InputError(f"{name!r} is not a recipe. The recipes are {listing(RECIPES)}.")
         return RECIPES[name]

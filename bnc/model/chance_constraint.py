@@ -18,7 +18,9 @@ from bnc.model.share_rules import ShareRules
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChanceConstraint:
-    """With the given confidence, all of a scenario's rows meet  row · shares ≤ limit.
+    """A constraint that must hold with a given probability.
+
+    A scenario meets it if all of its rows have `row · shares ≤ limit`.
 
     Its value in a result is the VaR of each scenario's largest excess, so at most 0.
 
@@ -29,6 +31,7 @@ class ChanceConstraint:
             shares → ((scenarios,) values, (scenarios, contracts) subgradients).
         limits: A number, or (scenarios,), or (scenarios, rows).
         confidence: In (0, 1). Give this or `return_period`.
+        return_period: In years, above 1.
         probabilities: (scenarios,) summing to 1. By default all are equal.
         name: For results and messages.
     """

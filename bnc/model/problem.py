@@ -22,7 +22,9 @@ from bnc.model.resolved_problem import Limit, ResolvedProblem
 
 
 class Problem:
-    """Choose a share of each contract.
+    """A portfolio problem: the contracts, their losses, an objective and constraints.
+
+    Its solution is a share of each contract.
 
     Args:
         losses: (scenarios, contracts) losses at a share of 1; negative is a gain. A DataFrame
@@ -71,10 +73,12 @@ class Problem:
 
     @property
     def objective(self) -> Minimize | Maximize:
+        """What is minimised or maximised."""
         return self._objective
 
     @property
     def constraints(self) -> tuple[Constraint | ChanceConstraint, ...]:
+        """The constraints, in the order given."""
         return self._constraints
 
     @property
@@ -89,12 +93,12 @@ class Problem:
 
     @property
     def losses(self) -> Floats:
-        """(scenarios, contracts), read-only."""
+        """(scenarios, contracts) losses at a share of 1, read-only."""
         return _read_only(self._data.scenarios.losses)
 
     @property
     def probabilities(self) -> Floats:
-        """(scenarios,), read-only."""
+        """(scenarios,) summing to 1, read-only."""
         return _read_only(self._data.scenarios.weights())
 
     def summary(self) -> str:

@@ -98,25 +98,27 @@ def _condition(item: tuple[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class Minimize(Quantity):
-    """An objective, such as `Minimize("var", confidence=0.995)`.
+    """An objective to minimise, such as `Minimize("var", confidence=0.995)`.
 
     Args:
         of: "var", "cvar", "expected_loss", "share", "count" or a numeric column of the
             contracts table. For the methods `dc`, `outer` and `convex`, it may be a convex
             function: (contracts,) shares → (value, (contracts,) subgradient).
         confidence: In (0, 1). "var" and "cvar" take this or a `return_period`.
+        return_period: In years, above 1.
         basis: For "var" and "cvar". "aggregate" (AEP, the default) sums a year's events, and
             "occurrence" (OEP) takes the portfolio's largest loss from one event.
         where: Column → value, or list of values. Only matching contracts count.
         net_of: A column, such as "premium", that is subtracted from every scenario's losses.
         distinct: For "count", a column: count its values in use, and not the contracts.
-        losses: Scenarios of its own, in place of the problem's, with their `probabilities`.
+        losses: Scenarios of its own, in place of the problem's.
+        probabilities: Of those scenarios. By default all are equal.
     """
 
 
 @dataclass(frozen=True)
 class Maximize(Quantity):
-    """An objective, with the arguments of `Minimize`."""
+    """An objective to maximise, such as `Maximize("premium")`. It has `Minimize`'s arguments."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -129,8 +131,9 @@ class Constraint(Quantity):
     """Limits on a quantity, such as `Constraint("premium", min="50%", where={"region": "EU"})`.
 
     Args:
-        min, max: Numbers, or percentages of the quantity at a share of 1 in every selected
-            contract. "var" and "cvar" take only a max.
+        min: A number in the quantity's units, or a percentage of the quantity at a share of 1 in
+            every selected contract.
+        max: Likewise. "var" and "cvar" take only a max.
         per: A column. The limits hold for each of its values apart.
         if_used: The limits hold only if one of the selected contracts is written.
 

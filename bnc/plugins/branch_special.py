@@ -8,9 +8,15 @@ from bnc.tolerances import SCIP_INTEGRALITY
 
 
 def special_branching(point: Point) -> list[Child] | None:
-    """Branch on a y, and require in the child y = 1 that the scenario really reaches z.
+    """A branching rule on a y, whose child y = 1 also requires that the scenario reaches z.
 
     A portfolio that leaves it below z is in the other child too, so none is lost.
+
+    Args:
+        point: The LP solution at the node.
+
+    Returns:
+        The two children, or None if no y is fractional.
     """
     fractional = np.flatnonzero((point.y > SCIP_INTEGRALITY) & (point.y < 1 - SCIP_INTEGRALITY))
     if not fractional.size:

@@ -8,7 +8,7 @@ from bnc.extension.point import OpenNode
 
 @dataclass(frozen=True, kw_only=True)
 class BestBound:
-    """Take the node with the least bound, but first follow a child that is nearly as good.
+    """A node selector that takes the least bound, but first follows a child nearly as good.
 
     Args:
         plunge: A child is followed while its bound is within this fraction of the way from

@@ -25,12 +25,14 @@ _LAZY_PIVOTS = 10
 
 @dataclass(frozen=True, kw_only=True)
 class MixingSeparator:
-    """Yields the most violated inequality (12) of each scenario that is above z.
+    """A separator of Luedtke's mixing inequalities.
+
+    For each scenario that is above z, it yields the most violated one.
 
     Args:
-        frequency: Run at every so many levels of the tree. 0: at the root only.
-        min_violation: As a fraction of `point.loss_scale`.
-        max_cuts: In one round.
+        frequency: It runs at depths that are a multiple of this. 0 means the root alone.
+        min_violation: The least violation worth a cut, as a fraction of `point.loss_scale`.
+        max_cuts: The most cuts in one round.
     """
 
     name: ClassVar[str] = "mixing"

@@ -22,6 +22,8 @@ _UNITS = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """One portfolio's line on the chart, from its loss and the weight of each scenario."""
+
     label: str  # never a user's text, which matplotlib would take for mathematics
     style: str
     losses: Floats

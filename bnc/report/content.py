@@ -28,7 +28,10 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Content:
-    """Without `shares`, it describes the reference portfolio alone."""
+    """Computes the tables and charts that the page of a report shows.
+
+    Without `shares`, it describes the reference portfolio alone.
+    """
 
     problem: Problem
     shares: Floats | None

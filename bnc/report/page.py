@@ -39,9 +39,12 @@ def write_report(
     """Write a self-contained HTML page about `result`, the answer to `problem`.
 
     Args:
+        path: Ends in .html. A file that is there is replaced.
+        problem: The one that was solved.
+        result: From `bnc.solve`.
         reference: Shares to compare with, in any form that `evaluate` takes. By default the
             contracts' `current_share` column, or else pro rata.
-        out_of_sample: From `bnc.out_of_sample`.
+        out_of_sample: From `bnc.out_of_sample`, to show beside the fitted figures.
     """
     path = Path(path)
     require_report_path(path)

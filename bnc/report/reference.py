@@ -15,6 +15,8 @@ from bnc.results.evaluation import share_vector
 
 @dataclass(frozen=True, eq=False)
 class Reference:
+    """The portfolio that the answer is compared with, and the words that describe it."""
+
     name: str
     meaning: str
     shares: Floats

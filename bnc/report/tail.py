@@ -13,6 +13,8 @@ _SAME_LOSS = 1e-7  # of the terms of the VaR: an optimum levels several years wi
 
 @dataclass(frozen=True, eq=False)
 class PortfolioTail:
+    """The worst years of one portfolio, and each contract's part in them, in units of loss."""
+
     var: float
     rank: int
     exceeding: Ints  # scenarios above the VaR, worst first

@@ -12,8 +12,11 @@ from bnc.results.result import Result
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Frontier:
-    """
+    """The least risk at each of several floors on the reward, as `bnc.frontier` returns it.
+
     Attributes:
+        reward_name: Such as "premium".
+        risk_name: Such as "99.5% VaR".
         levels: The floor on the reward at each point, ascending.
         rewards: The reward that each point's portfolio has, or None if there is none.
         results: A full result for each point, with its own status and gap.

@@ -16,13 +16,17 @@ from bnc.model.problem import (
 
 
 def hold_out(problem: Problem, fraction: float, *, seed: int = 0) -> tuple[Problem, Scenarios]:
-    """Split the years at random: the problem on the rest, and the losses of those held out.
+    """Set a random part of the years aside, to test an answer on.
 
     A year's events and samples stay together.
 
     Args:
+        problem: From `bnc.read` or `bnc.Problem`.
         fraction: The part of the years to hold out, in (0, 1).
         seed: The same seed gives the same split.
+
+    Returns:
+        The same problem on the remaining years, and the held-out losses for `out_of_sample`.
     """
     scenarios = problem_data(require_problem(problem)).scenarios
     if not 0 < require_number(fraction, "the part to hold out", 0.3) < 1:

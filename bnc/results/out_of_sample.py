@@ -31,7 +31,17 @@ _USUAL_CONFIDENCE = 0.995
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """`low` and `high` enclose the true figure. An end is None if too few years reach it."""
+    """One figure of a portfolio, on the years that it was fitted to and on the test years.
+
+    Attributes:
+        name: Such as "99.5% VaR".
+        in_sample: On the fitted years. Like the other figures, it is in units of loss.
+        out_of_sample: On the test years.
+        low: The lower end of the interval for the true figure. None if the years are too few.
+        high: The upper end, likewise.
+        min: The problem's lower limit on this figure, if it has one.
+        max: Its upper limit, likewise.
+    """
 
     name: str
     in_sample: float
@@ -42,12 +52,14 @@ class Comparison:
     max: float | None = None
 
     def interval(self) -> str:
+        """The interval in words."""
         if self.low is None:
             return "too few years" if self.high is None else f"at most {amount(self.high)}"
         low = amount(self.low)
         return f"at least {low}" if self.high is None else f"{low} to {amount(self.high)}"
 
     def verdict(self) -> str:
+        """Whether the figure keeps its limit on the test years, in words."""
         if self.max is not None and self.out_of_sample > self.max:
             return f"above its max of {amount(self.max)}"
         if self.min is not None and self.out_of_sample < self.min:
@@ -57,7 +69,14 @@ class Comparison:
 
 @dataclass(frozen=True, kw_only=True)
 class OutOfSample:
-    """`figures` starts with the VaR. The objective and the limits on losses follow."""
+    """How a portfolio does on other years, as `bnc.out_of_sample` returns it.
+
+    Attributes:
+        figures: The VaR first, and then the objective and the limits that depend on losses.
+        coverage: The probability that an interval holds the true figure.
+        warnings: What the user should know; also logged.
+        losses: The test years.
+    """
 
     figures: tuple[Comparison, ...]
     coverage: float
@@ -91,9 +110,13 @@ def out_of_sample(
     """The VaR of `shares` on other years, with a confidence interval, beside the fitted one.
 
     Args:
+        problem: The one that the shares were fitted to.
         shares: Such as `result.shares`, in any form that `evaluate` takes.
         losses: From `hold_out` or `read_losses`, or a table, for the same contracts.
-        coverage: Of the intervals, in (0, 1).
+        coverage: The probability that an interval holds the true figure, in (0, 1).
+
+    Returns:
+        The VaR, the objective and each limit on losses, in and out of sample, in units of loss.
     """
     if not 0 < require_number(coverage, "coverage", 0.95) < 1:
         raise InputError(f"coverage is {coverage}, but must lie between 0 and 1, such as 0.95.")

@@ -18,7 +18,15 @@ if TYPE_CHECKING:
 
 
 class Status(StrEnum):
-    """Compares equal to its string."""
+    """How a solve ended. Each member compares equal to its string, such as "optimal".
+
+    Attributes:
+        OPTIMAL: It is proven that no portfolio is better by more than the gap.
+        FEASIBLE: The best portfolio found, without a proof.
+        INFEASIBLE: No portfolio meets the constraints.
+        UNBOUNDED: The objective improves without limit.
+        NO_SOLUTION: No portfolio was found, though there may be one.
+    """
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
@@ -43,7 +51,15 @@ _STOPPED = {
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """The state of a running solve. A figure is None until there is one."""
+    """The state of a running solve, which its `progress` function is given.
+
+    Attributes:
+        seconds: Since the solve began.
+        objective: Of the best portfolio so far, in the user's units. None until there is one.
+        bound: No portfolio has a better objective. None until something is proven.
+        gap: The distance from objective to bound, as a fraction of the objective.
+        nodes: Branch-and-bound nodes searched so far.
+    """
 
     seconds: float
     objective: float | None
@@ -54,20 +70,33 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True)
 class ConstraintValue:
-    """A constraint's value at the returned shares, beside its limits as numbers."""
+    """A constraint's value at the returned shares, beside its limits.
+
+    Attributes:
+        name: Such as "premium".
+        value: In the units of the constrained quantity.
+        min: The lower limit, with a percentage turned into those units. None if there is none.
+        max: The upper limit, likewise.
+        standard_error: Of a CVaR, as an estimate from sampled scenarios.
+    """
 
     name: str
     value: float
     min: float | None
     max: float | None
-    standard_error: float | None = None  # of a CVaR
+    standard_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Approximation:
     """What `dc`, `outer` or `convex` found out about the stricter problem that it solves.
 
-    `bound` holds for that problem alone, and says nothing about the true one.
+    Attributes:
+        name: Of the stricter problem.
+        objective: Its best objective found, in the user's units.
+        bound: Holds for that problem alone, and says nothing about the true one.
+        solved: Whether that problem was solved to its gap.
+        violation_probability: Of the returned shares, at that problem's threshold.
     """
 
     name: str

@@ -17,15 +17,20 @@ def cvar_sample_size(
     pilot: Any = None,
     loss_range: float | None = None,
 ) -> int:
-    """The N at which a sampled CVaR is within `accuracy` of the true one, with probability 1 − 2δ.
+    """How many scenarios put a sampled CVaR within `accuracy` of the true one.
 
-    N = σ²·Φ⁻¹(1 − δ)² / (accuracy²·(1 − confidence)). It is asymptotic, so a guide and no proof.
+    `N = σ²·Φ⁻¹(1 − δ)² / (accuracy²·(1 − confidence))`. It is asymptotic, so a guide and no proof.
 
     Args:
         accuracy: In units of loss.
+        confidence: Of the CVaR, in (0, 1).
+        delta: δ. The accuracy is met with probability 1 − 2δ.
         pilot: (scenarios,) sampled losses of one portfolio, from which σ is estimated.
-        loss_range: Or the most that any portfolio's loss can vary. Then σ² is bounded by
-            (1 + confidence)·loss_range², which holds for all portfolios and is very cautious.
+        loss_range: In place of a pilot, the most that any portfolio's loss can vary. Then σ² is
+            bounded by (1 + confidence)·loss_range², which is very cautious.
+
+    Returns:
+        The number of scenarios N.
     """
     confidence_level = ConfidenceLevel(confidence)
     if not require_number(accuracy, "accuracy", 0.01) > 0:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tree:
-    """Every node that a solve made. `result.tree` and `Tree.load` give one.
+    """The recorded branch-and-bound tree of a solve. `result.tree` and `Tree.load` give one.
 
     Attributes:
         info: The method, objective_name, status, objective, bound and seconds of the solve.
@@ -78,7 +78,12 @@ class Tree:
         return "\n\n".join(sections)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As versioned JSON, gzipped if the name ends in .gz. Or as GraphML, if in .graphml."""
+        """Write the tree to a file.
+
+        Args:
+            path: A name that ends in .graphml gives GraphML, for other programs. Any other gives
+                JSON that `load` reads, gzipped if the name ends in .gz.
+        """
         if Path(path).suffix.lower() == ".graphml":
             write_graphml(self.to_networkx(), Path(path))
         else:

@@ -36,10 +36,13 @@ class RecordedTree(Protocol):
 
 
 def plot_trees(runs: Runs) -> Any:
-    """Trees side by side on one scale, as a Plotly figure.
+    """Trees side by side on one scale.
 
     Args:
-        runs: Results or trees, in a list or by title.
+        runs: A list of results or trees, or a dict of title → result or tree.
+
+    Returns:
+        A Plotly figure, with objectives in the user's units.
     """
     trees = _by_title(runs)
     across = min(len(trees), _ACROSS)
@@ -73,10 +76,13 @@ def plot_trees(runs: Runs) -> Any:
 
 
 def plot_progress(runs: Runs) -> Any:
-    """The incumbent (solid) and the bound (dotted) over time, as a Plotly figure.
+    """The incumbent (solid) and the bound (dotted) over time.
 
     Args:
-        runs: Results or trees, in a list or by title.
+        runs: A list of results or trees, or a dict of title → result or tree.
+
+    Returns:
+        A Plotly figure, with objectives in the user's units.
     """
     trees = _by_title(runs)
     figure = optional("plotly.graph_objects", "plot", "A plot").Figure()

@@ -9,7 +9,9 @@ from bnc.scip.plugin import Plugin
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ScipModel:
-    """The model just before it is solved. Do not keep it: it is freed afterwards.
+    """The SCIP model, as a `scip_setup` function is given it just before the solve.
+
+    Do not keep it: it is freed afterwards.
 
     Attributes:
         model: The `pyscipopt.Model`.

@@ -25,10 +25,19 @@ def solve_all(
     threads: int | None = None,
     scheduler: Any = None,
 ) -> list[Result]:
-    """Solve problems side by side, each on one thread, and give their results in order.
+    """Solve problems side by side, each on one thread.
 
-    The arguments are those of `solve`, and the time limit is for each problem. After Ctrl-C,
-    a problem that was not reached has the status "no-solution".
+    Args:
+        problems: Each from `bnc.read` or `bnc.Problem`.
+        method: A method's name.
+        time_limit: In seconds, for each problem. Default: none.
+        gap: The relative distance between objective and bound that counts as a proof.
+        threads: How many problems run at once. Default: one for each available core.
+        scheduler: A Dask client, or its scheduler's address, to solve them on its workers.
+
+    Returns:
+        A result for each problem, in order. After Ctrl-C, a problem that was not reached has the
+            status "no-solution".
     """
     problems = list(problems)
     problems_to_solve = [checked_problem(problem) for problem in problems]

@@ -29,14 +29,19 @@ _BARE = {"presolving/maxrounds": 0, "limits/nodes": 10, "separating/maxrounds": 
 def check_separator(
     separator: Separator, problems: Iterable[Problem] | None = None, *, seed: int = 0
 ) -> int:
-    """Check a separator's cuts against every feasible point, and return how many were checked.
+    """Check a separator's cuts against every feasible point of small problems.
 
     It is called at LP solutions of a solve, and at random points. For each cut and each set of
     scenarios that may exceed together, an LP finds the point that breaks the cut the most.
 
     Args:
+        separator: A function from a `Point` to `Cut`s.
         problems: Small ones, with one VaR and no integer rules. By default, a seeded set with
             ties, gains, short positions and unequal probabilities.
+        seed: For the default problems and the random points.
+
+    Returns:
+        How many cuts were checked.
 
     Raises:
         InvalidCutError: With the cut, and the feasible point that it removes.

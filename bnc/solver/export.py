@@ -24,10 +24,15 @@ from bnc.solver.unbounded_shares import unbounded_shares_error
 def export(
     problem: Problem, path: str | os.PathLike[str], method: str | Recipe = "tight-m"
 ) -> None:
-    """Write the whole model, with the big-Ms of `method`, as an .lp or .mps file.
+    """Write the whole model as an .lp or .mps file.
 
     Its optimum is the problem's, in the user's units. Variable x3_NAME is the share of the
     contract NAME, and y17 is 1 if scenario 17 may exceed. Rows are scaled to order 1.
+
+    Args:
+        problem: From `bnc.read` or `bnc.Problem`.
+        path: Its ending chooses the format.
+        method: The name of a recipe, or a `Recipe`. The model has its big-Ms.
     """
     resolved, path = checked_problem(problem), Path(path)
     recipe = method if isinstance(method, Recipe) else Recipe.named(method)

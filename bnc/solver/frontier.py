@@ -49,6 +49,7 @@ def frontier(
     problem's own floor on the reward, and that constraint, are set aside. All others hold.
 
     Args:
+        problem: From `bnc.read` or `bnc.Problem`.
         reward: A column of the contracts table, or "return" for the expected gain. By default
             what the problem maximizes, or else "premium", or else "return".
         points: How many, evenly from the least risky portfolio's reward to the largest. Or the
@@ -56,6 +57,9 @@ def frontier(
         compare_cvar: For a VaR, also give the VaR of the least-CVaR portfolio at each floor.
 
     The other arguments are those of `solve`. The time limit is for each point.
+
+    Returns:
+        A result for each floor, in ascending order. Floors are in the reward's units.
     """
     checked_problem(problem)
     axes = axes_of(problem, reward)

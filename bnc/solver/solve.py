@@ -76,12 +76,19 @@ def solve(
         checkpoint: A file that the run is saved to as it goes, and resumed from if it exists.
         scheduler: A Dask client, or its scheduler's address. Its workers join the fast path.
         record_tree: Whether to keep `result.tree`.
-        separators, branching, node_selector, heuristics, scip_setup, scip_parameters: Added
-            to the method, as in `Recipe`. With plugins, `auto` runs `tight-m`.
+        separators: Added to the method's own, as in `Recipe`. With plugins, `auto` runs `tight-m`.
+        branching: Replaces the method's branching rule.
+        node_selector: Replaces the method's node selector.
+        heuristics: Added to the method's own.
+        scip_setup: Functions that are given the `ScipModel`.
+        scip_parameters: SCIP's own, by name.
         alpha: For `dc` and `outer`: the width of the approximation, in units of loss.
         relaxation: For `dc`: "kelley" (default) or "linear".
         tolerance: For `dc` and `outer`: an absolute gap for the approximation, in place of `gap`.
         smoothing: For `smoothed`: its ε, in units of loss.
+
+    Returns:
+        The status, the shares, and the objective and bound in the user's units.
 
     Raises:
         InputError: If an argument is invalid, or the method cannot handle the problem.
