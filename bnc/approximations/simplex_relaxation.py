@@ -1,6 +1,7 @@
 """RSP(M): the convex relaxation of CAP(α) on a simplex, where E Φ_2 gives way to its secant."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from pyscipopt import LP
 
 from bnc.approximations.alpha_conservative import AlphaConservativeProblem
 from bnc.arrays import Floats
+from bnc.formulation.scip_errors import LP_TROUBLE, ScipError, scip_errors
 
 _MOST_CUTS = 40
 _CONVERGED = 1e-8
@@ -56,14 +58,30 @@ class SimplexRelaxation:
     def __init__(self, conservative: AlphaConservativeProblem, kelley: bool) -> None:
         self.conservative, self._kelley = conservative, kelley
         self._rows, self._limits = conservative.hull.inequalities()
-        self._lp = lp = LP()
-        count, infinity = conservative.hull.free.size + 1, lp.infinity()
+        self._lp = self._new_lp()
+
+    def _new_lp(self) -> LP:
+        """Over the vertices' weights and f."""
+        lp = LP()
+        count, infinity = self.conservative.hull.free.size + 1, lp.infinity()
         lp.addCols([[]] * count, [0.0] * count, [0.0] * count, [infinity] * count)
         lp.addCol([], 1.0, -infinity, infinity)
         lp.addRow([(p, 1.0) for p in range(count)], 1.0, 1.0)
+        return lp
 
     def bound(self, simplex: Simplex) -> float:
-        """Infinite if CAP has nothing there. The LP is over the vertices' weights and f."""
+        """Infinite if CAP has nothing there.
+
+        Raises:
+            ScipError: If the LP fails, even from a fresh start.
+        """
+        with suppress(ScipError), scip_errors():
+            return self._bound_by_lp(simplex)
+        self._lp = self._new_lp()
+        with scip_errors():
+            return self._bound_by_lp(simplex)
+
+    def _bound_by_lp(self, simplex: Simplex) -> float:
         conservative, lp, vertices = self.conservative, self._lp, simplex.vertices
         width = vertices.shape[1]
         outside = self._rows @ vertices.T - self._limits[:, None]
@@ -81,6 +99,8 @@ class SimplexRelaxation:
         for _ in range(_MOST_CUTS):
             lp.solve()
             if not lp.isOptimal():
+                if lp.getDualRay() is None:  # an LP that fails does not prove the simplex empty
+                    raise ScipError(LP_TROUBLE)
                 return math.inf
             *weights, bound = lp.getPrimal()
             w = np.array(weights) @ vertices

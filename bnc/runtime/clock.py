@@ -17,7 +17,7 @@ class Clock:
         self._parent = parent  # whose stop is ours too
         self.time_limit = math.inf if time_limit is None else time_limit
         self.stopped: str | None = None
-        self._wake: Callable[[], None] | None = None
+        self._wakers: list[Callable[[], None]] = []
         self._wake_lock = threading.Lock()
         self._started = perf_counter()
 
@@ -44,14 +44,16 @@ class Clock:
     @contextmanager
     def waking(self, wake: Callable[[], None]) -> Iterator[None]:
         """For code that cannot poll: another thread calls `wake` when it is time to stop."""
-        self._wake = wake
+        with self._wake_lock:
+            self._wakers.append(wake)
         try:
             yield
         finally:
             with self._wake_lock:
-                self._wake = None
+                self._wakers.remove(wake)
 
     def wake_if_stopped(self) -> None:
         with self._wake_lock:
-            if self.should_stop() and self._wake:
-                self._wake()
+            if self.should_stop():
+                for wake in self._wakers:
+                    wake()

@@ -8,6 +8,9 @@ from typing import Any
 from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, Eventhdlr
 
 from bnc.errors import InputError, nearest
+from bnc.formulation.scip_errors import ScipError, ScipMemoryError, scip_errors
+from bnc.formulation.scip_library import interrupt_lp
+from bnc.runtime.clock import Clock
 from bnc.scip.master import Master
 from bnc.scip.plugin import Plugin, callback
 
@@ -65,15 +68,28 @@ def optimize(
         model.free()
 
 
+def run_scip(model: Any, clock: Clock) -> None:
+    """Solve `model` until it ends or `clock` stops, even in the middle of an LP.
+
+    Raises:
+        ScipError: If SCIP fails.
+    """
+    try:
+        with scip_errors(), clock.waking(lambda: _interrupt(model)):
+            model.optimizeNogil()
+    except ScipMemoryError:
+        model._freescip = False  # freeing a half-built model can crash the process
+        raise
+
+
 def _solved(master: Master, has_raw_plugins: bool) -> bool:
-    with master.run.clock.waking(lambda: _interrupt(master.model)):
-        try:
-            with _keeping_lost_exceptions(master, has_raw_plugins):
-                master.model.optimizeNogil()
-        except Exception as error:  # PySCIPOpt raises nothing more specific
-            if master.failure is None:
-                master.run.warn(f"SCIP gave up on numerical trouble ({error}).")
-                return False
+    try:
+        with _keeping_lost_exceptions(master, has_raw_plugins):
+            run_scip(master.model, master.run.clock)
+    except ScipError as error:
+        if master.failure is None:
+            master.run.warn(str(error))
+            return False
     if master.failure is not None:
         raise master.failure
     return True
@@ -120,3 +136,4 @@ def _interrupt(model: Any) -> None:
     # In the short stages between these, SCIP treats the request as an error.
     if model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING):
         model.interruptSolve()
+        interrupt_lp(model)

@@ -5,10 +5,12 @@ from pyscipopt import SCIP_PARAMSETTING
 
 from bnc.arrays import Floats
 from bnc.formulation.scaled_var import ScaledVaR
+from bnc.formulation.scip_errors import ScipError, ScipMemoryError
 from bnc.model.risk import largest
 from bnc.runtime.run import Run
 from bnc.scip.expressions import linear
 from bnc.scip.master import Master
+from bnc.scip.optimize import run_scip
 
 _NODES = 200
 _SECONDS = 2.0  # a backstop: the node limit normally comes first
@@ -32,8 +34,12 @@ def round_near(run: Run, x: Floats) -> Floats | None:
         model.setParam("branching/pscost/priority", 100_000)
         model.setParam("limits/nodes", _NODES)
         model.setParam("limits/time", float(np.clip(run.clock.seconds_left(), 0, _SECONDS)))
-        model.optimizeNogil()
+        run_scip(model, run.clock)
         return master.x_values(model.getBestSol()) if model.getNSols() else None
+    except ScipMemoryError:
+        raise
+    except ScipError:  # a heuristic may fail: the search goes on without this portfolio
+        return None
     finally:
         model.free()
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.formulation.scaled_problem import ScaledProblem
+from bnc.formulation.scip_errors import OUT_OF_MEMORY, ScipError, scip_errors
 from bnc.kernels.box_lp import Polytope
 from bnc.methods.options import Options
 from bnc.methods.registry import Method
@@ -45,7 +46,12 @@ def run_method(
         run.prove(-np.inf if warm_start.bound is None else warm_start.bound / run.scaled.unit)
     settings.on_run(run)
     try:
-        method.search(run, settings.options)
+        with scip_errors():
+            method.search(run, settings.options)
+    except ScipError as error:
+        run.warn(str(error))
+    except MemoryError:
+        run.warn(OUT_OF_MEMORY)
     except KeyboardInterrupt:
         run.clock.stop("interrupt")
     return run

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bnc.formulation.scip_errors import ScipError, scip_errors
 from bnc.kernels.warm_up import warm_up
 from bnc.methods.choice import method_for
 from bnc.methods.options import Options
@@ -168,11 +169,16 @@ def _solve_resolved(
     conflict: tuple[str, ...] = ()
     messages = []
     with suppress(KeyboardInterrupt), watching(clock, tick):
-        end = search(resolved, method, replace(settings, on_run=runs.append))
-        if explains and is_infeasible(end):
-            conflict, message = explain(resolved, settings)
-            logger.warning(message)
-            messages.append(message)
+        try:
+            with scip_errors():
+                end = search(resolved, method, replace(settings, on_run=runs.append))
+                if explains and is_infeasible(end):
+                    conflict, message = explain(resolved, settings)
+                    messages.append(message)
+        except ScipError as error:  # before or after the method's run, which catches its own
+            messages.append(str(error))
+    for message in messages:
+        logger.warning(message)
     if isinstance(end, Run) and checkpoints:
         checkpoints.save(end)
     if isinstance(end, Run) and has_plugins(settings.options.extras):
