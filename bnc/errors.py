@@ -15,6 +15,10 @@ class InputError(ValueError):
     """
 
 
+class CompilationError(RuntimeError):
+    """The kernels could not be compiled. The message says why."""
+
+
 class InvalidCutError(AssertionError):
     """Raised when a separator's cut removes a feasible point.
 

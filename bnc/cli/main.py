@@ -8,11 +8,11 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from bnc import __version__
-from bnc.cli import batch, evaluate, export, frontier, generate, solve, tree
+from bnc.cli import batch, compile, evaluate, export, frontier, generate, solve, tree
 from bnc.cli.terminal import WarningPrinter
-from bnc.errors import InputError, InvalidCutError
+from bnc.errors import CompilationError, InputError, InvalidCutError
 
-_COMMANDS = (solve, evaluate, frontier, batch, generate, tree, export)
+_COMMANDS = (solve, evaluate, frontier, batch, generate, tree, export, compile)
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 
@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         status: int = options.run(options)
         sys.stdout.flush()
-    except (InputError, InvalidCutError) as error:
+    except (InputError, InvalidCutError, CompilationError) as error:
         print(f"bnc: error: {error}", file=sys.stderr)
         return _BAD_INPUT
     except MemoryError:

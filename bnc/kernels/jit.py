@@ -1,114 +1,82 @@
-"""The decorator that compiles a kernel, and the place where compiled kernels are kept."""
+"""The decorators that mark functions for compilation by numba.
 
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from functools import cache
-from pathlib import Path
+A kernel releases the GIL and may not allocate: its caller passes every buffer. That lets us
+switch off reference counting, which otherwise dominates short calls. Its arguments are numbers,
+arrays and tuples, given by position, and it reads a named tuple's fields only by name. To Python
+it returns a number, a tuple of numbers or None.
+"""
+
+from collections.abc import Callable
+from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
-from bnc import tolerances
+from bnc.kernels.native.loader import Wrapper, load
+from bnc.kernels.native.signatures import Signature, classes_in, tuple_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_SOURCES = Path(__file__).parent
 
 whole = cast(Callable[[int], int], np.int64)
 """Hides a literal from numba, which would compile a callee once more for that very value."""
 
+_WRAPPER_CONSTANTS = (NotImplemented, RuntimeError)
+
+
+class Subroutine:
+    """A function that numba compiles as a part of each kernel that calls it."""
+
+    def __init__(self, function: Callable[..., Any], *, inlined: bool = False) -> None:
+        self.function, self.inlined = function, inlined
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError(f"Only kernels can call {self.function.__name__}.")
+
+
+class Intrinsic(Subroutine):
+    """A subroutine that is written in LLVM's code. Its Python function only declares it."""
+
+
+class Kernel(Subroutine):
+    """A subroutine that Python may call too. New types of arguments compile it again."""
+
+    _wrappers: tuple[tuple[Wrapper, tuple[type, ...]], ...] = ()
+
+    def __call__(self, *arguments: Any) -> Any:
+        for wrapper, classes in self._wrappers:
+            result = wrapper(arguments, classes, _WRAPPER_CONSTANTS)
+            if result is not NotImplemented:
+                return result
+        (wrapper,), classes = load([self.signature(arguments)]), tuple(classes_in(arguments))
+        self._wrappers += ((wrapper, classes),)
+        return wrapper(arguments, classes, _WRAPPER_CONSTANTS)
+
+    def __reduce__(self) -> str:
+        return self.function.__name__
+
+    def signature(self, arguments: tuple[Any, ...]) -> Signature:
+        return Signature(self.function.__module__, self.function.__name__, tuple_type(arguments))
+
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, and cache it on disk.
-
-    A kernel releases the GIL and may not allocate: its caller passes every buffer. That
-    lets us switch off reference counting, which otherwise dominates short calls.
-    """
-    return _compiled(function, cache_folder())
+    """Python and kernels may call it. If a solve does so from Python, list it in `warm_up`."""
+    return cast(Function, Kernel(function))
 
 
 def subroutine(function: Function) -> Function:
-    """A kernel that only kernels may call. With no entry from Python, it compiles far sooner."""
-    return _compiled(function, None, no_cpython_wrapper=True)
+    """Only kernels may call it."""
+    return cast(Function, Subroutine(function))
 
 
 def inlined(function: Function) -> Function:
-    """A subroutine so short, or so hot, that passing its arguments would show."""
-    return _compiled(function, None, no_cpython_wrapper=True, forceinline=True)
+    """A subroutine so short, or so hot, that a call would show."""
+    return cast(Function, Subroutine(function, inlined=True))
 
 
-def spliced(function: Function) -> Function:
-    """A subroutine that is compiled only as a part of its caller.
-
-    Numba optimises all that a function calls once more with it, so this suits a short function
-    that calls a long one.
-    """
-    return _compiled(function, None, no_cpython_wrapper=True, inline="always")
+spliced = inlined
 
 
-def _compiled(function: Function, folder: Path | None, **options: bool | str) -> Function:
-    users_folder = numba.config.CACHE_DIR
-    # Numba reads this setting once, while it decorates.
-    numba.config.CACHE_DIR = str(folder or "")
-    try:
-        compiled = numba.njit(
-            cache=folder is not None,
-            nogil=True,
-            error_model="numpy",
-            fastmath={"reassoc", "contract", "nsz"},  # sums vectorise; infinities stay exact
-            no_cfunc_wrapper=True,
-            _nrt=False,
-            **options,
-        )(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
-    return cast(Function, compiled)
-
-
-@cache
-def cache_folder() -> Path | None:
-    """The first writable place for compiled kernels, or None if there is none.
-
-    Numba does not notice when a callee in another file changes, so the folder is named
-    after all the kernel sources together, and the tolerances that they use.
-    """
-    sources = b"".join(path.read_bytes() for path in sorted(_SOURCES.glob("*.py")))
-    used = {k: v for k, v in vars(tolerances).items() if k.isupper() and k.encode() in sources}
-    sources += repr(used).encode()
-    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}"
-    for parent in _cache_parents():
-        try:
-            (parent / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=parent / name).close()
-        except OSError:
-            continue
-        return parent / name
-    return None
-
-
-def _cache_parents() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-    yield _SOURCES / "__pycache__"
-    users_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    home_cache = Path(users_cache or os.path.expanduser("~/.cache"))  # noqa: PTH111 (never raises)
-    if home_cache.is_absolute():
-        yield home_cache / "bnc"
-    if private := _private_temporary_folder():
-        yield private
-
-
-def _private_temporary_folder() -> Path | None:
-    """Cached kernels are code, so a folder that others can write to will not do."""
-    if not hasattr(os, "getuid"):
-        return None
-    try:
-        folder = Path(tempfile.gettempdir()) / f"bnc-{os.getuid()}"
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-    except OSError:
-        return None
-    return folder if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+def intrinsic(function: Function) -> Function:
+    """Declares a subroutine that `native/vector_code.py` defines under the same name."""
+    return cast(Function, Intrinsic(function))

@@ -1,12 +1,13 @@
-"""Compile or load every kernel ahead of time, so that no time limit pays for it."""
+"""Compile or load kernels ahead of a solve, all at once, so that no time limit pays for it."""
 
-import logging
-from functools import cache
+import pathlib
+from enum import Flag, auto
+from functools import cache, partial
+from typing import Any, cast
 
 import numpy as np
-from numba.core import event
-from numba.core.registry import cpu_target
 
+from bnc.errors import InputError
 from bnc.kernels import simplex_search, subtree
 from bnc.kernels.box_lp import Polytope, maximise, maximise_rows, new_box_lp
 from bnc.kernels.decisions import Path, backtrack, integer_code, integer_decision
@@ -14,8 +15,11 @@ from bnc.kernels.hinge_basis import refresh
 from bnc.kernels.hinge_dual import set_multipliers
 from bnc.kernels.hinge_lp import new_hinge_lp
 from bnc.kernels.hinge_simplex import solve
-from bnc.kernels.jit import cache_folder
+from bnc.kernels.jit import Kernel
 from bnc.kernels.mixing import most_violated_mixing
+from bnc.kernels.native.cache import read, writable_folders, write
+from bnc.kernels.native.loader import load, object_files
+from bnc.kernels.native.signatures import Signature
 from bnc.kernels.node_lp import FeasibilityProblem, NodeParams, new_node
 from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_by_pairs
 from bnc.kernels.ramps import ramp_sums
@@ -24,80 +28,89 @@ from bnc.kernels.smooth_quantile import combine_rows, smooth_quantile
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
 from bnc.kernels.vectors import multiply
 
-logger = logging.getLogger(__name__)
 
-# Numba puts off half of its own imports until a kernel is first called.
-cpu_target.target_context.refresh()
+class Kernels(Flag):
+    """The groups of kernels that a solve may need."""
 
-
-class _Announcer(event.Listener):
-    """Tells the user that kernels are compiling. Numba signals that only on a cache miss."""
-
-    announced = False
-
-    def on_start(self, _: event.Event) -> None:
-        if not self.announced:
-            self.announced = True
-            if cache_folder():
-                later = "Later runs reuse them."
-            else:
-                later = "To keep them for later runs, set NUMBA_CACHE_DIR to a writable folder."
-            logger.warning(
-                "Compiling the numerical kernels, for some seconds. %s",
-                later,
-                extra={"label": "note"},
-            )
-
-    def on_end(self, _: event.Event) -> None:
-        pass
+    COMMON = auto()
+    VAR = auto()  # big-Ms, cuts and approximations
+    SUBTREE = auto()  # the fast path
+    SIMPLICES = auto()
+    ALL = COMMON | VAR | SUBTREE | SIMPLICES
 
 
 @cache
-def warm_up() -> None:
-    """Call each kernel that Python calls, with the types that it will see."""
+def warm_up(groups: Kernels = Kernels.ALL) -> None:
+    """Make these groups of kernels ready to call."""
+    load(signatures(groups))
+
+
+def compile_kernels() -> pathlib.Path:
+    """Compile the numerical kernels of every method, so that no later solve has to.
+
+    Call it when you build an image. Kernels that are compiled already are not compiled again.
+
+    Returns:
+        The folder that holds them. The environment variable `NUMBA_CACHE_DIR` sets its parent.
+
+    Raises:
+        InputError: If no folder can be written to.
+    """
+    wanted = signatures(Kernels.ALL)
+    if folder := next(writable_folders(), None):
+        for signature, code in object_files(wanted).items():
+            if not read(signature, [folder]):  # it came from another folder
+                write(signature, code)
+    if not (folder and all(read(signature, [folder]) for signature in wanted)):
+        raise InputError("the kernels cannot be saved. Set NUMBA_CACHE_DIR to a writable folder.")
+    return folder
+
+
+def signatures(groups: Kernels) -> list[Signature]:
+    calls = [
+        call for group, listed in _example_calls().items() if group in groups for call in listed
+    ]
+    return [cast(Kernel, call.func).signature(call.args) for call in calls]
+
+
+def _example_calls() -> dict[Kernels, list[partial[Any]]]:
+    """Each kernel that Python calls, with arguments of the types that it will see. None is run."""
     one, matrix, index = np.ones(1), np.ones((1, 1)), np.zeros(1, dtype=np.int64)
     polytope = Polytope(0 * one, one, matrix, 0 * one, one)
     pairs = Pairs(matrix, one, 0.0, index, 0 * one, True, 0.0)
     problem = FeasibilityProblem(
         index, np.arange(2), one, index, 0 * one, one, index[:0], one[:0], one[:0] > 0
     )
-    path = Path(index.copy(), index.copy(), np.zeros(5, dtype=np.int64))
-    with event.install_listener("numba:compile", _Announcer()):
-        multiply(matrix, one, one.copy())
-        maximise(new_box_lp(polytope))
-        maximise_rows(new_box_lp(polytope), matrix, 1.0, one.copy())
-        tighten_by_pairs(pairs, new_pair_scan(pairs, polytope), index, one.copy())
-        lp = new_hinge_lp(matrix, one, 0 * one, one)
-        refresh(lp)
-        solve(lp, 1)
-        set_multipliers(lp)
-        node = new_node(problem, lp, NodeParams(1, 1))
-        subtree.search_subtree(problem, lp, node, subtree.new_stack(problem, lp), path)
-        keep_smallest(pairs, new_pair_scan(pairs, polytope), 0, 1.0, 0.0)
-        integer_decision(integer_code(0, 1, 0, True), 0, 1)
-        most_violated_mixing(one, one, one.copy())
-        tail_mean(new_tail_scan(matrix, None, one), one, one.copy())
-        combine_rows(matrix, one, one.copy())
-        smooth_quantile(one, 2 * one, (0.1, 1.0), 0.0, one.copy())
-        ramp_sums(one, one, 0.0, 1.0, one.copy())
-        _warm_up_simplices()
-
-
-def _warm_up_simplices() -> None:
-    floats, whole = np.zeros(2), np.zeros(5, dtype=np.int64)
-    cells = Cells(
-        np.zeros((2, 2, 1)),
-        np.zeros((3, 2)),
-        floats,
-        whole,
-        floats,
-        floats,
-        floats,
-        floats,
-        whole,
-        floats,
-    )
-    path = Path(whole.copy(), whole.copy(), whole.copy())
-    simplex_search.search_subtree(cells, simplex_search.VertexColumns(1, 1, whole, floats), path)
-    simplex_search.edge_of(0, 0, 1)
-    backtrack(path)
+    path, lp = Path(index, index, index), new_hinge_lp(matrix, one, 0 * one, one)
+    node, stack = new_node(problem, lp, NodeParams(1, 1)), subtree.new_stack(problem, lp)
+    cells = Cells(np.ones((1, 1, 1)), matrix, one, index, one, one, one, one, index, one)
+    columns = simplex_search.VertexColumns(1, 1, index, one)
+    return {
+        Kernels.COMMON: [
+            partial(multiply, matrix, one, one),
+            partial(combine_rows, matrix, one, one),
+            partial(maximise, new_box_lp(polytope)),
+            partial(maximise_rows, new_box_lp(polytope), matrix, 1.0, one),
+            partial(refresh, lp),
+            partial(solve, lp, 1),
+            partial(set_multipliers, lp),
+            partial(tail_mean, new_tail_scan(matrix, None, one), one, one),
+            partial(integer_code, 0, 1, 0, True),
+            partial(integer_decision, 0, 0, 1),
+            partial(backtrack, path),
+        ],
+        Kernels.VAR: [
+            partial(tighten_by_pairs, pairs, new_pair_scan(pairs, polytope), index, one),
+            partial(keep_smallest, pairs, new_pair_scan(pairs, polytope), 0, 1.0, 0.0),
+            partial(most_violated_mixing, one, one, one),
+            partial(smooth_quantile, one, one, (0.1, 1.0), 0.0, one),
+            partial(ramp_sums, one, one, 0.0, 1.0, one),
+        ],
+        Kernels.SUBTREE: [
+            partial(subtree.search_subtree, problem, lp, node, stack, path),
+        ],
+        Kernels.SIMPLICES: [
+            partial(simplex_search.search_subtree, cells, columns, path),
+            partial(simplex_search.edge_of, 0, 0, 1),
+        ],
+    }

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from bnc.kernels.warm_up import Kernels
 from bnc.methods import requirements as needs
 from bnc.methods.branch_and_cut import branch_and_cut
 from bnc.methods.conservative import convex, dc, outer
@@ -26,6 +27,12 @@ class Method:
     proves: bool = True
     branches: bool = True
     takes_plugins: bool = False
+    search_kernels: Kernels = Kernels.COMMON  # beside those that every method calls
+
+    def kernels(self, resolved: ResolvedProblem) -> Kernels:
+        """Those to compile before it starts on this problem."""
+        for_var = Kernels.VAR | self.search_kernels
+        return Kernels.COMMON | for_var if resolved.risks("var") else Kernels.COMMON
 
     def obstacle(self, resolved: ResolvedProblem) -> str | None:
         return next(filter(None, (check(resolved) for check in self.requirements)), None)
@@ -45,7 +52,7 @@ _NO_TREE: dict[str, Any] = {"proves": False, "branches": False}
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", by_scenarios, (needs.linear,)),
+        Method("auto", by_scenarios, (needs.linear,), search_kernels=Kernels.SUBTREE),
         Method("dc", dc, _FEW_CONTRACTS, ("alpha", "relaxation", "tolerance"), proves=False),
         Method("convex", convex, (needs.some_var, needs.continuous), **_NO_TREE),
         Method(
@@ -57,7 +64,12 @@ METHODS = {
             )
             for name, recipe in RECIPES.items()
         ),
-        Method("simplicial", by_simplices, (*_FEW_CONTRACTS, needs.linear, needs.one_row_each)),
+        Method(
+            "simplicial",
+            by_simplices,
+            (*_FEW_CONTRACTS, needs.linear, needs.one_row_each),
+            search_kernels=Kernels.SIMPLICES,
+        ),
         Method("heuristic", heuristic, (needs.linear, needs.some_var), **_NO_TREE),
         Method("gncp", gncp, needs.SMOOTH, **_NO_TREE),
         Method(

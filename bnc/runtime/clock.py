@@ -4,13 +4,14 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from time import perf_counter
+
+from bnc.kernels.native.stopwatch import seconds_without_compilation
 
 
 class Clock:
     """Tells a solve when to stop: at its time limit, on Ctrl-C, or when its parent stops.
 
-    Seconds, and the time limit, count from its creation.
+    Seconds, and the time limit, count from its creation, and stand still while kernels compile.
     """
 
     def __init__(self, time_limit: float | None, parent: "Clock | None" = None) -> None:
@@ -19,10 +20,10 @@ class Clock:
         self.stopped: str | None = None
         self._wakers: list[Callable[[], None]] = []
         self._wake_lock = threading.Lock()
-        self._started = perf_counter()
+        self._started = seconds_without_compilation()
 
     def seconds(self) -> float:
-        return perf_counter() - self._started
+        return seconds_without_compilation() - self._started
 
     def seconds_left(self) -> float:
         own = self.time_limit - self.seconds()

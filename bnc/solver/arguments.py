@@ -1,8 +1,7 @@
 """Checks on the arguments that `solve` and `frontier` share."""
 
-import os
-
 from bnc.errors import InputError, require_number, require_whole_number
+from bnc.kernels.parallel import available_cores
 from bnc.model.problem import require_problem, resolved_problem
 from bnc.model.resolved_problem import ResolvedProblem
 
@@ -24,7 +23,5 @@ def checked_gap(gap: float) -> float:
 
 
 def checked_threads(threads: int | None) -> int:
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
+    cores = available_cores()
     return cores if threads is None else min(require_whole_number(threads, "threads", 1), cores)

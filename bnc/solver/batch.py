@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import Any
 
+from bnc.kernels.warm_up import Kernels
 from bnc.methods.choice import method_for
 from bnc.methods.options import Options
+from bnc.methods.registry import Method
 from bnc.model.problem import Problem, warnings_of
 from bnc.results.result import Result, Status
 from bnc.solver.arguments import checked_problem
@@ -43,7 +46,8 @@ def solve_all(
     problems_to_solve = [checked_problem(problem) for problem in problems]
     methods = [method_for(resolved, method, Options()) for resolved in problems_to_solve]
     results: dict[int, Result] = {}
-    with set_up(time_limit, gap, threads, scheduler) as resources:
+    kernels = reduce(or_, map(Method.kernels, methods, problems_to_solve), Kernels.COMMON)
+    with set_up(time_limit, gap, threads, scheduler, kernels) as resources:
         limit, gap, client, clock = (
             resources.time_limit,
             resources.gap,

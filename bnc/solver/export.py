@@ -8,7 +8,7 @@ from bnc.errors import InputError
 from bnc.files.atomic import replacing
 from bnc.formulation.polytopes import linear_region, reach
 from bnc.formulation.scaled_problem import ScaledProblem
-from bnc.kernels.warm_up import warm_up
+from bnc.kernels.warm_up import Kernels, warm_up
 from bnc.methods.recipe import Recipe
 from bnc.model.problem import Problem
 from bnc.plugins.presol_relative_excess import tightened_big_m
@@ -44,7 +44,7 @@ def export(
     region = preprocessed[0] if preprocessed else linear_region(resolved)
     if math.isinf(reach(region).max()):
         raise unbounded_shares_error(resolved, region)
-    warm_up()
+    warm_up(Kernels.COMMON | Kernels.VAR)
     run = Run(
         ScaledProblem(resolved, region, scale_shares=False), Clock(None), 0.0, checked_threads(None)
     )

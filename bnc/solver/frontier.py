@@ -63,12 +63,12 @@ def frontier(
     """
     checked_problem(problem)
     axes = axes_of(problem, reward)
-    method_for(axes.resolved, method, Options())
+    kernels = method_for(axes.resolved, method, Options()).kernels(axes.resolved)
     if compare_cvar and not axes.resolved.minimises_var:
         raise InputError("compare_cvar is for a frontier of VaR, and this one is of CVaR.")
     for warning in warnings_of(problem):
         logger.warning(warning)
-    with set_up(time_limit, gap, threads, scheduler) as resources:
+    with set_up(time_limit, gap, threads, scheduler, kernels) as resources:
         tracer = _Tracer(
             resources.clock,
             resources.time_limit,

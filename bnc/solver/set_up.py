@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from bnc.kernels.warm_up import warm_up
+from bnc.kernels.warm_up import Kernels, warm_up
 from bnc.runtime.clock import Clock
 from bnc.runtime.watcher import watching
 from bnc.solver.arguments import checked_gap, checked_threads, checked_time_limit
@@ -25,12 +25,12 @@ class Resources:
 
 @contextmanager
 def set_up(
-    time_limit: float | None, gap: float, threads: int | None, scheduler: Any
+    time_limit: float | None, gap: float, threads: int | None, scheduler: Any, kernels: Kernels
 ) -> Iterator[Resources]:
     """Check the arguments, connect to the cluster, compile the kernels and catch Ctrl-C."""
     limit, gap, threads = checked_time_limit(time_limit), checked_gap(gap), checked_threads(threads)
     with connected(scheduler) as cluster:
-        warm_up()  # before any clock starts
+        warm_up(kernels)
         clock = Clock(None)
         with watching(clock, lambda: None):
             yield Resources(

@@ -113,7 +113,7 @@ def solve(
     for warning in warnings:
         logger.warning(warning)
     checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), resolved)
-    with set_up(time_limit, gap, threads, scheduler) as resources:
+    with set_up(time_limit, gap, threads, scheduler, chosen.kernels(resolved)) as resources:
         settings = Settings(
             clock=Clock(resources.time_limit, resources.clock),
             gap=resources.gap,
@@ -138,7 +138,7 @@ def solve_job(
 ) -> Result:
     """One of many solves, on one thread. Without a `parent`, it is on a Dask worker."""
     if parent is None:
-        warm_up()
+        warm_up(method_for(resolved, method, Options()).kernels(resolved))
         # Arrays arrive read-only, a type that numba would compile anew.
         resolved = deepcopy(resolved)
     settings = Settings(

@@ -1,0 +1,141 @@
+"""Compiles kernels in child processes, on all cores, and tells the user how far it is.
+
+The children are plain commands, not `multiprocessing`, which needs a guard in the user's script
+and is forbidden in a Dask worker. They send their code back through a pipe, so no folder is needed.
+"""
+
+import logging
+import math
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from time import monotonic
+
+from bnc.errors import CompilationError
+from bnc.kernels.native.cache import FINGERPRINT
+from bnc.kernels.native.messages import Message
+from bnc.kernels.native.signatures import Signature
+from bnc.kernels.native.workload import share_out
+from bnc.kernels.parallel import available_cores
+
+logger = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_NOTES = 3.0
+_POLL_SECONDS = 0.2  # on Windows, Ctrl-C cannot end a wait
+_NUMBA_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_BOUNDSCHECK")
+
+_Inbox = SimpleQueue[tuple["_Child", Message | None]]
+
+
+def compile_in_processes(
+    signatures: Sequence[Signature], keep: Callable[[Signature, bytes], None]
+) -> None:
+    """Give each object file to `keep` as it arrives, so that Ctrl-C loses none that is finished."""
+    shares, inbox = share_out(signatures, available_cores()), _Inbox()
+    kernels, cores = _counted(len(signatures), "numerical kernel"), _counted(len(shares), "core")
+    _note(f"Compiling {kernels} on {cores}. Later runs reuse the result.")
+    with ExitStack() as running:
+        children = []
+        for share in shares:
+            children.append(_Child(share, inbox))
+            running.callback(children[-1].end)
+        noted = monotonic()
+        while any(child.unfinished for child in children):
+            with suppress(Empty):
+                child, message = inbox.get(timeout=_POLL_SECONDS)
+                if finished := child.receive(message):
+                    keep(*finished)
+            last = max(children, key=_Child.seconds_left)
+            if monotonic() - noted > _SECONDS_BETWEEN_NOTES and 0 < last.seconds_left() < math.inf:
+                noted, left = monotonic(), math.ceil(last.seconds_left())
+                _note(f"Compiled {last.done:.0%}, about {left} s to go.")
+
+
+class _Child:
+    """One compiling process. A thread puts its messages in the inbox, and None when it ends."""
+
+    def __init__(self, signatures: list[Signature], inbox: _Inbox) -> None:
+        self.unfinished = {signature.symbol: signature for signature in signatures}
+        self.done, self._began, self._heard = 0.0, math.nan, math.nan
+        self._output: list[str] = []
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable or "python", "-P", "-m", "bnc.kernels.native"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                env=_environment(),
+                start_new_session=True,  # Ctrl-C is the parent's to handle
+            )
+        except OSError as error:
+            raise CompilationError(f"cannot start Python to compile the kernels: {error}") from None
+        job = pickle.dumps((FINGERPRINT, signatures))
+        self._thread = threading.Thread(target=self._converse, args=(job, inbox), daemon=True)
+        self._thread.start()
+
+    def _converse(self, job: bytes, inbox: _Inbox) -> None:
+        assert self._process.stdin and self._process.stdout
+        with suppress(OSError), self._process.stdin:  # if it has died, its output says why
+            self._process.stdin.write(job)
+        with self._process.stdout:
+            for line in (line.decode(errors="replace") for line in self._process.stdout):
+                if message := Message.parse(line):
+                    inbox.put((self, message))
+                else:
+                    self._output.append(line)
+        inbox.put((self, None))
+
+    def receive(self, message: Message | None) -> tuple[Signature, bytes] | None:
+        """Take note of a message, and return the kernel that it brings, if any."""
+        if message is None:
+            if self.unfinished:
+                status = self._process.wait()
+                reason = "".join(self._output).strip() or "It may have run out of memory."
+                raise CompilationError(
+                    f"the kernels' compiler ended with status {status}. {reason}"
+                )
+            return None
+        self.done, self._heard = message.done, monotonic()
+        if not message.done:
+            self._began = self._heard
+        return (self.unfinished.pop(message.symbol), message.code) if message.symbol else None
+
+    def seconds_left(self) -> float:
+        """At its pace so far. Infinite while it is too early to tell."""
+        if not self.unfinished:
+            return 0.0
+        if self.done < 0.05:
+            return math.inf
+        return max(self._began + (self._heard - self._began) / self.done - monotonic(), 1.0)
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._thread.join()
+
+
+def _environment() -> dict[str, str]:
+    """The child finds the same modules. Of numba's settings, only those in the fingerprint pass."""
+    kept = {k: v for k, v in os.environ.items() if k in _NUMBA_SETTINGS or k[:6] != "NUMBA_"}
+    # A notebook may have changed its folder since it imported bnc from there.
+    home = str(Path(__file__).parents[3])
+    folders = sys.path if home in sys.path else [home, *sys.path]
+    return kept | {
+        "PYTHONPATH": os.pathsep.join(str(folder) for folder in folders if folder),
+        "NUMBA_DISABLE_INTEL_SVML": "1",  # a library that the loading process would not have
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _note(text: str) -> None:
+    logger.warning(text, extra={"label": "note"})

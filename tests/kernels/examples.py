@@ -1,0 +1,34 @@
+"""Kernels that compile in a moment. A child process imports them from here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.kernels.jit import kernel
+
+
+class Inner(NamedTuple):
+    flag: bool
+    table: np.ndarray
+
+
+class Outer(NamedTuple):
+    count: int
+    inner: Inner
+    pair: tuple
+
+
+@kernel
+def successor(number):
+    return number + 1
+
+
+@kernel
+def weighted_sum(outer, factor):
+    total, table = 0.0, outer.inner.table
+    for i in range(table.shape[0]):
+        for j in range(table.shape[1]):
+            total += (i + 1) * table[i, j]
+    if factor < 0:
+        raise ValueError
+    return total * factor + outer.pair[1], outer.count + outer.pair[0], not outer.inner.flag
