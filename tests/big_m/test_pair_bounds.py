@@ -53,13 +53,14 @@ def test_screening_never_caps_a_loss_below_its_pair_bound(kind):
     case = cases.case_of(kind, 2)
     run, target = run_of(case.problem()), by_enumeration(case) + 0.1
     unit = run.scaled.unit
-    tight_big_m = (
-        Screening.of(run, run.scaled.var_risks[0]).tightened(run, target / unit).tight_big_m * unit
+    upper_bounds = (
+        Screening.of(run, run.scaled.var_risks[0]).tightened(run, target / unit).loss_upper_bounds
+        * unit
     )
     limits = [LinearConstraint(row, ub=target) for row in case.losses]
     for i in np.flatnonzero(case.weights):
         pairs = np.array([maximum(case, case.losses[i], limit) for limit in limits])
-        assert tight_big_m[i] >= first_past_the_budget(case, pairs) - 1e-8
+        assert upper_bounds[i] >= first_past_the_budget(case, pairs) - 1e-8
 
 
 def test_threads_give_the_same_big_ms():
