@@ -1,0 +1,1 @@
+"""Scripts that build the manual, and refresh its output and pictures. They are not installed."""

@@ -1,0 +1,39 @@
+"""Run the notebooks, and store them with their outputs: `make refresh-notebooks`.
+
+A Plotly figure is stored as a picture, which is small and shows on a git host. Running the
+notebook gives the interactive figure again.
+"""
+
+import base64
+import os
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+from bnc.kernels.warm_up import warm_up
+from tools.browser import figure_picture
+
+FOLDER = Path(__file__).parent.parent / "notebooks"
+_PLOTLY = "application/vnd.plotly.v1+json"
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    metadata = dict(notebook.metadata)
+    resources = {"metadata": {"path": FOLDER}}
+    client = NotebookClient(
+        notebook, resources=resources, record_timing=False, coalesce_streams=True
+    )
+    client.execute(env={**os.environ, "PLOTLY_RENDERER": "plotly_mimetype"})
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
+        if figure := output.get("data", {}).get(_PLOTLY):
+            output.data = {"image/png": base64.b64encode(figure_picture(figure)).decode()}
+    notebook.metadata = metadata  # running adds the versions on this machine
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    warm_up()  # so that no note on compiling gets into the output
+    for path in sorted(FOLDER.glob("*.ipynb")):
+        refresh(path)
