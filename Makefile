@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check
+.PHONY: demo test check docs notebooks refresh refresh-docs refresh-notebooks
 
 demo: .venv/installed-all  ## set up, and solve the shipped book
 	$(BIN)/bnc solve instances/cat-5000/problem.toml
@@ -9,11 +9,22 @@ demo: .venv/installed-all  ## set up, and solve the shipped book
 test: .venv/installed-test  ## set up, and run the tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
-check: .venv/installed-dev  ## style, types and import direction
+check: .venv/installed-dev docs  ## the site, style, types and import direction
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev  ## build the manual as a site, in build/site
+	$(BIN)/mkdocs build
+
+notebooks: .venv/installed-notebooks  ## set up, and open the notebooks
+	$(BIN)/jupyter-lab notebooks
+
+refresh: refresh-docs refresh-notebooks  ## renew all stored output and pictures; needs Chromium
+
+refresh-docs refresh-notebooks: .venv/installed-dev
+	$(BIN)/python -m tools.$(subst -,_,$@)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bnc needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

@@ -11,7 +11,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
-from bnc.kernels.warm_up import warm_up
+import bnc
 from tools.browser import figure_picture
 
 FOLDER = Path(__file__).parent.parent / "notebooks"
@@ -34,6 +34,6 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    warm_up()  # so that no note on compiling gets into the output
+    bnc.compile_kernels()  # so that no note on compiling gets into the output
     for path in sorted(FOLDER.glob("*.ipynb")):
         refresh(path)

@@ -134,7 +134,7 @@ def require_problem(problem: object) -> Problem:
 
 
 def with_scenarios(problem: Problem, scenarios: Scenarios) -> Problem:
-    """The same question on other losses of the same contracts."""
+    """The same problem on other losses of the same contracts."""
     other = copy.copy(problem)
     other._data = ProblemData(scenarios, problem._data.contracts)
     other._resolved = resolve_on(other._data, problem.objective, problem.constraints)

@@ -55,8 +55,11 @@ def frontier(
         points: How many, evenly from the least risky portfolio's reward to the largest. Or the
             floors themselves.
         compare_cvar: For a VaR, also give the VaR of the least-CVaR portfolio at each floor.
-
-    The other arguments are those of `solve`. The time limit is for each point.
+        method: A method's name.
+        time_limit: In seconds, for each point. Default: none.
+        gap: The relative distance between objective and bound that counts as a proof.
+        threads: How many points are solved at once. Default: one for each available core.
+        scheduler: A Dask client, or its scheduler's address, to solve them on its workers.
 
     Returns:
         A result for each floor, in ascending order. Floors are in the reward's units.
