@@ -89,7 +89,8 @@ def plot_progress(runs: Runs) -> Any:
     for position, (title, tree) in enumerate(trees.items()):
         history = tree.to_frame().sort_values("seconds")
         # Until a root is solved, the run's own bound is a trivial one.
-        history["best_bound"] = history["best_bound"].where(history["depth"] > 0, history["bound"])
+        bounds = history["best_bound"].where(history["depth"] > 0, history["bound"])
+        history["best_bound"] = bounds.cummin() if tree.info["maximize"] else bounds.cummax()
         for name, column, end, dash in [
             ("incumbent", "incumbent", "objective", "solid"),
             ("bound", "best_bound", "bound", "dot"),

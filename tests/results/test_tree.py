@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import networkx as nx
 import pytest
@@ -117,6 +118,20 @@ def test_plots_show_every_node_at_its_bound(result):
     incumbent, bound = bnc.plot_progress([result]).data
     assert (incumbent.y[-1], bound.y[-1]) == (result.objective, result.bound)
     assert len(bnc.plot_trees([result, result]).layout.annotations) == 2
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_plotted_bound_keeps_what_the_root_proved(result, sign):
+    # The run hears of the root's bound only after the first child was touched.
+    root = {"depth": 0, "bound": sign * 5.0, "best_bound": 0.0, "seconds": 1.0}
+    children = [
+        {"depth": 1, "bound": sign * 9.0, "best_bound": 0.0, "seconds": 2.0},
+        {"depth": 1, "bound": sign * 7.0, "best_bound": sign * 7.0, "seconds": 3.0},
+    ]
+    nodes = [replace(n, **f) for n, f in zip(result.tree._nodes, [root, *children], strict=False)]
+    info = result.tree.info | {"maximize": sign < 0, "bound": sign * 8.0, "seconds": 4.0}
+    _, bound = bnc.plot_progress([bnc.Tree(nodes, info)]).data
+    assert (bound.x, bound.y) == ((1, 3, 4), (sign * 5, sign * 7, sign * 8))
 
 
 def test_the_command_saves_summarises_and_draws(book, command):
