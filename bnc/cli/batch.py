@@ -35,7 +35,8 @@ def run(options: Namespace) -> int:
             for name, result in pairs
         ]
         print_text(aligned([("File", "Status", "Objective", "Gap", "Seconds"), *rows], "<<>>>"))
-        for name, result in pairs:
-            for warning in result.warnings:
-                print_text(f"{name}: {warning}")
+        for warning in dict.fromkeys(w for result in results for w in result.warnings):
+            names = [name for name, result in pairs if warning in result.warnings]
+            whose = "Every file" if len(names) == len(pairs) > 1 else ", ".join(names)
+            print_text(f"{whose}: {warning}")
     return 0 if all(result.shares for result in results) else 1

@@ -4,13 +4,13 @@ import logging
 import math
 import threading
 from collections.abc import Callable
-from typing import Any
 
 from bnc.arrays import Floats
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.results.result import Approximation, Progress
 from bnc.results.tree import Tree
 from bnc.runtime.clock import Clock
+from bnc.runtime.cluster import Cluster
 from bnc.runtime.cut_pool import CutPool
 from bnc.runtime.warm_start import OpenSubproblems, WarmStart
 from bnc.tolerances import CONTRADICTION, GAP_FLOOR, RESOLUTION, SCIP_RESOLUTION, WHOLE_NUMBER
@@ -41,7 +41,7 @@ class Run:
         self.open_subproblems: Callable[[], OpenSubproblems] | None = (
             None  # set by a search that can be saved
         )
-        self.cluster: Any = None  # a Dask client
+        self.cluster: Cluster | None = None
         self.records_tree = False
         self.tree: Tree | None = None
         self.approximation: Approximation | None = None

@@ -1,7 +1,6 @@
 """Many problems at once."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Iterable
 from functools import partial, reduce
 from operator import or_
 from typing import Any
@@ -13,8 +12,8 @@ from bnc.methods.registry import Method
 from bnc.model.problem import Problem, warnings_of
 from bnc.results.result import Result, Status
 from bnc.solver.arguments import checked_problem
-from bnc.solver.cluster import run_jobs
 from bnc.solver.conclusion import conclude
+from bnc.solver.jobs import Job, run_jobs
 from bnc.solver.set_up import set_up
 from bnc.solver.solve import solve_job
 
@@ -36,7 +35,8 @@ def solve_all(
         time_limit: In seconds, for each problem. Default: none.
         gap: The relative distance between objective and bound that counts as a proof.
         threads: How many problems run at once. Default: one for each available core.
-        scheduler: A Dask client, or its scheduler's address, to solve them on its workers.
+        scheduler: A Dask client, or its scheduler's address, whose workers solve
+            problems too.
 
     Returns:
         A result for each problem, in order. After Ctrl-C, a problem that was not reached has the
@@ -48,23 +48,14 @@ def solve_all(
     results: dict[int, Result] = {}
     kernels = reduce(or_, map(Method.kernels, methods, problems_to_solve), Kernels.COMMON)
     with set_up(time_limit, gap, threads, scheduler, kernels) as resources:
-        limit, gap, client, clock = (
-            resources.time_limit,
-            resources.gap,
-            resources.cluster,
-            resources.clock,
-        )
 
-        def make(number: int) -> Callable[[], Result]:
-            return partial(
-                solve_job, problems_to_solve[number], method, limit, gap, None if client else clock
-            )
+        def make(number: int) -> Job:
+            return partial(solve_job, problems_to_solve[number], method, resources.gap)
 
-        makers = [partial(make, number) for number in range(len(problems_to_solve))]
-        run_jobs(makers, results.__setitem__, resources.threads, client, clock)
+        run_jobs(len(problems), make, results.__setitem__, resources)
     for number, problem in enumerate(problems):
         result = results.get(number) or conclude(
-            problems_to_solve[number], methods[number], clock, Status.NO_SOLUTION
+            problems_to_solve[number], methods[number], resources.clock, Status.NO_SOLUTION
         )
-        results[number] = replace(result, warnings=(*warnings_of(problem), *result.warnings))
-    return [results[number] for number in range(len(problems_to_solve))]
+        results[number] = resources.with_warnings(result, warnings_of(problem))
+    return [results[number] for number in range(len(problems))]

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -20,15 +20,16 @@ from bnc.results.result import Result
 from bnc.runtime.clock import Clock
 from bnc.runtime.warm_start import WarmStart
 from bnc.solver.arguments import checked_problem
-from bnc.solver.cluster import run_jobs
 from bnc.solver.frontier_axes import Axes, axes_of
-from bnc.solver.set_up import set_up
+from bnc.solver.jobs import Job, run_jobs
+from bnc.solver.set_up import Resources, set_up
 from bnc.solver.solve import solve_job
 
 logger = logging.getLogger(__name__)
 
 _OFF_THE_EDGE = 1e-4  # at the very top, other risk limits leave less room than SCIP's tolerance
 _ROUGH_GAP = 0.5  # enough to see where the frontier starts
+_MOST_POINTS = 10_000
 
 
 def frontier(
@@ -69,18 +70,12 @@ def frontier(
     kernels = method_for(axes.resolved, method, Options()).kernels(axes.resolved)
     if compare_cvar and not axes.resolved.minimises_var:
         raise InputError("compare_cvar is for a frontier of VaR, and this one is of CVaR.")
+    points = _checked_points(points)
     for warning in warnings_of(problem):
         logger.warning(warning)
     with set_up(time_limit, gap, threads, scheduler, kernels) as resources:
-        tracer = _Tracer(
-            resources.clock,
-            resources.time_limit,
-            resources.gap,
-            resources.threads,
-            resources.cluster,
-            [],
-        )
-        floors = tracer.floors(axes, points)
+        tracer = _Tracer(resources, [])
+        floors = points if isinstance(points, list) else tracer.even_floors(axes, points)
         cvar_vars = None
         if compare_cvar:
             cvar_results = tracer.trace([axes.with_cvar().at(floor) for floor in floors], "auto")
@@ -91,32 +86,43 @@ def frontier(
         risk_name=axes.resolved.objective_name,
         levels=tuple(floors),
         rewards=tuple(_measured(axes.reward, result) for result in results),
-        results=tuple(results),
+        results=tuple(map(resources.with_warnings, results)),
         cvar_portfolio_vars=cvar_vars,
     )
+
+
+def _checked_points(points: int | Sequence[float]) -> int | list[float]:
+    """A count, or ascending floors."""
+    are_floors = np.ndim(points) == 1 and np.size(points)
+    count = len(np.atleast_1d(points)) if are_floors else require_whole_number(points, "points", 2)
+    if count > _MOST_POINTS:
+        raise InputError(
+            f"a frontier of {count:,} points is too long: each is a solve of its own. Ask for "
+            f"{_MOST_POINTS:,} or fewer. 10 to 50 draw a smooth curve."
+        )
+    if not are_floors:
+        return count
+    floors = sorted(require_number(p, "a point", 1e6) for p in np.asarray(points).tolist())
+    if not all(map(math.isfinite, floors)):
+        raise InputError("a floor of the frontier is infinite. Give finite ones.")
+    return floors
 
 
 @dataclass
 class _Tracer:
     """Solves the points of a frontier, passing portfolios and bounds from one to the next."""
 
-    clock: Clock
-    time_limit: float | None
-    gap: float
-    threads: int
-    client: Any
+    resources: Resources
     portfolios: list[Floats]
 
-    def floors(self, axes: Axes, points: int | Sequence[float]) -> list[float]:
-        if np.ndim(points) == 1 and np.size(points):
-            floors = sorted(require_number(p, "a point", 1e6) for p in np.asarray(points).tolist())
-            if math.isfinite(sum(floors)):
-                return floors
-        count, ends = require_whole_number(points, "points", least=2), []
-        rough = _ROUGH_GAP if axes.resolved.minimises_var else self.gap
-        for resolved, gap in ((axes.resolved, rough), (axes.most_reward(), self.gap)):
-            result = solve_job(resolved, "auto", self.time_limit, gap, self.clock)
+    def even_floors(self, axes: Axes, count: int) -> list[float]:
+        resources, ends = self.resources, []
+        rough = _ROUGH_GAP if axes.resolved.minimises_var else resources.gap
+        for resolved, gap in ((axes.resolved, rough), (axes.most_reward(), resources.gap)):
+            result = solve_job(resolved, "auto", gap, resources.new_clock())
             if (reward := _measured(axes.reward, result)) is None:
+                if result.stopped == "interrupt":
+                    raise KeyboardInterrupt
                 reason = " ".join(result.warnings) or "Bound the shares, or give the floors."
                 raise InputError(
                     f"the frontier has no end: its solve was {result.status}. {reason}"
@@ -137,28 +143,30 @@ class _Tracer:
             bounds = [r.bound for n, r in results.items() if n <= number and r.bound is not None]
             return WarmStart(portfolios=list(self.portfolios), bound=max(bounds, default=None))
 
-        def make(number: int) -> Callable[[], Result]:
-            settings = self.time_limit, self.gap, None if self.client else self.clock
-            return partial(
-                solve_job, problems_to_solve[number], method, *settings, warm_start(number), False
-            )
+        def make(number: int) -> Job:
+            given = problems_to_solve[number], method, self.resources.gap
+            return partial(solve_job, *given, warm_start=warm_start(number), explains=False)
 
         def keep(number: int, result: Result) -> None:
             results[number] = result
             if result.shares:
                 self.portfolios.append(_shares(result))
 
-        makers = [partial(make, number) for number in range(len(problems_to_solve))]
-        run_jobs(makers, keep, self.threads, self.client, self.clock)
-        for number, resolved in enumerate(problems_to_solve):
+        run_jobs(len(problems_to_solve), make, keep, self.resources)
+        for number in range(len(problems_to_solve)):
             first = results.get(number)
             if first is None or first.status in ("feasible", "no-solution"):
-                last = solve_job(
-                    resolved, method, 0, self.gap, self.clock, warm_start(number), False
-                )
-                results[number] = (
-                    replace(last, nodes=first.nodes, seconds=first.seconds) if first else last
-                )
+                # With no time, a solve only takes in what the other points have found.
+                last = make(number)(Clock(0, self.resources.clock))
+                if first:
+                    last = replace(
+                        last,
+                        nodes=first.nodes,
+                        seconds=first.seconds,
+                        stopped=last.stopped and first.stopped,
+                        warnings=first.warnings,
+                    )
+                results[number] = last
         return [results[number] for number in range(len(problems_to_solve))]
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from bnc.methods.options import Options
 from bnc.methods.registry import Method
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.runtime.clock import Clock
+from bnc.runtime.cluster import Cluster
 from bnc.runtime.run import Run
 from bnc.runtime.warm_start import WarmStart
 
@@ -28,7 +28,7 @@ class Settings:
     options: Options = field(default_factory=Options)
     records_tree: bool = False
     warm_start: WarmStart = field(default_factory=WarmStart)
-    cluster: Any = None  # a Dask client
+    cluster: Cluster | None = None
     on_run: Callable[[Run], None] = lambda _: None
 
 

@@ -1,15 +1,16 @@
 """What `solve`, `solve_all` and `frontier` do before they search, and undo afterwards."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bnc.kernels.warm_up import Kernels, warm_up
+from bnc.results.result import Result
 from bnc.runtime.clock import Clock
+from bnc.runtime.cluster import Cluster, connected
 from bnc.runtime.watcher import watching
 from bnc.solver.arguments import checked_gap, checked_threads, checked_time_limit
-from bnc.solver.cluster import connected
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,8 +20,17 @@ class Resources:
     time_limit: float | None  # seconds, for each solve
     gap: float
     threads: int
-    cluster: Any  # a Dask client, or None
+    cluster: Cluster | None
     clock: Clock  # stops on Ctrl-C, and is the parent of each solve's own
+
+    def new_clock(self) -> Clock:
+        """For a solve that starts now."""
+        return Clock(self.time_limit, self.clock)
+
+    def with_warnings(self, result: Result, first: Iterable[str] = ()) -> Result:
+        """`result`, with `first` before its own warnings and the cluster's after them."""
+        last = self.cluster.warnings if self.cluster else ()
+        return replace(result, warnings=(*first, *result.warnings, *last))
 
 
 @contextmanager

@@ -4,13 +4,11 @@ import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bnc.formulation.scip_errors import ScipError, scip_errors
-from bnc.kernels.warm_up import warm_up
 from bnc.methods.choice import method_for
 from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe, has_plugins
@@ -115,7 +113,7 @@ def solve(
     checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), resolved)
     with set_up(time_limit, gap, threads, scheduler, chosen.kernels(resolved)) as resources:
         settings = Settings(
-            clock=Clock(resources.time_limit, resources.clock),
+            clock=resources.new_clock(),
             gap=resources.gap,
             threads=resources.threads,
             options=options,
@@ -124,26 +122,19 @@ def solve(
             cluster=resources.cluster,
         )
         result = _solve_resolved(resolved, chosen, settings, progress, checkpoints)
-    return replace(result, warnings=(*warnings, *result.warnings))
+    return resources.with_warnings(result, warnings)
 
 
 def solve_job(
     resolved: ResolvedProblem,
     method: str,
-    time_limit: float | None,
     gap: float,
-    parent: Clock | None,
+    clock: Clock,
     warm_start: WarmStart | None = None,
     explains: bool = True,
 ) -> Result:
-    """One of many solves, on one thread. Without a `parent`, it is on a Dask worker."""
-    if parent is None:
-        warm_up(method_for(resolved, method, Options()).kernels(resolved))
-        # Arrays arrive read-only, a type that numba would compile anew.
-        resolved = deepcopy(resolved)
-    settings = Settings(
-        clock=Clock(time_limit, parent), gap=gap, threads=1, warm_start=warm_start or WarmStart()
-    )
+    """One of many solves, on one thread, here or on a Dask worker."""
+    settings = Settings(clock=clock, gap=gap, threads=1, warm_start=warm_start or WarmStart())
     return _solve_resolved(
         resolved, method_for(resolved, method, Options()), settings, explains=explains
     )
