@@ -19,12 +19,16 @@ _ERASE_LINE = "\r\x1b[K"
 
 
 class Answer(Protocol):
+    """Anything that a command can print, as text or as JSON."""
+
     def summary(self) -> str: ...
 
     def to_dict(self) -> dict[str, Any]: ...
 
 
 class WarningPrinter(logging.Handler):
+    """Prints logged warnings and notes to standard error, over any line of progress."""
+
     def emit(self, record: logging.LogRecord) -> None:
         start = _ERASE_LINE if sys.stderr.isatty() else ""
         label = getattr(record, "label", "warning")

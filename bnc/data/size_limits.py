@@ -7,6 +7,8 @@ from bnc.errors import InputError
 
 @dataclass(frozen=True)
 class SizeLimit:
+    """The most input of one kind that is read, and what to tell a user who passes it."""
+
     most: int
     unit: str
     remedy: str

@@ -49,6 +49,8 @@ _NOT_WESTERN = re.compile(
 
 @dataclass(frozen=True)
 class TextFile:
+    """An open, decoded text file, with what a first pass found out about it."""
+
     stream: TextIO  # can seek
     lines: int
     separators: Counter[str]  # how often each is in the file
@@ -58,6 +60,8 @@ class TextFile:
 
 @dataclass
 class _Survey:
+    """What one pass over a file's bytes shows of its lines, separators and encoding."""
+
     lines: int = 0
     separators: Counter[str] = field(default_factory=Counter)
     is_utf8: bool = True

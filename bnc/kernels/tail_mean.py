@@ -10,6 +10,8 @@ from bnc.kernels.vectors import add_multiple, clear, dot
 
 
 class TailScan(NamedTuple):
+    """The data and workspace for finding the mean of the worst scenarios."""
+
     matrix: Floats  # (rows, n)
     starts: Ints  # (m + 1,) scenario i has the rows from starts[i] to starts[i + 1]
     weights: Floats  # (m,) probability / the tail's probability

@@ -20,7 +20,7 @@ from bnc.model.share_rules import RULE_COLUMNS, ShareRules
 
 @dataclass(frozen=True, eq=False)
 class Contracts:
-    """Rows are in the order of the loss columns."""
+    """The contracts table and its rules for shares, in the order of the loss columns."""
 
     table: Table
     rules: ShareRules

@@ -19,6 +19,8 @@ from bnc.model.risk import ConfidenceLevel, Tail, conditional_value_at_risk, cva
 
 @dataclass(frozen=True, eq=False)
 class Linear:
+    """A share-weighted sum, such as the premium or the expected loss."""
+
     coefficients: Floats
 
     def value(self, shares: Floats) -> float:
@@ -43,6 +45,8 @@ class Count:
 
 @dataclass(frozen=True, eq=False)
 class Convex:
+    """An objective given as a user's convex function of the shares."""
+
     function: UserFunction
 
     def value(self, shares: Floats) -> float:
@@ -57,6 +61,8 @@ class Convex:
 
 @dataclass(frozen=True, eq=False)
 class Risk:
+    """A VaR or CVaR of the portfolio's losses, at one confidence level."""
+
     kind: str  # "var" or "cvar"
     confidence_level: ConfidenceLevel
     scenarios: Scenarios  # for their probabilities

@@ -14,7 +14,10 @@ from bnc.tolerances import CONSTRAINT
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """least ≤ measure ≤ most. With `if_used`, only while one of those contracts is written."""
+    """One constraint as numbers: least ≤ measure ≤ most.
+
+    With `if_used`, it holds only while one of those contracts is written.
+    """
 
     name: str
     number: int  # of the user's constraint, from 1
@@ -33,7 +36,7 @@ class Limit:
 
 @dataclass(frozen=True, eq=False)
 class ResolvedProblem:
-    """Minimise sign · objective."""
+    """A problem with its names and percentages worked out: minimise sign · objective."""
 
     contracts: tuple[str, ...]
     rules: ShareRules
