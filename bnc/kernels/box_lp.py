@@ -13,7 +13,7 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.kernels.heap import Heap, new_heap, pop, push
-from bnc.kernels.jit import kernel
+from bnc.kernels.jit import kernel, subroutine
 from bnc.kernels.vectors import add_multiple, assign, dot
 from bnc.tolerances import ROUNDING
 
@@ -88,7 +88,7 @@ def maximise(lp: BoxLP) -> float:
     return _dual_bound(lp)
 
 
-@kernel
+@subroutine
 def _start_at_best_corner(lp: BoxLP) -> None:
     n = lp.objective.size
     for j in range(n):
@@ -100,7 +100,7 @@ def _start_at_best_corner(lp: BoxLP) -> None:
         assign(lp.tableau[row], lp.rows[row])
 
 
-@kernel
+@subroutine
 def _most_violated(lp: BoxLP) -> tuple[int, float]:
     """The basic variable furthest outside its bounds (or -1), and by how much, signed."""
     worst_row, worst = -1, _FEASIBLE
@@ -113,7 +113,7 @@ def _most_violated(lp: BoxLP) -> tuple[int, float]:
     return worst_row, worst
 
 
-@kernel
+@subroutine
 def _flip_until_feasible(lp: BoxLP, row: int, violation: float) -> int:
     """Flip variables, least objective lost per unit first. Return the one that goes part way."""
     size = 0
@@ -134,7 +134,7 @@ def _flip_until_feasible(lp: BoxLP, row: int, violation: float) -> int:
     return -1
 
 
-@kernel
+@subroutine
 def _flip_step(lp: BoxLP, column: int) -> float:
     """The signed distance from a nonbasic variable to its other bound."""
     variable = lp.nonbasic[column]
@@ -142,7 +142,7 @@ def _flip_step(lp: BoxLP, column: int) -> float:
     return width if lp.resting[column] == lp.lower[variable] else -width
 
 
-@kernel
+@subroutine
 def _pivot(lp: BoxLP, row: int, column: int, violation: float) -> None:
     leaving = lp.basic[row]
     lp.basic[row], lp.nonbasic[column] = lp.nonbasic[column], leaving
@@ -158,7 +158,7 @@ def _pivot(lp: BoxLP, row: int, column: int, violation: float) -> None:
             _substitute(lp.tableau[other], column, solved)
 
 
-@kernel
+@subroutine
 def _substitute(expression: Floats, column: int, solved: Floats) -> None:
     factor = expression[column]
     if factor != 0:
@@ -166,7 +166,7 @@ def _substitute(expression: Floats, column: int, solved: Floats) -> None:
         add_multiple(expression, factor, solved)
 
 
-@kernel
+@subroutine
 def _dual_bound(lp: BoxLP) -> float:
     """Σ_r max λ_r·(A x)_r + max over the box of (c − λA)·x, plus a rounding margin."""
     n = lp.objective.size
@@ -186,7 +186,7 @@ def _dual_bound(lp: BoxLP) -> float:
     return bound if np.isfinite(bound) else np.inf
 
 
-@kernel
+@subroutine
 def _largest_magnitude(lp: BoxLP, row: Floats) -> float:
     total = 0.0
     for j in range(row.size):

@@ -10,7 +10,7 @@ from bnc.kernels.decisions import integer_code
 from bnc.kernels.hinge_dual import hinge_sum
 from bnc.kernels.hinge_lp import EFFORT, WEIGHTS, HingeLP
 from bnc.kernels.hinge_simplex import resolve
-from bnc.kernels.jit import inlined, spliced, subroutine, whole
+from bnc.kernels.jit import inlined, subroutine, whole
 from bnc.kernels.node_lp import (
     TIE,
     UNDECIDED,
@@ -115,7 +115,7 @@ def _shift(lp: HingeLP, node: Node, j: int, change: float, first_hard: int) -> b
     return True
 
 
-@spliced
+@inlined
 def _try_enforcing(
     problem: FeasibilityProblem,
     lp: HingeLP,
@@ -139,7 +139,7 @@ def _try_enforcing(
     return gain
 
 
-@spliced
+@inlined
 def _try_splitting(
     problem: FeasibilityProblem,
     lp: HingeLP,
@@ -161,7 +161,7 @@ def _try_splitting(
     return code, max(down, least) * max(up, least)
 
 
-@spliced
+@inlined
 def _gain(lp: HingeLP, node: Node, values: tuple[float, float], stop: int) -> float:
     """Solve the changed LP, and go back to the node's vertex. An unfinished trial gains nothing."""
     spent, budget = values

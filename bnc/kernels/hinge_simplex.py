@@ -18,7 +18,7 @@ from bnc.kernels.hinge_lp import (
     WEIGHTS,
     HingeLP,
 )
-from bnc.kernels.jit import inlined, kernel, spliced, subroutine
+from bnc.kernels.jit import inlined, kernel, subroutine
 from bnc.kernels.working_set import admit_violated, is_stale, place, renew
 
 _FLAT = 1e-11
@@ -100,7 +100,7 @@ def _steepest_edge(lp: HingeLP, steepest: float) -> tuple[int, float, float]:
     return best_position, best_sign, best_slope
 
 
-@spliced
+@inlined
 def _follow_edge(lp: HingeLP, position: int, sign: float, slope: float) -> None:
     """Move along an edge until the slope turns or the box ends."""
     size, leaving = lp.counters[SIZE], lp.tight[position]

@@ -74,9 +74,6 @@ def inlined(function: Function) -> Function:
     return cast(Function, Subroutine(function, inlined=True))
 
 
-spliced = inlined
-
-
 def intrinsic(function: Function) -> Function:
     """Declares a subroutine that `native/vector_code.py` defines under the same name."""
     return cast(Function, Intrinsic(function))

@@ -17,7 +17,7 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.kernels.box_lp import BoxLP, Polytope, maximise, new_box_lp
 from bnc.kernels.heap import Heap, new_heap, pop, push
-from bnc.kernels.jit import kernel
+from bnc.kernels.jit import kernel, subroutine
 from bnc.kernels.vectors import assign, dot
 
 _WITNESSES = 4
@@ -92,7 +92,7 @@ def keep_smallest(
     return best_bound, size
 
 
-@kernel
+@subroutine
 def _is_refuted(
     pairs: Pairs, scan: PairScan, witnesses: int, partner: int, best_bound: float
 ) -> bool:
@@ -107,7 +107,7 @@ def _is_refuted(
     return False
 
 
-@kernel
+@subroutine
 def _pair_bound(pairs: Pairs, lp: BoxLP, pivot: int, partner: int) -> float:
     if pairs.relative:
         for j in range(lp.objective.size):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.kernels.jit import kernel
+from bnc.kernels.jit import kernel, subroutine
 from bnc.kernels.vectors import assign, dot
 
 
@@ -102,7 +102,7 @@ def finish_half(cells: Cells, depth: int, moved: int, certain: float) -> bool:
     return True
 
 
-@kernel
+@subroutine
 def _gather(target: Floats, source: Floats, chosen: Ints) -> None:
     for i in range(target.size):
         target[i] = source[np.uint64(chosen[i])]

@@ -20,7 +20,7 @@ from bnc.kernels.decisions import (
     backtrack,
     descend,
 )
-from bnc.kernels.jit import kernel
+from bnc.kernels.jit import kernel, subroutine
 from bnc.kernels.simplex_cells import Cells, bound_spending, finish_half, halve
 from bnc.kernels.vectors import assign
 from bnc.tolerances import BISECTION_BUDGET
@@ -78,7 +78,7 @@ def edge_of(code: int, mark: int, corners: int) -> tuple[int, int]:
     return (first, second) if mark == ENFORCED else (second, first)
 
 
-@kernel
+@subroutine
 def _rebuild(cells: Cells, columns: VertexColumns, path: Path) -> bool:
     """Make the cells above the path's last, keeping those that the last call shares."""
     corners = cells.spent.size
@@ -94,7 +94,7 @@ def _rebuild(cells: Cells, columns: VertexColumns, path: Path) -> bool:
     return True
 
 
-@kernel
+@subroutine
 def _is_inside(vertex: Floats, columns: VertexColumns) -> bool:
     inside = True
     for j in range(columns.first_row, vertex.size):
@@ -102,7 +102,7 @@ def _is_inside(vertex: Floats, columns: VertexColumns) -> bool:
     return inside
 
 
-@kernel
+@subroutine
 def _is_pruned(cells: Cells, columns: VertexColumns, depth: int) -> bool:
     """Whether the minorant, plus a multiple of one row of X, is over the budget at each vertex."""
     spent, vertices = cells.spent, cells.vertices[depth + 1]
@@ -126,7 +126,7 @@ def _is_pruned(cells: Cells, columns: VertexColumns, depth: int) -> bool:
     return False
 
 
-@kernel
+@subroutine
 def _longest_edge(cells: Cells, columns: VertexColumns, depth: int) -> int:
     vertices, corners = cells.vertices[depth], cells.spent.size
     code, longest = 1, -1.0

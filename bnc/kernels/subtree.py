@@ -27,7 +27,7 @@ from bnc.kernels.decisions import (
     descend,
 )
 from bnc.kernels.hinge_lp import EFFORT, HingeLP
-from bnc.kernels.jit import inlined, kernel, spliced, whole
+from bnc.kernels.jit import inlined, kernel, whole
 from bnc.kernels.node_lp import (
     OPEN,
     PRUNED,
@@ -105,7 +105,7 @@ def search_subtree(
     return PAUSED
 
 
-@spliced
+@inlined
 def _examine(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> tuple[int, int]:
     """Try to close the node by each VaR that its x breaks. Otherwise choose the branching."""
     counters, params, now = path.counters, node.params, lp.counters[EFFORT]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.kernels.jit import kernel
+from bnc.kernels.jit import kernel, subroutine
 from bnc.kernels.vectors import add_multiple, clear, dot
 
 
@@ -48,7 +48,7 @@ def tail_mean(scan: TailScan, x: Floats, mean: Floats) -> None:
             break
 
 
-@kernel
+@subroutine
 def _bring_tail_forward(scan: TailScan) -> None:
     """Weighted quickselect: reorder until the first weights that sum to 1 have the worst losses."""
     order, first, end, needed, seed = scan.order, 0, scan.order.size, 1.0, 12345

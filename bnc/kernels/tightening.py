@@ -11,7 +11,7 @@ A smaller M is a larger weight, which raises the node's bound and tightens the n
 from bnc.kernels.hinge_dual import dual_bound, hinge_sum
 from bnc.kernels.hinge_lp import COST_ROW, EFFORT, RESIDUALS, SIZE, WEIGHTS, HingeLP
 from bnc.kernels.hinge_simplex import minimise
-from bnc.kernels.jit import inlined, spliced, subroutine, whole
+from bnc.kernels.jit import inlined, subroutine, whole
 from bnc.kernels.node_lp import (
     HARD,
     OPEN,
@@ -78,7 +78,7 @@ def _queue_near_rows(lp: HingeLP, node: Node) -> int:
     return count
 
 
-@spliced
+@inlined
 def _tighten_row(
     lp: HingeLP, node: Node, row: int, amounts: tuple[float, float, float], stop: int
 ) -> None:

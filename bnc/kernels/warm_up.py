@@ -1,8 +1,8 @@
 """Compile or load kernels ahead of a solve, all at once, so that no time limit pays for it."""
 
-import pathlib
 from enum import Flag, auto
 from functools import cache, partial
+from pathlib import Path as FilePath
 from typing import Any, cast
 
 import numpy as np
@@ -33,10 +33,11 @@ class Kernels(Flag):
     """The groups of kernels that a solve may need."""
 
     COMMON = auto()
-    VAR = auto()  # big-Ms, cuts and approximations
+    VAR = auto()  # big-Ms and approximations
+    MIXING = auto()  # for methods whose tree is SCIP's
     SUBTREE = auto()  # the fast path
     SIMPLICES = auto()
-    ALL = COMMON | VAR | SUBTREE | SIMPLICES
+    ALL = COMMON | VAR | MIXING | SUBTREE | SIMPLICES
 
 
 @cache
@@ -45,7 +46,7 @@ def warm_up(groups: Kernels = Kernels.ALL) -> None:
     load(signatures(groups))
 
 
-def compile_kernels() -> pathlib.Path:
+def compile_kernels() -> FilePath:
     """Compile the numerical kernels of every method, so that no later solve has to.
 
     Call it when you build an image. Kernels that are compiled already are not compiled again.
@@ -101,10 +102,12 @@ def _example_calls() -> dict[Kernels, list[partial[Any]]]:
         ],
         Kernels.VAR: [
             partial(tighten_by_pairs, pairs, new_pair_scan(pairs, polytope), index, one),
-            partial(keep_smallest, pairs, new_pair_scan(pairs, polytope), 0, 1.0, 0.0),
-            partial(most_violated_mixing, one, one, one),
             partial(smooth_quantile, one, one, (0.1, 1.0), 0.0, one),
             partial(ramp_sums, one, one, 0.0, 1.0, one),
+        ],
+        Kernels.MIXING: [
+            partial(keep_smallest, pairs, new_pair_scan(pairs, polytope), 0, 1.0, 0.0),
+            partial(most_violated_mixing, one, one, one),
         ],
         Kernels.SUBTREE: [
             partial(subtree.search_subtree, problem, lp, node, stack, path),

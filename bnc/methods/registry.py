@@ -42,7 +42,13 @@ def method_of_recipe(recipe: Recipe, *requirements: needs.Requirement) -> Method
     def search(run: Run, options: Options) -> None:
         branch_and_cut(run, extended(recipe, options.extras))
 
-    return Method(recipe.name, search, (needs.linear, *requirements), takes_plugins=True)
+    return Method(
+        recipe.name,
+        search,
+        (needs.linear, *requirements),
+        takes_plugins=True,
+        search_kernels=Kernels.MIXING,
+    )
 
 
 _CONSERVATIVE = (needs.one_var, needs.continuous)

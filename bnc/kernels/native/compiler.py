@@ -71,7 +71,7 @@ def prepare(signatures: list[Signature], on_translated: Callable[[Any], None]) -
     codegen.JITCPUCodegen._library_class = _Translation
     codegen.JITCPUCodegen.set_env = lambda *_: None
     cpu_target.target_context.refresh()
-    _remember_result_types(cpu_target.typing_context)
+    _remember_result_types()
     for signature in signatures:
         import_module(signature.module)
     replacements: dict[Subroutine, Any] = {}
@@ -85,18 +85,18 @@ def prepare(signatures: list[Signature], on_translated: Callable[[Any], None]) -
     event.register("numba:compile", _Listener(on_translated, functions))
 
 
-def _remember_result_types(context: Any) -> None:
+def _remember_result_types() -> None:
     """Numba tries dozens of rules to type each `a + b` or `a[i]`, every time that it meets one."""
-    resolve, known = context.resolve_function_type, {}
+    resolve, known = numba.types.Function.get_call_type, {}
 
-    def remembering(function: Any, arguments: Any, keywords: Any) -> Any:
-        if keywords or not isinstance(function, numba.types.Function):
-            return resolve(function, arguments, keywords)
+    def remembering(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords:
+            return resolve(function, context, arguments, keywords)
         if (key := (function, *arguments)) not in known:
-            known[key] = resolve(function, arguments, keywords)
+            known[key] = resolve(function, context, arguments, keywords)
         return known[key]
 
-    context.resolve_function_type = remembering
+    numba.types.Function.get_call_type = remembering
 
 
 def _numba_function(marked: Subroutine) -> Callable[..., Any]:

@@ -51,10 +51,10 @@ def compile_in_processes(
                 child, message = inbox.get(timeout=_POLL_SECONDS)
                 if finished := child.receive(message):
                     keep(*finished)
-            last = max(children, key=_Child.seconds_left)
-            if monotonic() - noted > _SECONDS_BETWEEN_NOTES and 0 < last.seconds_left() < math.inf:
-                noted, left = monotonic(), math.ceil(last.seconds_left())
-                _note(f"Compiled {last.done:.0%}, about {left} s to go.")
+            left = max(child.seconds_left() for child in children)
+            if monotonic() - noted > _SECONDS_BETWEEN_NOTES and 0 < left < math.inf:
+                noted, done = monotonic(), min(child.done for child in children)
+                _note(f"Compiled {done:.0%}, about {math.ceil(left)} s to go.")
 
 
 class _Child:

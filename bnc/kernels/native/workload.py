@@ -12,7 +12,7 @@ from typing import Any
 
 from bnc.kernels.native.signatures import Signature
 
-_OPTIMISATION = 0.7  # LLVM's time for a function, over numba's
+_OPTIMISATION = 0.75  # LLVM's time for a function, over numba's
 _START_UP = 3000  # of a process
 
 
