@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,7 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def check(options: Namespace) -> None:
-    """Before anything is read."""
+    """Refuse flags that do not fit together, and outputs that cannot be written."""
     from bnc.files.atomic import require_writable
 
     for name, needed in _NEEDS.items():
@@ -83,10 +84,11 @@ def split(
         return bnc.hold_out(problem, fraction, seed=options.seed or 0)
     if not options.test_losses:
         return problem, None
-    # A second simulation has the first one's layout, but need not have its size.
+    # A second simulation has the first one's columns, but need not have its size.
     own = {"years": options.test_years, "sheet": options.test_sheet, "samples": None}
     with located("--test-losses (with --test-years for --years, and --test-sheet for --sheet)"):
-        losses = bnc.read_losses(options.test_losses, **{**data.settings, **own})
+        test_data = replace(data, losses=options.test_losses, settings={**data.settings, **own})
+        losses = test_data.scenarios(problem.names)
     return problem, data_on(problem, losses).scenarios
 
 
@@ -104,6 +106,7 @@ def reference(options: Namespace, problem: bnc.Problem, data: DataSection) -> Ta
 
 
 def refuse_overwriting(options: Namespace, inputs: list[Path | None]) -> None:
+    """Refuse an output that is one of the `inputs`, or another output."""
     uses = {path.resolve(): "an input of this run" for path in inputs if path}
     for name in ("output", "report", "tree", "checkpoint"):
         if path := getattr(options, name):

@@ -42,6 +42,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--returns", action="store_true", default=None, help="the table holds gains, not losses"
     )
+    group.add_argument(
+        "--prices", action="store_true", default=None, help="the table holds prices: use returns"
+    )
+    group.add_argument(
+        "--missing", choices=("stop", "drop"), help="drop: keep only the complete rows"
+    )
+    group.add_argument(
+        "--keep",
+        action="append",
+        metavar="NAME",
+        help="a column or row to read although it looks odd; repeatable",
+    )
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
     group.add_argument("--encoding", metavar="NAME", help="a legacy code page, such as cp1251")
     group.add_argument("--decimal", metavar="MARK", help="'.' or ',', if 1,234 could be either")
@@ -67,6 +79,7 @@ def problem_file(options: Namespace, table_flags: Iterable[str] = ()) -> Path | 
 
 
 def data_section_of(options: Namespace) -> DataSection:
+    """The tables and settings that the flags give, as [data] would."""
     from bnc.io.data_section import LOSS_KEYS, DataSection
 
     settings: dict[str, Any] = {key: getattr(options, key) for key in LOSS_KEYS}

@@ -33,6 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from bnc.io.problem_file import read_with_data
+    from bnc.model.contracts import listed_names
     from bnc.model.problem import problem_data
     from bnc.model.reading import Reading
     from bnc.results.evaluation import shares_table
@@ -44,11 +45,12 @@ def run(options: Namespace) -> int:
         problem, data = read_with_data(path)
         losses, basis = problem_data(problem).scenarios, basis or problem.objective.basis
     else:
-        data = data_flags.data_section_of(options)
-        losses = data.scenarios()
+        data, losses = data_flags.data_section_of(options), None
     shares = options.shares and bnc.read_shares(
         options.shares, sheet=options.shares_sheet, **data.text_settings
     )
+    if losses is None:
+        losses = data.scenarios(listed_names(shares))
     losses, table = shares_table(shares, losses)
     evaluation = bnc.evaluate(
         losses,

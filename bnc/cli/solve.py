@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import logging
+import math
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,6 +29,8 @@ _TABLE_FLAGS = (
     "return_period",
     "basis",
     "min_premium",
+    "minimize",
+    "budget",
 )
 
 
@@ -44,10 +49,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--tree", type=Path, metavar="FILE", help="save the search tree")
     parser.add_argument("--contracts", type=Path, metavar="FILE", help="with LOSSES.csv")
     parser.add_argument("--contracts-sheet", metavar="NAME", help="of the --contracts workbook")
+    parser.add_argument(
+        "--minimize",
+        type=str.lower,
+        choices=("var", "cvar", "tvar", "es"),
+        help="with LOSSES.csv (default: var); tvar and es are other names for cvar",
+    )
     add_confidence_level(parser, required=False)
     add_basis(parser)
     parser.add_argument(
         "--min-premium", metavar="P", help="with --contracts: an amount, or 50%% of the total"
+    )
+    parser.add_argument(
+        "--budget", type=float, metavar="SUM", help="with LOSSES.csv: the shares sum to this, as 1"
     )
     answer_flags.add_arguments(parser)
     data_flags.add_arguments(parser)
@@ -60,6 +74,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    from bnc.files.atomic import write_each
     from bnc.io.result_file import result_document
     from bnc.model.problem import problem_data
     from bnc.solver.solve import solve
@@ -89,22 +104,25 @@ def run(options: Namespace) -> int:
     test = None
     if test_losses and result.shares:
         test = bnc.out_of_sample(problem, result.shares, test_losses)
+    writers: list[Callable[[], object]] = []
+    if options.output:
+        writers.append(
+            lambda: bnc.write_result(options.output, problem, result, out_of_sample=test)
+        )
+    if options.report:
+        report = partial(bnc.write_report, reference=reference, out_of_sample=test)
+        writers.append(partial(report, options.report, problem, result))
+    if options.tree and result.tree:
+        writers.append(partial(result.tree.save, options.tree))
+    elif options.tree:
+        logger.warning("%s is not written: this run had no tree.", options.tree)
     try:
         if options.json:
             print_json(result_document(problem, result, test))
         else:
             print_text("\n\n".join(part.summary() for part in (result, test) if part))
     finally:  # a closed pipe must not cost the files of a long solve
-        if options.output:
-            bnc.write_result(options.output, problem, result, out_of_sample=test)
-        if options.report:
-            bnc.write_report(
-                options.report, problem, result, reference=reference, out_of_sample=test
-            )
-    if options.tree and result.tree:
-        result.tree.save(options.tree)
-    elif options.tree:
-        logger.warning("%s is not written: this run had no tree.", options.tree)
+        write_each(writers)
     return 0 if result.shares else 1
 
 
@@ -119,13 +137,21 @@ def _problem(options: Namespace) -> tuple[bnc.Problem, DataSection]:
             "losses. Add --confidence 0.995 or --return-period 200."
         )
     objective = bnc.Minimize(
-        "var",
+        options.minimize or "var",
         confidence=options.confidence,
         return_period=options.return_period,
         basis=options.basis,
     )
     data = data_flags.data_section_of(options)
-    return data.problem(objective, _premium_floor(options)), data
+    return data.problem(objective, [*_premium_floor(options), *_budget(options)]), data
+
+
+def _budget(options: Namespace) -> list[bnc.Constraint]:
+    if options.budget is None:
+        return []
+    if not math.isfinite(options.budget):
+        raise InputError(f"--budget is {options.budget}. Write the sum of the shares, such as 1.")
+    return [bnc.Constraint("share", min=options.budget, max=options.budget)]
 
 
 def _premium_floor(options: Namespace) -> list[bnc.Constraint]:

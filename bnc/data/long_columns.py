@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.data.column_names import role_of, squeezed
+from bnc.data.odd_columns import NEEDS_YEARS
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.table import Table
 from bnc.errors import InputError, listing
@@ -21,6 +22,8 @@ _OASIS_YEAR_OF_DATE = ("year", "occyear")
 
 @dataclass(frozen=True, kw_only=True)
 class LongColumns:
+    """Which column of a long table holds what. None: the table has no such column."""
+
     kind: str
     year: str
     loss: str | None  # None: a column for each contract
@@ -30,9 +33,11 @@ class LongColumns:
     sample: str | None
     estimate: str | None  # Oasis's 1 for mean damage and 2 for the mean of the samples
     dates: tuple[str, ...]
+    model: str | None  # Verisk numbers the events of each model apart
 
 
 def is_long(table: Table, settings: ReadSettings) -> bool:
+    """Whether a row is one loss of a year, and not a whole scenario. Stops if it may be either."""
     if settings.layout:
         return settings.layout == "long"
     if {"loss", "contract", "event", "sample"} & settings.columns.keys() or _oasis(table):
@@ -64,7 +69,12 @@ def is_long(table: Table, settings: ReadSettings) -> bool:
     return True
 
 
-def long_columns(table: Table, settings: ReadSettings) -> LongColumns:
+def long_columns(table: Table, settings: ReadSettings, is_one_of_several: bool) -> LongColumns:
+    """The roles of the columns: as the settings say, or else by their names.
+
+    Args:
+        is_one_of_several: The file is one contract's, unless a column plainly names others.
+    """
     kind, oasis = _oasis(table) or ("long table", {})
     given = {role: table.named(name, "columns") for role, name in settings.columns.items()}
     chosen = oasis | given
@@ -87,6 +97,10 @@ def long_columns(table: Table, settings: ReadSettings) -> LongColumns:
             f"{setting('returns', True)}. If not, add {setting('columns', {'loss': loss})}."
         )
     contract = column("contract")
+    if contract is None and loss and not is_one_of_several:
+        others = [name for name in table.with_role("other contract") if name not in chosen.values()]
+        others = [name for name in others if _varies(table, name)]
+        contract = _the_one(table, "contract", others) if others else None
     if loss is None and (contract or table.find("rate")):
         raise InputError(
             f"{table.source} has no column of losses among {listing(table.columns)}. "
@@ -104,7 +118,14 @@ def long_columns(table: Table, settings: ReadSettings) -> LongColumns:
         sample=column("sample"),
         estimate=oasis.get("estimate"),
         dates=tuple(name for name in dates if name not in (year, loss, *given.values())),
+        model=next((n for n in table.with_role("model") if n not in given.values()), None),
     )
+
+
+def _varies(table: Table, column: str) -> bool:
+    """Whether every row has a value, and not all the same."""
+    cells = table.frame[column]
+    return len(cells) > 1 and not cells.hasnans and bool((cells != cells.iloc[0]).any())
 
 
 def _holds_names(table: Table, column: str) -> bool:
@@ -141,8 +162,7 @@ def _without_years(table: Table, event: str | None) -> InputError:
     if event:
         return InputError(
             f"{table.source} is an event loss table: it has events ({event!r}) but no years, "
-            "and a VaR is a figure of years. Export a year or period loss table from the "
-            f"model, or simulate years from the events' rates. {name_it}"
+            f"and {NEEDS_YEARS} {name_it}"
         )
     return InputError(
         f"{table.source} has no column of years among {listing(table.columns)}. {name_it}"

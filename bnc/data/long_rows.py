@@ -9,18 +9,27 @@ import pandas as pd
 
 from bnc.arrays import Flags, Floats, looked_up
 from bnc.data import size_limits
-from bnc.data.column_names import is_summary, loosely
+from bnc.data.column_names import is_summary, loosely, role_of, squeezed
+from bnc.data.contract_columns import contract_columns
 from bnc.data.long_columns import LongColumns, long_columns
+from bnc.data.name_hints import hint_of, is_description, view_of
+from bnc.data.oddities import Oddity, Verdict, settled
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.table import NO_VALUE, Table, text_of
-from bnc.data.wide_table import contract_columns
 from bnc.errors import InputError, listing
+
+_SAMPLE_ROWS = 2000
+_SIMULATED = {"stc", "stochastic"}  # Verisk's catalogue of simulated years
+_NOT_SIMULATED = {"hist", "his", "historical", "rds", "eds", "det", "deterministic"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LongRows:
-    """`table` has the columns year, contract (a position in `contracts`) and loss. It may have
-    weight, years, sample, estimate, and the `keys` that tell a year's events apart."""
+    """The rows of one or more long tables, ready to be summed into scenarios.
+
+    `table` has the columns year, contract (a position in `contracts`) and loss. It may have
+    weight, years, sample, estimate, and the `keys` that tell a year's events apart.
+    """
 
     table: Table
     contracts: list[str]
@@ -28,12 +37,21 @@ class LongRows:
     kind: str
     is_named: bool  # the table names its contracts
     lists_years: bool  # it has neither a contract nor an event column
+    weight_column: str | None  # as the file calls it
     paths: tuple[Path, ...]
     set_aside: tuple[str, ...]
 
 
-def long_rows(table: Table, settings: ReadSettings) -> LongRows:
-    columns = long_columns(table, settings)
+def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = False) -> LongRows:
+    """Check a long table, and give its columns their standard names."""
+    if settings.prices or settings.missing == "drop":
+        raise InputError(
+            f"{table.source} is read as a long table of losses, which takes no "
+            f"`{'prices' if settings.prices else 'missing'}`. That needs one table, with a column "
+            "for each asset or one row for each date and asset. Name the columns of the latter "
+            f"with {setting('columns', {'contract': 'NAME'})}, and likewise year and loss."
+        )
+    columns = long_columns(table, settings, is_one_of_several)
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows below its header. Export it again.")
     table.refuse_units_row()
@@ -47,18 +65,28 @@ def long_rows(table: Table, settings: ReadSettings) -> LongRows:
     if "sample" in data:
         _refuse(table, np.rint(data["sample"]) != data["sample"], columns.sample, "is not whole")
     keys = [columns.event, *columns.dates] if columns.event else []
+    if columns.event and columns.model:
+        keys.append(columns.model)
+        table = table.noting(f"an event is its {columns.model!r} and its {columns.event!r}")
     key_names = tuple(f"key {number}" for number in range(len(keys)))
     data |= {key: table.frame[name].array for key, name in zip(key_names, keys, strict=True)}
-    used = [columns.year, columns.loss, columns.contract, *numeric.values(), *keys]
+    used = {columns.year, columns.loss, columns.contract, *numeric.values(), *keys}
     if columns.loss:
-        data["contract"], contracts, merged = _contracts(table, columns)
-        table = replace(table, warnings=(*table.warnings, *merged))
-        data["loss"] = table.numbers(columns.loss)
+        if columns.contract:
+            data["contract"], contracts, merged = contracts_of_rows(table, columns.contract)
+            table = replace(table, warnings=(*table.warnings, *merged))
+        else:
+            data["contract"], contracts = np.zeros(len(table.frame), np.int64), [columns.loss]
+        if not (columns.contract or is_one_of_several):
+            table = settled(table, [_unnamed_contracts(table, used)], settings)
+        data["loss"] = table.numbers(columns.loss, is_return=settings.returns)
         frame = pd.DataFrame(data, index=table.frame.index, copy=False)
     else:
-        contracts, matrix = contract_columns(table, [*used, *columns.dates, ""])
-        frame = _stacked(pd.DataFrame(data, index=table.frame.index), matrix)
-        used += contracts
+        others = [*used, *columns.dates, ""]
+        found = contract_columns(table, others, settings, has_years=True, has_events=True)
+        table, contracts = found.table, found.names
+        frame = _stacked(pd.DataFrame(data, index=table.frame.index), found.matrix)
+        used.update(contracts)
     return LongRows(
         table=replace(table, frame=frame),
         contracts=contracts,
@@ -66,12 +94,14 @@ def long_rows(table: Table, settings: ReadSettings) -> LongRows:
         kind=columns.kind,
         is_named=bool(columns.contract or not columns.loss),
         lists_years=not (columns.contract or columns.event),
+        weight_column=columns.weight,
         paths=(table.path,) if table.path else (),
         set_aside=tuple(name or "(unnamed)" for name in table.columns if name not in used),
     )
 
 
 def joined(parts: list[LongRows]) -> LongRows:
+    """The rows of several tables as one, with the contracts of each after those before."""
     first, frames, contracts = parts[0], [], list[str]()
     size_limits.ROWS.check(sum(len(part.table.frame) for part in parts), "the set of tables")
     for part in parts:
@@ -112,22 +142,71 @@ def _stacked(frame: pd.DataFrame, matrix: Floats) -> pd.DataFrame:
 
 
 def _of_one_kind(table: Table, columns: LongColumns) -> Table:
-    """Rows of gross and of net losses, or of losses and of premiums, must not be summed."""
-    for column in table.with_role("kind"):
-        if column in (columns.estimate, columns.contract, columns.event):
+    """Rows of gross and of net losses, or of simulated and historical years, must not be summed."""
+    taken = (columns.estimate, columns.contract, columns.event, columns.year, columns.loss)
+    for column in table.columns:
+        if column in taken or not _tells_kinds(table, column):
             continue
         codes, labels = table.labels(column)
-        losses = np.array([loosely(label) == "loss" for label in labels])
-        if len(labels) > 1 and not losses.any():
+        if len(labels) == 1:
+            continue
+        usual = [label for label in labels if loosely(label) in ("loss", *_SIMULATED)]
+        if not usual:
+            # Quantiles and perspectives are alternatives, but types may be parts of one loss.
+            may_add_up = squeezed(column).endswith("type") and not any(map(view_of, labels))
             raise InputError(
                 f"{table.source}, column {column!r} has rows of several kinds: {listing(labels)}. "
-                f"Choose with {setting('rows', {column: labels[0]})}, or sum them all with "
-                f"{setting('ignore', column)}."
+                f"Choose with {setting('rows', {column: labels[0]})}"
+                + (f", or sum them all with {setting('ignore', column)}." if may_add_up else ".")
             )
-        if len(labels) > 1:
-            _refuse(table, np.array([not label for label in labels])[codes], column, "is no kind")
-            table = table.rows(losses[codes]).noting(f"only rows with {column} = Loss")
+        _refuse(table, np.array([not label for label in labels])[codes], column, "is no kind")
+        table = table.rows(np.isin(labels, usual)[codes])
+        table = table.noting(f"only rows with {column} = {usual[0]}")
     return table
+
+
+def _tells_kinds(table: Table, column: str) -> bool:
+    """By its name, or by values such as STC and HIST, or GU and GR."""
+    if role_of(column) in ("kind", "catalog"):
+        return True
+    if table.is_numeric(column) or is_description(column):
+        return False
+    labels = _some_labels(table, column)
+    keys = set(map(loosely, labels))
+    if keys & _SIMULATED and keys <= _SIMULATED | _NOT_SIMULATED:
+        return True
+    views = [view_of(label) for label in labels]
+    return len(labels) > 1 and all(view and not view[1] for view in views)
+
+
+def _some_labels(table: Table, column: str) -> list[str]:
+    """The distinct texts in the first rows and in others throughout the table."""
+    rows = len(table.frame)
+    spread = np.arange(0, rows, max(1, rows // _SAMPLE_ROWS))
+    chosen = np.union1d(np.arange(min(rows, _SAMPLE_ROWS)), spread)
+    return table.column(column).rows(chosen).labels(column)[1]
+
+
+def _unnamed_contracts(table: Table, used: set[str | None]) -> Oddity | None:
+    """A column that may name the contracts of a table that was read as one contract."""
+    for column in table.columns:
+        if column in used or role_of(column) or is_description(column):
+            continue
+        hint = hint_of(column)[0]
+        is_id = hint == "id" or squeezed(column).endswith("id")
+        if hint == "date" or (table.is_numeric(column) and not is_id):
+            continue
+        labels = _some_labels(table, column)
+        if "" not in labels and 1 < len(labels) < min(len(table.frame), _SAMPLE_ROWS // 2):
+            return Oddity(
+                (),
+                f"column {column!r}",
+                f"may name contracts ({listing(labels, most=3)}), but all rows were read as one",
+                Verdict.WARN,
+                f"If it does, add {setting('columns', {'contract': column})}. "
+                f"If not, add {setting('ignore', column)}.",
+            )
+    return None
 
 
 def _years(table: Table, column: str) -> Any:
@@ -149,16 +228,14 @@ def _years(table: Table, column: str) -> Any:
     return np.array(labels, dtype=object)[codes]
 
 
-def _contracts(table: Table, columns: LongColumns) -> tuple[Any, list[str], list[str]]:
-    """Each row's position among the contracts, their names, and warnings."""
-    if columns.contract is None:
-        return np.zeros(len(table.frame), dtype=np.int64), [str(columns.loss)], []
-    codes, names = table.labels(columns.contract)
+def contracts_of_rows(table: Table, column: str) -> tuple[Any, list[str], list[str]]:
+    """Each row's position among the contracts that `column` names, their names, and warnings."""
+    codes, names = table.labels(column)
     size_limits.CONTRACTS.check(len(names), table.source)
     # NA is North America as often as it is a missing value.
     faulty = np.array([name != "NA" and _is_missing(name) for name in names])
     if faulty.any():
-        _refuse(table, faulty[codes], columns.contract, "is not a contract")
+        _refuse(table, faulty[codes], column, "is not a contract")
     spelling = {loosely(name): name for name in sorted(names, reverse=True)}
     usual = [spelling[loosely(name)] for name in names]
     warnings = [

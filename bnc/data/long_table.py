@@ -6,11 +6,12 @@ from bnc.arrays import Flags, looked_up
 from bnc.data import size_limits
 from bnc.data.events import Events, summed
 from bnc.data.long_rows import LongRows
+from bnc.data.oddities import settled
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Origin, Scenarios
 from bnc.data.table import Table
 from bnc.data.totals import totals_column
-from bnc.data.years import ListedYears, all_years
+from bnc.data.years import ListedYears, all_years, rounded_weights
 from bnc.errors import InputError
 
 _MEAN_DAMAGE_SAMPLE = -1  # Oasis's other negative ids are statistics, and never losses
@@ -18,9 +19,13 @@ _ESTIMATE_CODES = {"mean-damage": 1, "sampled": 2}
 
 
 def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
+    """Sum the rows into a loss for each year, sample and contract. Absent ones are zeros."""
     table, listed = rows.table, ListedYears.of(rows.table)
     is_complete = settings.years is None and _is_complete(rows, listed, settings)
     years = all_years(table, listed, settings.years, is_complete)
+    if rows.weight_column:
+        rounded = rounded_weights(years, rows.weight_column, rows.kind.startswith("Oasis"))
+        table = settled(table, [rounded], settings)
     kept, samples, note = _chosen_rows(rows, settings)
     shape = (years.count * samples, len(rows.contracts))
     size_limits.SCENARIOS.check(shape[0], table.source)
@@ -49,7 +54,7 @@ def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
         if years.weights is None
         else np.repeat(years.weights / samples, samples),
         source=table.source,
-        warnings=table.warnings,
+        warnings=(*table.warnings, *years.warnings),
         origin=Origin(rows.kind, rows.paths, rows.set_aside, notes, _may_omit_contracts(rows)),
         year_labels=years.labels,
         samples=samples,

@@ -1,30 +1,36 @@
 """From any table of losses to scenarios: tell what kind it is, and hand it on."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bnc.data.column_names import loosely
+from bnc.arrays import Flags
+from bnc.data.column_names import loosely, role_of
 from bnc.data.long_columns import is_long
 from bnc.data.long_rows import LongRows, joined, long_rows
+from bnc.data.long_series import as_wide_series
 from bnc.data.long_table import long_scenarios
+from bnc.data.odd_rows import without_second_table
 from bnc.data.read_settings import ReadSettings
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table, text_of
 from bnc.data.totals import without_totals_rows
 from bnc.data.wide_table import wide_scenarios
+from bnc.data.written_numbers import parse_number
 from bnc.errors import InputError, suggestion
 
 
-def as_scenarios(losses: Any, probabilities: Any = None) -> Scenarios:
+def as_scenarios(losses: Any, probabilities: Any = None, listed: Sequence[str] = ()) -> Scenarios:
     """Scenarios from whatever a user passes as losses: a table that needs no settings, or
-    what `read_losses` gave."""
+    what `read_losses` gave. `listed` are names that are known to be contracts."""
     if not isinstance(losses, Scenarios):
-        return scenarios_from(Table.of(losses, "losses"), ReadSettings(), probabilities)
+        table = Table.of(losses, "losses")
+        listed = listed if has_column_names(losses) else table.columns
+        return scenarios_from(table, ReadSettings(listed=listed), probabilities)
     if probabilities is not None:
         raise InputError(
             f"{losses.source} has its own probabilities. Put others in a column of the table."
@@ -33,7 +39,14 @@ def as_scenarios(losses: Any, probabilities: Any = None) -> Scenarios:
 
 
 def scenarios_from(table: Table, settings: ReadSettings, probabilities: Any = None) -> Scenarios:
+    """The scenarios of one table, wide or long, as `settings` say to read it."""
     table, ignored = _trimmed(table, settings)
+    if series := as_wide_series(table, settings):
+        wide, unused = series
+        own = replace(settings, columns={"year": wide.columns[0]}, listed=wide.columns[1:])
+        scenarios = wide_scenarios(wide, own, probabilities)
+        origin = replace(scenarios.origin, kind="long table", set_aside=tuple(unused))
+        return _finished(replace(scenarios, origin=origin), ignored, settings)
     if not is_long(table, settings):
         return _finished(wide_scenarios(table, settings, probabilities), ignored, settings)
     if probabilities is not None:
@@ -52,7 +65,7 @@ def scenarios_from_several(
     ignored: list[str] = []
     for name, given in tables.items():
         table, columns = _trimmed(given, settings)
-        parts[name] = long_rows(table, settings)
+        parts[name] = long_rows(table, settings, is_one_of_several=True)
         ignored += columns
     uses = Counter(contract for part in parts.values() for contract in part.contracts)
     for name, part in parts.items():
@@ -70,6 +83,7 @@ def scenarios_from_several(
 
 
 def has_column_names(losses: Any) -> bool:
+    """Whether the losses name their contracts, as a plain array does not."""
     if isinstance(losses, pd.DataFrame):
         return not isinstance(losses.columns, pd.RangeIndex)
     return isinstance(losses, Scenarios | Table | Mapping)
@@ -78,6 +92,7 @@ def has_column_names(losses: Any) -> bool:
 def _trimmed(table: Table, settings: ReadSettings) -> tuple[Table, list[str]]:
     """Without the rows and columns that are not wanted, and the names of those columns."""
     year = settings.columns.get("year")
+    table = without_second_table(table, settings)
     table = without_totals_rows(table, year and table.named(year, "columns"))
     unwanted = [table.named(name, "ignore") for name in settings.ignore]
     for name, wanted in settings.rows.items():
@@ -94,25 +109,43 @@ def _trimmed(table: Table, settings: ReadSettings) -> tuple[Table, list[str]]:
 
 def _rows_with(table: Table, column: str, wanted: Any) -> Table:
     codes, labels = table.labels(column)
-    keys, values = [loosely(label) for label in labels], [text_of(value) for value in wanted]
+    values, matches = [text_of(value) for value in wanted], np.zeros(len(labels), dtype=np.bool_)
     for value in values:
-        if loosely(value) not in keys:
+        equal = _equal_labels(labels, value, table.decimal, role_of(column) == "contract")
+        if not equal.any():
             raise InputError(
                 f"no row of {table.source} has {column} = {value!r}. {suggestion(value, labels)}"
             )
-    kept = np.isin(keys, [loosely(value) for value in values])[codes]
+        matches |= equal
+    kept = matches[codes]
     return table.rows(kept).noting(f"only rows with {column} = {' or '.join(values)}")
+
+
+def _equal_labels(labels: list[str], value: str, decimal: str | None, are_names: bool) -> Flags:
+    """Which labels are `value`, as text or as a number. The contract 007 is not the contract 7."""
+    as_text = np.array([loosely(label) == loosely(value) for label in labels], dtype=np.bool_)
+    number = parse_number(value, ".")
+    number = parse_number(value, decimal) if np.isnan(number) else number
+    if (are_names and as_text.any()) or not any(map(str.isdigit, value)):
+        return as_text
+    numbers = np.array([parse_number(label, decimal) for label in labels])
+    if decimal != ".":  # a column that is stored as numbers gives its labels with a point
+        numbers = np.where(np.isnan(numbers), [parse_number(text, ".") for text in labels], numbers)
+    equal: Flags = as_text | (numbers == number)
+    # Single precision turns 0.2 into 0.20000000298.
+    return equal if equal.any() or number % 1 == 0 else numbers == float(np.float32(number))
 
 
 def _finished(scenarios: Scenarios, ignored: list[str], settings: ReadSettings) -> Scenarios:
     origin = scenarios.origin
     origin = replace(origin, set_aside=tuple(dict.fromkeys((*origin.set_aside, *ignored))))
-    if not settings.returns:
+    if not settings.holds_gains:
         return replace(scenarios, origin=origin)
     events = scenarios.events
+    note = "loss = −return" if settings.prices else "the table holds returns: loss = −return"
     return replace(
         scenarios,
         losses=0.0 - scenarios.losses,
         events=events and replace(events, loss=0.0 - events.loss),
-        origin=replace(origin, notes=(*origin.notes, "the table holds returns: loss = −return")),
+        origin=replace(origin, notes=(*origin.notes, note)),
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bnc.arrays import Floats, Ints
+from bnc.data import size_limits
 from bnc.data.events import Events
 from bnc.data.read_settings import setting
 from bnc.data.table import text_of
@@ -102,6 +103,9 @@ class Scenarios:
 
     def in_columns(self, columns: Sequence[int], names: Sequence[str]) -> "Scenarios":
         """With contract j moved to columns[j] of `names`. Any other name has no losses."""
+        source = f"{self.source}, with the contracts that it has no row for,"
+        size_limits.CONTRACTS.check(len(names), source)
+        size_limits.LOSSES.check(len(self) * len(names), source)
         losses = np.zeros((len(self), len(names)))
         losses[:, columns] = self.losses
         taken, warnings = set(columns), self.warnings

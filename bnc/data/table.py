@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from bnc.data.read_settings import setting
 from bnc.data.written_numbers import currencies, is_ambiguous, is_dash, parse_number, readings
 from bnc.errors import InputError, listing, suggestion
 
+_BLOCK_CELLS = 2**21  # converted at a time, which bounds the extra memory
 _ENOUGH_ROWS = 100_000  # as a rule, to meet every category
 LARGEST_NUMBER = 1e100
 """Far beyond any money, and small enough that no product of two inputs overflows."""
@@ -28,7 +30,10 @@ NO_VALUE = re.compile(r"#.*|-?nan|n/?a|n\.a\.|null|none|<na>|err(or)?(:\d+)?|\?+
 
 @dataclass(frozen=True)
 class Table:
-    """Column names are text, stripped and unique."""
+    """The cells of a table with their source, so that an error can name the row and column.
+
+    Column names are text, stripped and unique.
+    """
 
     frame: pd.DataFrame
     source: str
@@ -39,13 +44,14 @@ class Table:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        names = [text_of(name) for name in self.frame.columns]
+        given = self.frame.columns.tolist()
+        names = [text_of(name) for name in given]
         for name, count in Counter(names).items():
             if count > 1:
                 raise InputError(
                     f"{self.source}: {count} columns are named {name!r}. Give each its own name."
                 )
-        if names != list(self.frame.columns):
+        if names != given:
             object.__setattr__(self, "frame", self.frame.set_axis(names, axis="columns"))
 
     @classmethod
@@ -65,15 +71,22 @@ class Table:
                 "Pass a DataFrame, a 2-D array, or a dict of equally long columns."
             ) from None
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
-        return list(self.frame.columns)
+        return self.frame.columns.tolist()
+
+    @cached_property
+    def numeric_columns(self) -> set[str]:
+        """Those that are stored as numbers. A column of text may hold written numbers too."""
+        types = zip(self.columns, self.frame.dtypes.tolist(), strict=True)
+        return {name for name, dtype in types if dtype.kind in "iuf"}
 
     def find(self, name: str) -> str | None:
         """The column called `name`, or else so in another letter case or with spaces for _."""
         if name in self.frame.columns:
             return name
-        found = [column for column in self.columns if _spelling(column) == _spelling(name)]
+        wanted = _spelling(name)
+        found = [column for column in self.columns if _spelling(column) == wanted]
         if len(found) > 1:
             raise InputError(f"{self.source}: {listing(found)} could each be {name!r}. Keep one.")
         return found[0] if found else None
@@ -89,9 +102,11 @@ class Table:
         return column
 
     def with_role(self, *roles: str) -> list[str]:
+        """The columns whose names give them one of these roles; see `role_of`."""
         return [column for column in self.columns if role_of(column) in roles]
 
     def place(self, position: int, column: str | None = None) -> str:
+        """For a message: the source, the row at `position`, and the column."""
         row = f"{self.source}, {self.row_word} {self.frame.index[position]}"
         return row if column is None else f"{row}, column {column!r}"
 
@@ -99,17 +114,28 @@ class Table:
         """The rows that a mask, a slice or a list of positions picks."""
         return replace(self, frame=self.frame.iloc[chosen])
 
+    def column(self, name: str) -> "Table":
+        """The table of this column alone."""
+        return replace(self, frame=self.frame[name].to_frame())
+
     def noting(self, note: str) -> "Table":
+        """The same table with one more note on how it was read."""
         return replace(self, notes=(*self.notes, note))
 
     def is_numeric(self, column: str) -> bool:
-        return self.frame[column].dtype.kind in "iuf"
+        return column in self.numeric_columns
+
+    @staticmethod
+    def is_missing(text: str) -> bool:
+        """Whether a cell is empty, or says that it has no value."""
+        return text in ("", ".") or bool(NO_VALUE.fullmatch(text))
 
     def texts(self, column: str) -> list[str]:
         """The cells as stripped text, with "" for an empty one."""
         return _texts(self.frame[column])
 
     def row_texts(self, position: int) -> dict[str, str]:
+        """Column → the cell of one row, as `texts` gives it."""
         return dict(zip(self.columns, _texts(self.frame.iloc[position]), strict=True))
 
     def labels(self, column: str) -> tuple[Ints, list[str]]:
@@ -122,7 +148,21 @@ class Table:
         merged, texts = pd.factorize(np.array(_texts(pd.Series(distinct)), dtype=object))
         return (codes if len(texts) == len(distinct) else merged[codes]), list(texts)
 
+    def matrix(self, columns: list[str]) -> Floats:
+        """(rows, columns) as `numbers_or_nan` gives each, in an array of its own."""
+        matrix = np.empty((len(self.frame), len(columns)))
+        width = max(1, _BLOCK_CELLS // max(1, len(matrix)))
+        for start in range(0, len(columns), width):
+            block = columns[start : start + width]
+            if self.numeric_columns.issuperset(block):
+                matrix[:, start : start + width] = self.frame[block].to_numpy(dtype=np.float64)
+                continue
+            for j, name in enumerate(block, start):
+                matrix[:, j] = self.numbers_or_nan(name)
+        return matrix
+
     def numbers_or_nan(self, column: str) -> Floats:
+        """The column as floats, with NaN for a cell that is no number."""
         cells = self.frame[column]
         if self.is_numeric(column):
             return cells.to_numpy(dtype=np.float64, na_value=np.nan)
@@ -136,8 +176,11 @@ class Table:
             dtype=np.float64,
         )
 
-    def numbers(self, column: str, *, infinite: bool = False) -> Floats:
-        """The column as floats. Any other cell is an error, as is ±inf unless `infinite`."""
+    def numbers(self, column: str, *, infinite: bool = False, is_return: bool = False) -> Floats:
+        """The column as floats. Any other cell is an error, as is ±inf unless `infinite`.
+
+        With `is_return`, the error for an empty cell does not suggest 0.
+        """
         values = self.numbers_or_nan(column)
         bad = ~((values > -LARGEST_NUMBER) & (values < LARGEST_NUMBER))
         if infinite:
@@ -146,11 +189,12 @@ class Table:
             self.require_one_currency([column])
             return values
         position = int(bad.argmax())
-        fault = self._fault(position, column, values[position])
+        fault = self._fault(position, column, values[position], is_return)
         others = f" ({bad.sum() - 1:,} more in this column.)" if bad.sum() > 1 else ""
         raise InputError(f"{self.place(position, column)}: {fault}{others}")
 
     def require_one_currency(self, columns: Iterable[str]) -> None:
+        """Refuse columns whose cells carry the signs of several currencies."""
         found: set[str] = set()
         for column in (column for column in columns if not self.is_numeric(column)):
             found |= currencies(c for c in self.frame[column].tolist() if isinstance(c, str))
@@ -162,7 +206,9 @@ class Table:
 
     def refuse_units_row(self) -> None:
         """A first row without a figure describes the columns, unless its dashes are zeros."""
-        if len(self.frame) < 2 or any(dtype.kind in "iu" for dtype in self.frame.dtypes):
+        if len(self.frame) < 2 or len(self.numeric_columns) == len(self.columns):
+            return
+        if any(dtype.kind in "iu" for dtype in self.frame.dtypes):
             return
         first, second = self.row_texts(0), self.row_texts(1)
         # The label of a scenario may be a word, so only the columns of figures count.
@@ -172,9 +218,8 @@ class Table:
         ):
             return
         if all(map(is_dash, cells)):
-            others = (
-                text for name in self.columns for text in self.rows(slice(1, None)).texts(name)
-            )
+            below = self.rows(slice(1, None))
+            others = (text for name in self.columns for text in below.texts(name))
             if any(map(is_dash, others)):
                 return
         raise InputError(
@@ -183,7 +228,7 @@ class Table:
             "it. If it is data, write numbers."
         )
 
-    def _fault(self, position: int, column: str, value: float) -> str:
+    def _fault(self, position: int, column: str, value: float, is_return: bool) -> str:
         text = self.row_texts(position)[column]
         if not np.isnan(value):
             return f"{text} is too large. Write a finite number below {LARGEST_NUMBER:g}."
@@ -199,6 +244,8 @@ class Table:
                 f"{text!r} is not a number where {self.decimal!r} is the decimal mark, as it is "
                 "in this table. Write all numbers in one style."
             )
+        if not text and is_return:
+            return "the return is missing. Fill it, or remove the rows of its scenario."
         if not text:
             return "the cell is empty. Write a number there, 0 if that is what is meant."
         return f"{text!r} is not a number. Write one, such as 1234567.5 or 1,234,567.50."

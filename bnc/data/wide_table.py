@@ -8,33 +8,44 @@ import pandas as pd
 
 from bnc.arrays import Floats
 from bnc.data import size_limits
-from bnc.data.column_names import is_summary, is_total, role_of
+from bnc.data.column_names import is_pivot_label, is_summary, is_total, role_of
+from bnc.data.contract_columns import contract_columns
+from bnc.data.dates import are_dates, is_written_date
+from bnc.data.market_data import complete_rows, mistaken_series, returns_of_prices
+from bnc.data.odd_rows import odd_first_row, without_odd_rows
+from bnc.data.oddities import settled
+from bnc.data.price_fields import closing_prices
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Origin, Scenarios
-from bnc.data.table import NO_VALUE, Table
-from bnc.data.totals import has_named_rows, suspected_totals, totals_column
-from bnc.data.written_numbers import readings
+from bnc.data.table import Table
+from bnc.data.totals import has_named_rows, suspected_totals
 from bnc.data.years import UNLISTED
 from bnc.errors import InputError, listing
 
 _INDEX = re.compile(r"unnamed: \d+|id|", re.IGNORECASE)
-_NUMBER_AND_UNIT = re.compile(r"\W{0,3}(\w{1,3}\W{1,2})?\d[\d.,' ]*\D{0,12}")
 _PROBABILITY_SUM_TOLERANCE = 1.000001e-6
 
 
 def wide_scenarios(table: Table, settings: ReadSettings, probabilities: Any) -> Scenarios:
+    """The scenarios of a wide table. Returns are not yet turned into losses.
+
+    Args:
+        probabilities: (scenarios,) if they are given apart from the table, or None.
+    """
     for key in ("samples", "estimate"):
         if getattr(settings, key) is not None:
             raise InputError(f"{table.source} is a wide table, which takes no `{key}`. Remove it.")
+    table, quotes = closing_prices(table, settings)
     named = {role: table.named(name, "columns") for role, name in settings.columns.items()}
     weight = named.pop("weight", None) or _weight_column(table)
-    ids = list(dict.fromkeys([*named.values(), *filter(_is_id, table.columns)]))
+    ids = [*named.values(), *(n for n in table.columns if _is_id(n) and not settings.keeps(n))]
+    ids = list(dict.fromkeys(ids))
     table.refuse_units_row()
+    table = without_odd_rows(table, ids, settings)
     _check_ids(table, ids)
-    names, matrix = contract_columns(table, [*ids, weight])
-    _refuse_long_table(table, ids, names)
+    table, names, matrix, ids = _contracts(table, ids, weight, settings)
     warnings = [*table.warnings, *suspected_totals(table, names, matrix)]
-    warnings += _suspected_ids(table, ids, names, matrix, settings)
+    warnings += _skipped_years(table, ids, settings)
     weights = _probabilities(table, weight, probabilities)
     labels, notes = _labels(table, ids), table.notes
     if absent := _absent_years(table, settings, weights):
@@ -47,50 +58,59 @@ def wide_scenarios(table: Table, settings: ReadSettings, probabilities: Any) -> 
     used = {*names, weight}
     origin = Origin(
         paths=(table.path,) if table.path else (),
-        set_aside=tuple(name or "(unnamed)" for name in table.columns if name not in used),
+        set_aside=(*(name or "(unnamed)" for name in table.columns if name not in used), *quotes),
         notes=notes,
     )
     return Scenarios(matrix, tuple(names), weights, table.source, tuple(warnings), origin, labels)
 
 
-def contract_columns(table: Table, others: list[str | None]) -> tuple[list[str], Floats]:
-    """The names and losses of the columns that are not `others`, words or a total."""
-    candidates = [name for name in table.columns if name not in others]
-    names = [name for name in candidates if not _holds_words(table, name)]
-    if not names or table.frame.empty:
-        words = f" No number is in {listing(candidates)}." if candidates and not names else ""
-        raise InputError(
-            f"{table.source} has no {'scenarios' if names else 'contracts'}. It needs "
-            f"a named column for each contract and a row for each scenario.{words}"
-        )
-    matrix = np.empty((len(table.frame), len(names)))
-    for j, name in enumerate(names):
-        matrix[:, j] = table.numbers(name)
-    table.require_one_currency(names)
-    if (total := totals_column(names, matrix)) is not None:
-        return names[:total] + names[total + 1 :], np.delete(matrix, total, axis=1)
-    return names, matrix
+def _contracts(
+    table: Table, ids: list[str], weight: str | None, settings: ReadSettings
+) -> tuple[Table, list[str], Floats, list[str]]:
+    """The rows that are scenarios, the contracts, their values, and the columns of labels."""
+    date = _date_column(table, ids)
+    found = contract_columns(
+        table,
+        [*ids, weight],
+        settings,
+        has_years=date is not None or any(not _INDEX.fullmatch(name) for name in ids),
+        may_be_missing=settings.holds_gains or settings.missing == "drop" or date is not None,
+    )
+    table, names, matrix = found.table, found.names, found.matrix
+    _refuse_long_table(table, ids, names)
+    if all(map(_INDEX.fullmatch, ids)):
+        _refuse_repeats(table, found.labels)
+        ids = [*found.labels, *ids]
+    date = _date_column(table, [*ids, *found.labels]) if date is None else date
+    if settings.prices:
+        time = next(iter(ids), None) if date is None else date
+        table, matrix = returns_of_prices(table, names, matrix, time, settings)
+    if np.isnan(matrix.min()):
+        table, matrix = complete_rows(table, names, matrix, settings)
+    oddities = [
+        mistaken_series(table, names, matrix, date, settings),
+        None if ids else odd_first_row(table, matrix),
+    ]
+    return settled(table, oddities, settings), names, matrix, ids
 
 
 def _is_id(name: str) -> bool:
     return role_of(name) in ("year", "date", "event", "sample") or bool(_INDEX.fullmatch(name))
 
 
-def _holds_words(table: Table, column: str) -> bool:
-    """Remarks or dates, as opposed to numbers that are missing or badly written."""
-    if table.is_numeric(column):
-        return False
-    texts = [text for text in table.labels(column)[1] if text]
-    is_dated = table.frame[column].dtype.kind == "M" or role_of(column) == "when"
-    return is_dated or (
-        not all(NO_VALUE.fullmatch(text) for text in texts)
-        and not any(map(readings, texts))
-        and not all(NO_VALUE.fullmatch(text) or _is_amount(text) for text in texts)
-    )
-
-
-def _is_amount(text: str) -> bool:
-    return bool(_NUMBER_AND_UNIT.fullmatch(text)) and not re.fullmatch(r"(\d+\.){2}\d{4}", text)
+def _date_column(table: Table, ids: list[str]) -> str | None:
+    """The first column that holds dates: as text, or as numbers if it is one of `ids`."""
+    if table.frame.empty:
+        return None
+    head = table.rows(slice(200))
+    for name in table.columns:
+        if table.is_numeric(name) and name not in ids:
+            continue
+        if is_written_date(head.texts(name)[-1]) or role_of(name) == "date":
+            return name
+        if name in ids and are_dates(np.nan_to_num(head.numbers_or_nan(name))):
+            return name
+    return None
 
 
 def _weight_column(table: Table) -> str | None:
@@ -116,25 +136,38 @@ def _check_ids(table: Table, ids: list[str]) -> None:
                 f"{table.place(odd[0], column)}: {what} is not a scenario. Give it an id like "
                 "the others, or remove the row: only totals at the very end are set aside."
             )
-    named = [name for name in ids if not _INDEX.fullmatch(name)]
-    if not named:
+    _refuse_repeats(table, [name for name in ids if not _INDEX.fullmatch(name)])
+    if ids and is_pivot_label(ids[0]) and np.isnan(table.numbers_or_nan(ids[0])).all():
+        others = [name for name in table.columns if name != ids[0] and not is_total(name)]
+        if all(map(str.isdecimal, others)):
+            raise InputError(
+                f"{table.source} seems to have a row for each contract and a column for each "
+                "year. Swap the rows and columns of the pivot table."
+            )
+
+
+def _refuse_repeats(table: Table, ids: list[str]) -> None:
+    repeats = table.frame.duplicated(ids).to_numpy() if ids else np.zeros(0)
+    if not repeats.any():
         return
-    repeats = table.frame.duplicated(named).to_numpy()
-    if repeats.any():
-        position = int(repeats.argmax())
+    position, ignore = int(repeats.argmax()), setting("ignore", ids[0])
+    texts = table.texts(ids[0])
+    if not texts[position]:
         raise InputError(
-            f"{table.place(position, named[0])}: {table.texts(named[0])[position]!r} appears "
-            "twice, as in a long table. If it is one, name its columns with "
-            f"{setting('columns', {'loss': 'NAME'})}, and likewise contract or event. "
-            f"If each row is a scenario, add {setting('ignore', named[0])}."
+            f"{table.place(texts.index(''), ids[0])}: the cell is empty. Give each row its own "
+            f"{ids[0]}. If each row is a scenario anyway, add {ignore}."
         )
+    raise InputError(
+        f"{table.place(position, ids[0])}: {texts[position]!r} appears twice, as in a long table. "
+        f"If it is one, name its columns with {setting('columns', {'loss': 'NAME'})}, and likewise "
+        f"year, contract or event. If each row is a scenario, add {ignore}."
+    )
 
 
 def _refuse_long_table(table: Table, ids: list[str], names: list[str]) -> None:
     """A long table whose column names are unknown shows in its column of contracts."""
-    for column in table.columns:
-        if column in (*ids, *names) or table.is_numeric(column):
-            continue
+    known = {*ids, *names, *table.numeric_columns}
+    for column in (column for column in table.columns if column not in known):
         if role_of(column) == "contract" or (not ids and _repeats_names(table, column)):
             raise InputError(
                 f"{table.source}, column {column!r} may name the contracts of a long table. If so, "
@@ -148,35 +181,21 @@ def _repeats_names(table: Table, column: str) -> bool:
     return "" not in labels and 1 < len(labels) < len(table.frame)
 
 
-def _suspected_ids(
-    table: Table, ids: list[str], names: list[str], matrix: Floats, settings: ReadSettings
-) -> list[str]:
-    found = []
-    years = [name for name in ids if role_of(name) == "year" and table.is_numeric(name)]
-    if len(years) == 1 and settings.years is None and not table.with_role("weight"):
-        numbers = table.numbers_or_nan(years[0])
-        if len(matrix) < np.ptp(numbers) + 1 <= 1000 * len(matrix):
-            found.append(
-                f"{table.source}, column {years[0]!r} skips some numbers, and only the "
-                f"{len(matrix):,} rows count as scenarios. If years without a loss are left out, "
-                f"give the number of years with {setting('years', 'N')}."
-            )
-    if table.path and not ids and len(matrix) >= 4:
-        found += [
-            f"{table.source}, column {name!r} counts up like an id, and was read as a contract. "
-            f"If it is one, add {setting('columns', {'year': name})}."
-            for j, name in enumerate(names)
-            if _counts(matrix[:, j])
-        ]
-    return found
-
-
-def _counts(values: Floats) -> bool:
-    """1, 2, 3, ... or, as the years of a long table, 1, 1, 2, 4, 4, ..."""
-    if not 0 <= values[1] - values[0] <= 10 or values[-1] - values[0] < 3:
-        return False
-    steps = np.diff(values)
-    return bool((steps == 1).all() or (steps.size >= 8 and np.isin(steps, range(11)).all()))
+def _skipped_years(table: Table, ids: list[str], settings: ReadSettings) -> list[str]:
+    years = [name for name in ids if role_of(name) not in ("date", "event", "sample")]
+    years = [name for name in years if not _INDEX.fullmatch(name)]
+    if len(years) != 1 or settings.years or settings.holds_gains or table.with_role("weight"):
+        return []
+    if np.isnan(table.rows([0]).numbers_or_nan(years[0])[0]):
+        return []
+    numbers = table.numbers_or_nan(years[0])
+    if not len(numbers) < np.ptp(numbers) + 1 <= 1000 * len(numbers) or are_dates(numbers):
+        return []
+    return [
+        f"{table.source}, column {years[0]!r} skips some numbers, and only the "
+        f"{len(numbers):,} rows count as scenarios. If years without a loss are left out, "
+        f"give the number of years with {setting('years', 'N')}."
+    ]
 
 
 def _labels(table: Table, ids: list[str]) -> "pd.Index[Any] | None":

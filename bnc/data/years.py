@@ -9,6 +9,7 @@ import pandas as pd
 
 from bnc.arrays import Floats, Ints, looked_up
 from bnc.data import size_limits
+from bnc.data.oddities import Oddity, Verdict
 from bnc.data.read_settings import setting
 from bnc.data.table import Table
 from bnc.errors import InputError
@@ -19,10 +20,13 @@ _FIRST_CALENDAR_YEAR = 1800
 _PRINTED_DECIMALS = 6  # of a weight, by Oasis
 _SINGLE_PRECISION = 1.2e-7
 _UNLIKELY = 1e-6
+_PRINTED_STEP = 10.0**-_PRINTED_DECIMALS
 
 
 @dataclass(frozen=True, eq=False)
 class ListedYears:
+    """The years that have a row in a long table."""
+
     ids: Any  # distinct and sorted: whole numbers, or text
     of_row: Any  # positions in `ids`
 
@@ -66,14 +70,21 @@ class Years:
     labels: "pd.Index[Any] | None"
     weights: Floats | None
     note: str
+    warnings: tuple[str, ...] = ()
 
 
 def all_years(table: Table, listed: ListedYears, given: int | None, is_complete: bool) -> Years:
-    """`is_complete`: the table shows that it leaves no year out."""
+    """The years that a long table stands for, with their weights if they are unequal.
+
+    Args:
+        given: Their number, if the user stated it.
+        is_complete: The table shows that it leaves no year out.
+    """
     stated, weights = _stated_count(table, given), _weights(table, listed)
     if weights is not None and np.ptp(weights) > 0:
         return _weighted_years(table, listed, stated, weights)
     weight = None if weights is None else float(weights[0])
+    warnings: tuple[str, ...] = ()
     if stated is not None:
         if weight is not None and 0 < weight < 1 and abs(weight - 1 / stated) > _rounding(weight):
             raise InputError(
@@ -83,13 +94,43 @@ def all_years(table: Table, listed: ListedYears, given: int | None, is_complete:
         count, how = stated, "as given" if given else "as the table states"
     elif weight is not None and (derived := _count_from_weight(weight, listed)):
         count, how = derived, f"from the weight {weight:g}"
+        warnings = _doubts_about_count(table, weight, count, listed)
     elif is_complete and weight in (None, 1.0):
         count, how = len(listed.ids), "all listed"
     else:
         raise _unknown_count(table, listed, weight)
     absent = count - len(listed.ids)
     zeros = f"; the {absent:,} without a row count as zeros" if absent else ""
-    return Years(count, *_placed(table, listed, count), None, f"{count:,} years, {how}{zeros}")
+    note = f"{count:,} years, {how}{zeros}"
+    return Years(count, *_placed(table, listed, count), None, note, warnings)
+
+
+def rounded_weights(years: Years, column: str, is_oasis: bool) -> Oddity | None:
+    """Unequal weights that six decimals cannot show: 0.0000004 is printed as 0.000000."""
+    if years.weights is None:
+        return None
+    weights = years.weights[years.of_listed]
+    steps = np.rint(weights / _PRINTED_STEP)
+    is_printed = np.allclose(steps * _PRINTED_STEP, weights, rtol=_SINGLE_PRECISION, atol=0)
+    if not is_printed or not (is_oasis or (steps % 10).any()):
+        return None
+    zeros, least = int((steps == 0).sum()), steps[steps > 0].min()
+    if (not zeros and least >= 100) or steps.sum() * _PRINTED_STEP == 1:
+        return None
+    if zeros:
+        finding = f"{zeros:,} year(s) with a row have the weight 0, which may be up to 0.0000005"
+    else:
+        finding = f"the weight {least * _PRINTED_STEP:.6f} may be off by {0.5 / least:.1%}"
+    # A few zeros among ample weights are likely meant, and can hide little.
+    is_grave = zeros > 20 or least < (100 if zeros else 5)
+    return Oddity(
+        (column,),
+        f"column {column!r}",
+        f"is rounded to six decimals: {finding}",
+        Verdict.ASK if is_grave else Verdict.WARN,
+        "Put in the weights of the model's periods file, with all their digits.",
+        "they are exact",
+    )
 
 
 def _stated_count(table: Table, given: int | None) -> int | None:
@@ -131,10 +172,9 @@ def _rounding(weight: float) -> float:
 
 def _count_from_weight(weight: float, listed: ListedYears) -> int | None:
     """0.000100 is 10,000 years, but 0.000033 is any number from 29,851 to 30,769."""
-    error = _rounding(weight)
-    if weight <= error:
+    if weight <= _rounding(weight):
         return None
-    least, most = math.ceil(1 / (weight + error)), math.floor(1 / (weight - error))
+    least, most = _counts_that_fit(weight)
     count = least if least == most else round(1 / weight)
     if count < listed.span or (least != most and abs(count * weight - 1) > _SINGLE_PRECISION):
         return None
@@ -144,7 +184,36 @@ def _count_from_weight(weight: float, listed: ListedYears) -> int | None:
         ends_early = 0.99 * least <= last < count and (last / count) ** len(listed.ids) < _UNLIKELY
         if ends_early or count < last <= most:
             return None
+        # 0.000001 is also 800,000 or 1,500,000 years, unless the listed ones rule those out.
+        for rival in _round_numbers(max(least, last), most):
+            if rival != count and min(count / rival, 1) ** len(listed.ids) > 1e-3:
+                return None
     return count
+
+
+def _counts_that_fit(weight: float) -> tuple[int, int]:
+    """The fewest and the most years whose equal weights are printed as `weight`."""
+    error = _rounding(weight)
+    return math.ceil(1 / (weight + error)), math.floor(1 / (weight - error))
+
+
+def _round_numbers(least: int, most: int) -> list[int]:
+    """Numbers of years that someone might choose to simulate: 700,000, 750,000, ..."""
+    numbers = (digits * 10**power for power in range(8) for digits in range(10, 100, 5))
+    return [number for number in numbers if least <= number <= most]
+
+
+def _doubts_about_count(
+    table: Table, weight: float, count: int, listed: ListedYears
+) -> tuple[str, ...]:
+    least, most = _counts_that_fit(weight)
+    last = int(listed.ids[-1]) if listed.are_numbers else 0
+    if max(least, last) >= 0.98 * count:
+        return ()
+    return (
+        f"{table.source}: the weight {weight:g} fits any number of years from {max(least, last):,} "
+        f"to {most:,}, and {count:,} was taken. State it with {setting('years', 'N')}.",
+    )
 
 
 def _weighted_years(
@@ -152,7 +221,7 @@ def _weighted_years(
 ) -> Years:
     """Weights stay as they are. What they lack of 1 belongs to the years without a loss."""
     rest = 1 - math.fsum(weights)
-    rounding = len(weights) * 0.5 * 10.0**-_PRINTED_DECIMALS
+    rounding = len(weights) * 0.5 * _PRINTED_STEP
     count = stated or len(weights)
     if stated is None and rest > 1e-12:
         # How many years share the rest changes no figure, only the parts of a hold-out.

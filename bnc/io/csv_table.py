@@ -13,8 +13,9 @@ from typing import Any, TextIO
 import pandas as pd
 
 from bnc.data import size_limits
+from bnc.data.column_names import role_of
 from bnc.data.table import Table
-from bnc.data.written_numbers import evident_decimal, is_ambiguous
+from bnc.data.written_numbers import evident_decimal, is_ambiguous, readings
 from bnc.errors import InputError
 from bnc.files.text import SEPARATORS, TextFile, open_table_text
 from bnc.io.framing import HEAD_ROWS, find_header, framed, titles_note, too_long
@@ -28,24 +29,28 @@ _NO_MARK = "\x01"  # as pandas's decimal mark, it leaves 1.234 and 1,234 as text
 
 
 def read_csv(path: Path, request: TableRequest) -> Table:
-    """No cell is taken for a missing value but an empty one."""
+    """A text file as a table. No cell is taken for a missing value but an empty one."""
     with open_table_text(path, request.encoding) as file:
         lines = _head_lines(file.stream)
         separator = _separator(lines)
         head, last_lines = _head_rows(path, lines, separator)
+        if _lacks_name_of_row_names(head, lines, separator):
+            head[0].insert(0, "")
         header = find_header(str(path), "line", head)
-        names, header_line = head[header], last_lines[header]
+        names, header_line, rows = header.names, last_lines[header.last], head[header.last + 1 :]
         size_limits.CELLS.check(file.lines * len(names), path)
+        figures = (
+            name for row in rows[:1] for name, c in zip(names, row, strict=False) if readings(c)
+        )
+        request.check_losses(path, file.lines - header_line, figures)
         numeric = [not request.holds_names(name) for name in names]
-        cells = [cell for row in head[header + 1 :] for cell in itertools.compress(row, numeric)]
+        cells = [cell for row in rows for cell in itertools.compress(row, numeric)]
         decimal = evident_decimal(cells, enough=100)
         # Where the comma is decimal, spreadsheets separate cells with something else.
         fallback = request.decimal or ("." if separator == "," else None)
         # pandas parses the numbers of a table of losses. The small tables stay as written.
         types: dict[int, str] = {
-            position: _text_type(head[header + 1 :], position)
-            if request.content == "losses"
-            else "object"
+            position: _text_type(rows, position) if request.content == "losses" else "object"
             for position, is_numeric in enumerate(numeric)
             if not is_numeric or request.content != "losses"
         }
@@ -64,7 +69,7 @@ def read_csv(path: Path, request: TableRequest) -> Table:
             dtype=types,
         )
     body.index += header_line + 1
-    notes = titles_note("line", head[:header])
+    notes = titles_note("line", head[: header.first])
     table = framed(
         Table(pd.DataFrame(), str(path), "line", path, None, notes, file.warnings), body, names
     )
@@ -111,15 +116,46 @@ def _separator(lines: list[str]) -> str:
         counts = Counter(line.count(separator) for line in unquoted if separator in line)
         return max(counts.values(), default=0)
 
+    if lines and re.fullmatch(r'"[^"]*"( "[^"]*")+\s*', lines[0]):  # as R writes its names
+        return " "
     best = max(SEPARATORS, key=agreeing)
-    return best if agreeing(best) else ","
+    if agreeing(best):
+        return best
+    return " " if _is_spaced(lines) else ","
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    """Whether spaces part the cells, and not just the words of a name or the thousands."""
+    rows = [re.findall(r'"[^"]*"|\S+', line) for line in lines if line.strip()]
+    widths = {len(row) for row in rows[1:]}
+    if len(widths) != 1 or not 0 <= min(widths) - len(rows[0]) <= 1 or min(widths) < 2:
+        return False
+    ends_in_figures = all(readings(row[-1]) or Table.is_missing(row[-1]) for row in rows[1:])
+    return ends_in_figures and not all(readings(" ".join(row)) for row in rows[1:])
+
+
+def _lacks_name_of_row_names(head: list[list[str]], lines: list[str], separator: str) -> bool:
+    """R's write.table starts each row with its name, and gives that column no header cell."""
+    rows = [row for row in head[1:] if any(row)]
+    if not rows or not any(head[0]) or any(len(row) != len(head[0]) + 1 for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    has_figure = any(readings(cell) or cell == "NA" for cell in rows[0][1:])
+    if not has_figure or len(set(names)) < len(names) or not any(row[-1] for row in rows):
+        return False
+    if all(line.startswith('"') for line in lines if line.strip()):
+        # Unless every cell is quoted, and a header cell is simply missing.
+        return not all(line.rstrip().endswith('"') for line in lines[1:]) or not role_of(head[0][0])
+    # Otherwise a decimal comma or a forgotten name could have made the cell too many.
+    are_counted = separator != "," and names == [str(n + 1) for n in range(len(names))]
+    return not role_of(head[0][0]) and (are_counted or not any(map(readings, names)))
 
 
 def _head_rows(path: Path, lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
     """The rows, and the line on which each ends."""
     if lines and _declared_separator(lines[0]):
         lines = ["\n", *lines[1:]]
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows, last_lines = [], []
     try:
         for row in reader:

@@ -7,21 +7,26 @@ from typing import Any
 
 from bnc.data.read_settings import ReadSettings
 from bnc.data.scenarios import Scenarios
+from bnc.data.table import Table
 from bnc.errors import InputError
-from bnc.io.loss_files import read_losses
+from bnc.io.loss_files import losses_in
 from bnc.io.tables import read_contracts
+from bnc.model.contracts import listed_names
 from bnc.model.problem import Problem
 from bnc.model.quantities import Constraint, Maximize, Minimize
 
 TEXT_KEYS = ("encoding", "decimal")
 """These hold for every table."""
 
-LOSS_KEYS = (*(field.name for field in fields(ReadSettings)), "sheet", *TEXT_KEYS)
+_TABLE_KEYS = tuple(field.name for field in fields(ReadSettings) if field.name != "listed")
+LOSS_KEYS = (*_TABLE_KEYS, "sheet", *TEXT_KEYS)
 OPTIONAL_KEYS = ("contracts", "contracts_sheet", *LOSS_KEYS)
 
 
 @dataclass(frozen=True)
 class DataSection:
+    """The files that hold a problem's data, with the settings for reading them."""
+
     losses: Any  # a source for `read_losses`
     settings: Mapping[str, Any]  # by LOSS_KEYS
     contracts: Path | None = None
@@ -53,8 +58,11 @@ class DataSection:
     def text_settings(self) -> dict[str, Any]:
         return {key: self.settings.get(key) for key in TEXT_KEYS}
 
-    def scenarios(self) -> Scenarios:
-        return read_losses(self.losses, **self.settings)
+    def scenarios(self, listed: Sequence[str] = ()) -> Scenarios:
+        """Read the losses. `listed` are names that are known to be contracts."""
+        others = dict(self.settings)
+        own = {key: others.pop(key) for key in _TABLE_KEYS if key in others}
+        return losses_in(self.losses, ReadSettings(**own, listed=listed), **others)
 
     def problem(
         self,
@@ -62,10 +70,12 @@ class DataSection:
         constraints: Sequence[Constraint],
         defaults: Any = None,
     ) -> Problem:
-        scenarios, contracts = self.scenarios(), None
+        """Read the tables, and state the problem on them. The arguments are `Problem`'s."""
+        contracts: Table | None = None
         if self.contracts:
             sheet = self.contracts_sheet
             contracts = read_contracts(self.contracts, sheet=sheet, **self.text_settings)
+        scenarios = self.scenarios(listed_names(contracts))
         return Problem(
             scenarios, contracts, objective=objective, constraints=constraints, defaults=defaults
         )

@@ -32,10 +32,10 @@ def read_excel(path: Path, request: TableRequest) -> Table:
     header = find_header(source, "row", head)
     width = max(map(len, rows))
     size_limits.SHEET_CELLS.check(width * len(rows), source)
-    body = pd.DataFrame(rows[header + 1 :], dtype=object).reindex(columns=range(width))
-    body.index += header + 2
-    blank = Table(pd.DataFrame(), source, "row", path, notes=titles_note("row", head[:header]))
-    table = framed(blank, body, head[header])
+    body = pd.DataFrame(rows[header.last + 1 :], dtype=object).reindex(columns=range(width))
+    body.index += header.last + 2
+    notes = titles_note("row", head[: header.first])
+    table = framed(Table(pd.DataFrame(), source, "row", path, notes=notes), body, header.names)
     table = replace(table, frame=table.frame.infer_objects())
     return replace(table, decimal=decimal_in(table, request) or request.decimal)
 

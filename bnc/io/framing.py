@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,53 @@ _KEY_ROLES = ("year", "contract", "event", "loss", "date")
 Row = Sequence[str]
 
 
-def find_header(source: str, row_word: str, head: Sequence[Row]) -> int:
-    """The position of the row of column names. The cells of `head` are stripped text."""
+@dataclass(frozen=True)
+class Header:
+    """The names of a table's columns, and the positions of the rows that hold them."""
+
+    names: Row
+    first: int
+    last: int
+
+
+def find_header(source: str, row_word: str, head: Sequence[Row]) -> Header:
+    """The header among the first rows of a file, whose cells are stripped text."""
+    if stacked := _stacked_header(head):
+        return stacked
+    position = _header_row(source, row_word, head)
+    return Header(head[position], position, position)
+
+
+def _stacked_header(head: Sequence[Row]) -> Header | None:
+    """Two rows of names, then one with the index's name alone, as pandas and yfinance write."""
+    start = next((position for position, row in enumerate(head) if any(row)), 0)
+    if len(head) < start + 4:
+        return None
+    upper, lower, third = head[start : start + 3]
+    has_index_row = _width(third) == 1 and role_of(third[0]) in ("date", "when", "year")
+    is_labelled = {*upper[:1], *lower[:1]} in ({"Price", "Ticker"}, {"Attributes", "Symbols"})
+    if not (has_index_row or is_labelled) or len(lower) < 2 or len(upper) < 2:
+        return None
+    if not (upper[1] and all(lower[1:])) or role_of(lower[0]) in ("date", "year"):
+        return None
+    if not is_labelled and all(map(_is_number, lower[1:])):
+        return None
+    # A workbook merges the cells of a name that repeats.
+    filled: list[str] = []
+    for position in range(1, len(lower)):
+        filled.append((position < len(upper) and upper[position]) or filled[-1])
+    levels = [filled, list(lower[1:])]
+    if len(lower) == 2:
+        levels = [levels[upper[0] != "Ticker"]]
+    elif len(set(levels[0])) == 1 and upper[0] != "Ticker" and len(set(levels[1])) > 1:
+        levels = levels[1:]
+    elif len(set(levels[1])) == 1 and upper[0] == "Ticker":
+        levels = levels[:1]
+    names = [" ".join(parts) for parts in zip(*levels, strict=True)]
+    return Header([third[0] if has_index_row else "", *names], start, start + 1 + has_index_row)
+
+
+def _header_row(source: str, row_word: str, head: Sequence[Row]) -> int:
     filled = [position for position, row in enumerate(head) if any(row)]
     if not filled:
         raise InputError(f"{source} is empty. It needs a header line and at least one row.")
@@ -50,6 +95,7 @@ def find_header(source: str, row_word: str, head: Sequence[Row]) -> int:
 
 
 def titles_note(row_word: str, above: Sequence[Row]) -> tuple[str, ...]:
+    """A note on the rows above the header, if any of them has text."""
     titles = [next(filter(None, row)) for row in above if any(row)]
     if not titles:
         return ()
@@ -70,11 +116,12 @@ def framed(blank: Table, body: pd.DataFrame, names: Sequence[str]) -> Table:
             raise too_long(f"{blank.source}, {blank.row_word} {body.index[int(filled.argmax())]}")
         if filled.any():
             keep.insert(0, position)
-    frame = pd.DataFrame({p: body.iloc[:, p] for p in keep}, copy=False)
+    frame = body.iloc[:, : len(keep)] if keep == list(range(len(keep))) else body.iloc[:, keep]
     return replace(blank, frame=frame.set_axis([names[p] for p in keep], axis="columns"))
 
 
 def too_long(place: str) -> InputError:
+    """The error for a row with more cells than the header."""
     return InputError(
         f"{place} has more cells than the header has names. Name every column, and put quotes "
         "around a number or name that holds the separator."

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bnc.data import size_limits
-from bnc.data.loss_tables import scenarios_from, scenarios_from_several
+from bnc.data.loss_tables import has_column_names, scenarios_from, scenarios_from_several
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
@@ -28,6 +28,9 @@ def read_losses(
     samples: int | None = None,
     estimate: str | None = None,
     returns: bool = False,
+    prices: bool = False,
+    missing: str | None = None,
+    keep: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -47,6 +50,10 @@ def read_losses(
         samples: Of each year, if more than the largest sample id.
         estimate: For Oasis tables: "sampled" or "mean-damage".
         returns: The table holds gains, so that each loss is the negative of its cell.
+        prices: The table holds prices. Each scenario is the simple return from one date to the
+            next, and its loss is the negative of that.
+        missing: "drop" keeps only the complete rows. By default a missing value is an error.
+        keep: Columns, or labels of rows, to read as they are although they look odd.
         sheet: Of a workbook.
         encoding: Of a CSV that is neither UTF-8 nor UTF-16, such as "cp1251".
         decimal: "." or ",", for a file whose numbers are all like 1,234 or 1.234.
@@ -63,20 +70,25 @@ def read_losses(
         samples=samples,
         estimate=estimate,
         returns=returns,
+        prices=prices,
+        missing=missing,
+        keep=keep,
     )
-    request = TableRequest(
-        content="losses",
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-        contract_column=settings.columns.get("contract"),
-    )
+    return losses_in(source, settings, sheet=sheet, encoding=encoding, decimal=decimal)
+
+
+def losses_in(source: Any, settings: ReadSettings, **format_settings: Any) -> Scenarios:
+    """As `read_losses`, whose `sheet`, `encoding` and `decimal` are the `format_settings`."""
+    request = TableRequest(content="losses", settings=settings, **format_settings)
     if isinstance(source, Mapping) and _are_paths(list(source.values())):
         files = {str(name): Path(path) for name, path in source.items()}
         return scenarios_from_several(_tables(files, request, settings), settings, rename=True)
     paths = [source] if _are_paths([source]) else source
     if not _are_paths(paths):
-        return scenarios_from(replace(Table.of(source, "losses"), decimal=decimal or "."), settings)
+        table = replace(Table.of(source, "losses"), decimal=request.decimal or ".")
+        if not has_column_names(source):
+            settings = replace(settings, listed=table.columns)
+        return scenarios_from(table, settings)
     files = _by_name([file for path in paths for file in _files(Path(path))])
     tables = _tables(files, request, settings)
     if len(paths) == 1 and list(files.values()) == [Path(paths[0])]:
@@ -129,7 +141,7 @@ def _tables(
     for name, path in files.items():
         tables[name] = table = table_in(path, request)
         size_limits.ROWS.check(rows := rows + len(table.frame), "the set of tables")
-        if table.source.lower().endswith("'returns'") and not settings.returns:
+        if table.source.lower().endswith("'returns'") and not settings.holds_gains:
             raise InputError(
                 f"{table.source} seems to hold gains and not losses. If so, add "
                 f"{setting('returns', True)}. If not, rename it."

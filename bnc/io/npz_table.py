@@ -20,9 +20,10 @@ _PLURALS = {"probabilities": "probability", "weights": "weight", "years": "year"
 
 
 def read_npz(path: Path, request: TableRequest) -> Table:
+    """The arrays of an archive as one table. Pickled objects are refused."""
     with open_bytes(path) as file:
         check_archive(path, file, size_limits.BYTES, "a NumPy archive")
-        arrays = _arrays(path, file)
+        arrays = _arrays(path, file, request)
     matrices = [key for key, array in arrays.items() if array.ndim == 2]
     if len(matrices) > 1 and "losses" not in matrices:
         raise InputError(f"{path} has the matrices {listing(matrices)}. Call one of them 'losses'.")
@@ -51,7 +52,6 @@ def read_npz(path: Path, request: TableRequest) -> Table:
 
 
 def _named_matrix(path: Path, matrix: Any, arrays: dict[str, Any]) -> pd.DataFrame:
-    size_limits.COLUMNS.check(matrix.shape[1], path)
     key = next((key for key in _NAMES if key in arrays), None)
     if key is None:
         return pd.DataFrame(matrix)
@@ -64,30 +64,45 @@ def _named_matrix(path: Path, matrix: Any, arrays: dict[str, Any]) -> pd.DataFra
     return pd.DataFrame(matrix, columns=names.tolist())
 
 
-def _arrays(path: Path, file: BinaryIO) -> dict[str, Any]:
-    arrays, cells = {}, 0
+def _arrays(path: Path, file: BinaryIO, request: TableRequest) -> dict[str, Any]:
+    arrays = {}
     try:
         with zipfile.ZipFile(file) as archive:
+            _check_headers(path, archive, request)
             for member in archive.namelist():
-                key = member.removesuffix(".npy")
                 with archive.open(member) as data:
-                    shape, kind = _header(data)
-                    if kind not in "iufUS":
-                        raise InputError(
-                            f"{path}: {key!r} is not an array of numbers or text. Pickled objects "
-                            "are never loaded: save names with np.array(names, dtype=str)."
-                        )
-                    size_limits.ROWS.check(max(shape, default=0), path)
-                    size_limits.CELLS.check(cells := cells + math.prod(shape), path)
-                    data.seek(0)
                     array = np.lib.format.read_array(data, allow_pickle=False)
-                is_text = kind in "US"
+                key = member.removesuffix(".npy")
+                is_text = array.dtype.kind in "US"
                 arrays[key] = array.astype(str if is_text else array.dtype.newbyteorder("="))
     except InputError:
         raise
     except (ValueError, zipfile.BadZipFile, RuntimeError) as error:
         raise InputError(f"{path} is not a readable .npz ({error}). Save it again.") from None
     return arrays
+
+
+def _check_headers(path: Path, archive: zipfile.ZipFile, request: TableRequest) -> None:
+    """Each array states its type and shape, so the limits are checked before any is read."""
+    cells, rows, columns = 0, 0, []
+    for member in archive.namelist():
+        key = member.removesuffix(".npy")
+        with archive.open(member) as data:
+            shape, kind = _header(data)
+        if kind not in "iufUS":
+            raise InputError(
+                f"{path}: {key!r} is not an array of numbers or text. Pickled objects "
+                "are never loaded: save names with np.array(names, dtype=str)."
+            )
+        size_limits.ROWS.check(max(shape, default=0), path)
+        size_limits.CELLS.check(cells := cells + math.prod(shape), path)
+        if len(shape) == 2:
+            size_limits.COLUMNS.check(shape[1], path)
+            request.check_losses(path, shape[0], map(str, range(shape[1])))
+        elif len(shape) == 1 and kind in "iuf":
+            rows = max(rows, shape[0])
+            columns.append(key)
+    request.check_losses(path, rows, columns)
 
 
 def _header(data: Any) -> tuple[tuple[int, ...], str]:

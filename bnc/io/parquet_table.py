@@ -14,12 +14,13 @@ from bnc.optional import optional
 
 
 def read_parquet(path: Path, request: TableRequest) -> Table:
+    """The flat columns of a Parquet file. An index of names or dates becomes a column."""
     arrow = optional("pyarrow", "parquet", "Reading Parquet")
     parquet = optional("pyarrow.parquet", "parquet", "Reading Parquet")
     with open_bytes(path) as file:
         try:
             metadata = parquet.read_metadata(file)
-            _check(path, metadata, arrow)
+            _check(path, metadata, arrow, request)
             # As a dictionary, a long text that many rows repeat is held once.
             names = metadata.schema.names
             data = parquet.ParquetFile(file, metadata=metadata, read_dictionary=names).read()
@@ -38,14 +39,17 @@ def read_parquet(path: Path, request: TableRequest) -> Table:
     return Table(frame, str(path), "row", path, request.decimal or ".")
 
 
-def _check(path: Path, metadata: Any, arrow: Any) -> None:
+def _check(path: Path, metadata: Any, arrow: Any, request: TableRequest) -> None:
     groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
     rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
     size_limits.ROWS.check(rows, path)
     size_limits.COLUMNS.check(metadata.num_columns, path)
     size_limits.CELLS.check(rows * metadata.num_columns, path)
     size_limits.BYTES.check(sum(group.total_byte_size for group in groups), path)
-    for column in metadata.schema.to_arrow_schema():
+    schema, types = metadata.schema.to_arrow_schema(), arrow.types
+    numeric = [c.name for c in schema if types.is_floating(c.type) or types.is_integer(c.type)]
+    request.check_losses(path, rows, numeric)
+    for column in schema:
         if arrow.types.is_nested(column.type):
             raise InputError(
                 f"{path}, column {column.name!r} holds lists or records. Export a flat table."

@@ -2,13 +2,16 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bnc.data import size_limits
+from bnc.data.column_names import is_share_column, role_of
 from bnc.data.table import Table
+from bnc.data.written_numbers import readings
 from bnc.errors import InputError
 from bnc.files.text import open_text
 from bnc.files.versions import check_format_version
@@ -31,7 +34,9 @@ def read_shares(
     """Read the shares of a portfolio, as fractions: 0.5 is half of a contract.
 
     Args:
-        path: A table of `contract` and `share`, or a file that `write_result` wrote.
+        path: A table of `contract` and `share`, or a file that `write_result` wrote. Other
+            libraries' weights are read too: a column `weight`, a saved Series, one row of
+            weights below the names, or a JSON object of name → weight.
         sheet: Of a workbook.
         encoding: Of a CSV that is neither UTF-8 nor UTF-16, such as "cp1251".
         decimal: "." or ",", for a file whose numbers are all like 1,234 or 1.234.
@@ -43,7 +48,7 @@ def read_shares(
     if path.suffix.lower() == ".json":
         return _from_json(path)
     request = TableRequest(content="shares", sheet=sheet, encoding=encoding, decimal=decimal)
-    table = table_in(path, request)
+    table = _with_a_row_for_each(table_in(path, request))
     if table.frame.empty or (table.find("share") and table.frame.iloc[:, :2].isna().all(axis=None)):
         raise InputError(f"{path} holds no shares. {_REMEDY}")
     if column := table.find("format_version"):
@@ -51,6 +56,26 @@ def read_shares(
             found = int(version) if version.isdecimal() else version
             check_format_version(found, SHARES_FORMAT_VERSION, path)
     return table
+
+
+def _with_a_row_for_each(table: Table) -> Table:
+    """A table without a header, or with a column for each contract, in the usual form."""
+    names, frame = table.columns, table.frame
+    if len(names) == 2 and names[0] and readings(names[1]) and not _is_heading(names[0]):
+        frame = pd.DataFrame([names, *frame.to_numpy().tolist()], index=[1, *frame.index])
+        return replace(table, frame=frame.set_axis(["contract", "share"], axis="columns"))
+    named = [name for name in names if name and role_of(name) != "date"]
+    if len(frame) != 1 or not named or any(map(_is_heading, named)):
+        return table
+    row = table.row_texts(0)
+    if not all(readings(row[name]) for name in named) or named == ["0"]:
+        return table
+    frame = pd.DataFrame({"contract": named, "share": frame[named].iloc[0].tolist()}, index=named)
+    return replace(table, frame=frame, row_word="column")
+
+
+def _is_heading(name: str) -> bool:
+    return role_of(name) in ("contract", "other contract") or is_share_column(name)
 
 
 def _from_json(path: Path) -> Table:
@@ -65,7 +90,7 @@ def _from_json(path: Path) -> Table:
         document = json.loads(content, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}. {_REMEDY}") from None
-    shares = document.get("shares") if isinstance(document, dict) else None
+    shares = _shares_in(document)
     if not shares or not isinstance(shares, dict):
         raise InputError(f"{path} holds no shares. {_REMEDY}")
     check_format_version(document.get("format_version", 1), JSON_FORMAT_VERSION, path)
@@ -73,3 +98,14 @@ def _from_json(path: Path) -> Table:
         {"contract": list(shares), "share": list(shares.values())}, index=[*shares], dtype=object
     )
     return Table(frame, str(path), "contract", path)
+
+
+def _shares_in(document: Any) -> Any:
+    """The member that holds the shares, or the whole object if it has only numbers."""
+    if not isinstance(document, dict):
+        return None
+    for key, value in document.items():
+        if isinstance(value, dict) and (is_share_column(key) or len(document) == 1):
+            return value
+    is_flat = all(type(value) in (int, float) for value in document.values())
+    return document if is_flat and "format_version" not in document else None

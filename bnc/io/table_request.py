@@ -2,25 +2,30 @@
 
 import io
 import zipfile
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-from bnc.data.column_names import role_of
-from bnc.data.read_settings import require_choice
+from bnc.data import size_limits
+from bnc.data.column_names import loosely, role_of, squeezed
+from bnc.data.read_settings import ReadSettings, require_choice
 from bnc.data.size_limits import SizeLimit
 from bnc.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableRequest:
-    """`encoding` and `decimal` settle what a file leaves open, and never overrule it."""
+    """Which table a reader is to take from a file, and how its text is written.
+
+    `encoding` and `decimal` settle what a file leaves open, and never overrule it.
+    """
 
     content: str  # "losses", "contracts" or "shares"
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
-    contract_column: str | None = None
+    settings: ReadSettings = field(default_factory=ReadSettings)
 
     def __post_init__(self) -> None:
         require_choice(self.decimal, "decimal", (".", ","))
@@ -40,9 +45,22 @@ class TableRequest:
 
     def holds_names(self, column: str) -> bool:
         """Whether the column must stay as it is written: 007 is not the contract 7."""
-        named = self.contract_column is not None
-        is_named = named and column.casefold() == str(self.contract_column).casefold()
-        return is_named or role_of(column) == "contract"
+        named = self.settings.columns.get("contract")
+        is_named = named is not None and column.casefold() == named.casefold()
+        is_code = squeezed(column) in ("symbol", "cusip", "sedol")
+        return is_named or is_code or role_of(column) == "contract"
+
+    def check_losses(self, path: Path, rows: int, numeric_columns: Iterable[str]) -> None:
+        """Refuse a wide table with too many losses, before any of them is parsed."""
+        names, settings = list(numeric_columns), self.settings
+        if self.content != "losses" or settings.rows or "loss" in settings.columns:
+            return
+        is_long = any(role_of(name) in ("loss", "amount", "return") for name in names)
+        if is_long and settings.layout != "wide":
+            return
+        unwanted = set(map(loosely, (*settings.ignore, *settings.columns.values(), "", "id")))
+        contracts = sum(not role_of(name) and loosely(name) not in unwanted for name in names)
+        size_limits.LOSSES.check(rows * contracts, path)
 
 
 def check_archive(path: Path, file: BinaryIO, limit: SizeLimit, kind: str) -> None:

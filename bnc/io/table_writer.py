@@ -18,6 +18,8 @@ from bnc.optional import optional
 
 _ENDINGS = (".csv", ".xlsx", ".json")
 _FORMULA_START = re.compile(r"['\s]*[=+\-@＝＋－＠]|[\t\r\n]")
+# Where Excel's separator is not the comma, it starts a cell at these marks, whatever the quotes.
+_FORMULA_WITHIN = re.compile(r"""(?<=[;\t\r\n])(?=['"\s]*[=+\-@＝＋－＠])""")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WIDEST_COLUMN = 60
 
@@ -57,6 +59,7 @@ def write_table(
 
 
 def write_json(document: Mapping[str, Any], path: Path) -> None:
+    """Write strict JSON, whole or not at all."""
     with replacing(path) as scratch:
         scratch.write_text(json.dumps(document, indent=2, allow_nan=False) + "\n", encoding="ascii")
 
@@ -75,17 +78,17 @@ def _cells(frame: pd.DataFrame) -> list[list[Any]]:
 
 
 def _csv(frame: pd.DataFrame) -> bytes:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     text = io.StringIO()
     csv.writer(text).writerows(
-        [
-            f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) else cell
-            for cell in row
-        ]
-        for row in _cells(frame)
+        [_guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in _cells(frame)
     )
     # Excel takes a file without a byte-order mark to be in the local code page.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
+
+
+def _guarded(text: str) -> str:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    return "'" * bool(_FORMULA_START.match(text)) + _FORMULA_WITHIN.sub("'", text)
 
 
 def _workbook(sheets: Mapping[str, pd.DataFrame]) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -29,13 +30,14 @@ class Contracts:
     def of(
         cls, table: Table | None, scenarios: Scenarios, defaults: Mapping[str, Any] | None
     ) -> "Contracts":
+        """Match `table` to the losses by name. Without one, every contract takes the defaults."""
         if table is None:
             table = Table(pd.DataFrame({"contract": scenarios.contracts}), "the contracts table")
         table = in_order_of_losses(table, scenarios)
         return cls(table, ShareRules.of(table, defaults))
 
     def warnings(self) -> list[str]:
-        """A misspelt rule would otherwise pass as just another column."""
+        """The table's own warnings, and one for each column that looks like a misspelt rule."""
         rules = [self.table.find(name) for name in RULE_COLUMNS]
         missing = [name for name, column in zip(RULE_COLUMNS, rules, strict=True) if not column]
         return [*self.table.warnings] + [
@@ -93,21 +95,37 @@ class Contracts:
         if by is None:
             return tuple(np.flatnonzero(selected)[:, None])
         column = self.column(by, "distinct")
-        values = self.values(column, selected)
-        return tuple(np.flatnonzero(selected & self._matching(column, v)) for v in values)
+        self.values(column, selected)  # refuses an empty cell
+        members = np.flatnonzero(selected)
+        groups = pd.factorize(self._keys(column)[0][members])[0]
+        by_group = members[np.argsort(groups, kind="stable")]
+        return tuple(np.split(by_group, np.cumsum(np.bincount(groups))[:-1]))
+
+    @cached_property
+    def _keys_of_columns(self) -> dict[str, tuple[Ints, dict[str, int]]]:
+        return {}
+
+    def _keys(self, column: str) -> tuple[Ints, dict[str, int]]:
+        """Each contract's code for its value, and the code of each value. `per` asks often."""
+        if column not in self._keys_of_columns:
+            keys = np.array([loosely(text) for text in self.table.texts(column)], dtype=object)
+            codes, distinct = pd.factorize(keys)
+            self._keys_of_columns[column] = codes, {key: n for n, key in enumerate(distinct)}
+        return self._keys_of_columns[column]
 
     def _matching(self, column: str, value: object) -> Flags:
-        texts = self.table.texts(column)
+        matches: Flags
         if isinstance(value, Real) and not isinstance(value, bool):
-            matches = list(self.table.numbers_or_nan(column) == float(value))
+            matches = self.table.numbers_or_nan(column) == float(value)
         else:
-            matches = [loosely(text) == loosely(str(value)) for text in texts]
-        if not any(matches):
+            codes, code_of = self._keys(column)
+            matches = codes == code_of.get(loosely(str(value)), -1)
+        if not matches.any():
             raise InputError(
                 f"no contract in {self.table.source} has {column} = {value!r}. "
-                + suggestion(value, sorted(set(texts)))
+                + suggestion(value, sorted(set(self.table.texts(column))))
             )
-        return np.array(matches)
+        return matches
 
 
 def with_contract_column(data: Any, source: str, default_names: list[str] | None) -> Table:
@@ -118,10 +136,11 @@ def with_contract_column(data: Any, source: str, default_names: list[str] | None
     table = Table.of(data, source)
     if table.find("contract"):
         return table
-    index, aliases = table.frame.index, table.with_role("contract")
-    if table.path and len(aliases) == 1:
-        frame = table.frame.assign(contract=table.frame[aliases[0]])
-        return replace(table, frame=frame).noting(f"contracts are named by {aliases[0]!r}")
+    index = table.frame.index
+    if table.path and (column := _column_of_names(table)) is not None:
+        frame = table.frame.assign(contract=table.frame[column])
+        named_by = repr(column) if column else "the first column"
+        return replace(table, frame=frame).noting(f"contracts are named by {named_by}")
     if not table.path and not (isinstance(index, pd.RangeIndex) and default_names):
         names = list(index)
     elif default_names and len(default_names) == len(index):
@@ -139,7 +158,27 @@ def with_contract_column(data: Any, source: str, default_names: list[str] | None
     return replace(table, frame=table.frame.assign(contract=names))
 
 
+def _column_of_names(table: Table) -> str | None:
+    """In a file without a `contract` column: the one with a name like it, or a saved index."""
+    for role in ("contract", "other contract"):
+        if found := table.with_role(role):
+            return found[0] if len(found) == 1 else None
+    first = table.columns[0]
+    if first.casefold() not in ("", "index", "name", "unnamed: 0"):
+        return None
+    return first if np.isnan(table.numbers_or_nan(first)).any() else None
+
+
+def listed_names(table: Table | None) -> list[str]:
+    """The names in a contracts or shares table, unchecked, to tell contracts among the losses."""
+    if table is None:
+        return []
+    column = table.find("contract") or _column_of_names(table)
+    return [] if column is None else table.texts(column)
+
+
 def contract_names(table: Table) -> list[str]:
+    """The cells of the `contract` column, which must be filled and distinct."""
     column = table.find("contract") or "contract"
     names = table.texts(column)
     if "" in names[:1]:

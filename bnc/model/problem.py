@@ -13,7 +13,13 @@ from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
 from bnc.errors import InputError, located
 from bnc.model.chance_constraint import ChanceConstraint
-from bnc.model.contracts import Contracts, contract_names, including_lossless, with_contract_column
+from bnc.model.contracts import (
+    Contracts,
+    contract_names,
+    including_lossless,
+    listed_names,
+    with_contract_column,
+)
 from bnc.model.measures import Risk
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Constraint, Maximize, Minimize
@@ -114,18 +120,22 @@ class Problem:
 
 
 def problem_data(problem: Problem) -> ProblemData:
+    """The scenarios and the contracts table of a problem."""
     return problem._data
 
 
 def resolved_problem(problem: Problem) -> ResolvedProblem:
+    """The objective and the constraints of a problem, as functions of the shares."""
     return problem._resolved
 
 
 def reading_of(problem: Problem) -> Reading:
+    """What was read for a problem, to show to the user."""
     return Reading(problem._data.scenarios, (problem._data.contracts.table,))
 
 
 def require_problem(problem: object) -> Problem:
+    """`problem` itself, or an InputError if it is anything else."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"a Problem is needed, not a {type(problem).__name__}. Make one with bnc.read(path)."
@@ -146,6 +156,7 @@ def resolve_on(
     objective: Minimize | Maximize,
     constraints: Iterable[Constraint | ChanceConstraint],
 ) -> ResolvedProblem:
+    """Turn an objective and constraints, in the user's words, into measures on `data`."""
     sign = -1.0 if isinstance(objective, Maximize) else 1.0
     with located("objective"):
         measure = data.measure(objective)
@@ -174,7 +185,7 @@ def _scenarios_and_contracts(
 ) -> tuple[Scenarios, Table | None]:
     if losses is not None:
         named_losses, listed = _named_tables(losses, contracts)
-        scenarios = as_scenarios(named_losses, probabilities)
+        scenarios = as_scenarios(named_losses, probabilities, listed_names(listed))
         return (scenarios if listed is None else including_lossless(scenarios, listed)), listed
     if contracts is None or probabilities is not None:
         raise InputError("a problem without losses needs contracts, and takes no probabilities.")

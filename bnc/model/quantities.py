@@ -6,15 +6,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from bnc.data.column_names import squeezed
 from bnc.data.read_settings import require_choice
 from bnc.data.scenarios import BASES
-from bnc.errors import InputError, listing, require_number
+from bnc.errors import InputError, listing, nearest, require_number
 from bnc.model.exposure import UserFunction, name_of
 from bnc.model.risk import ConfidenceLevel
 
 RISK_MEASURES = ("var", "cvar")
 OF_LOSSES = (*RISK_MEASURES, "expected_loss")
 BUILT_IN = (*OF_LOSSES, "share", "count")
+CVAR_SYNONYMS = ("tvar", "es", "expectedshortfall")
+RETURN = "return"
+"""Minus the expected loss, unless the contracts table has a column of this name."""
 
 _ONLY_FOR = {
     "confidence": RISK_MEASURES,
@@ -45,6 +49,10 @@ class Quantity:
     def __post_init__(self) -> None:
         if isinstance(self.of, str) and self.of.casefold() in BUILT_IN:
             object.__setattr__(self, "of", self.of.casefold())
+        # Without a confidence, such a name may be a column of the contracts table.
+        is_in_tail = self.confidence is not None or self.return_period is not None
+        if isinstance(self.of, str) and is_in_tail and squeezed(self.of) in CVAR_SYNONYMS:
+            object.__setattr__(self, "of", "cvar")
         if not isinstance(self.of, str) and not (callable(self.of) and type(self) is Minimize):
             raise InputError(
                 f'{self.of!r} is not a quantity. Name one, such as "var" or "premium".'
@@ -54,6 +62,10 @@ class Quantity:
         require_choice(self.basis, "basis", BASES)
         for key, owners in _ONLY_FOR.items():
             if getattr(self, key) is not None and self.of not in owners:
+                if self.of not in BUILT_IN and (meant := nearest(self.of, owners)):
+                    raise InputError(
+                        f"{self.of!r} is not a quantity that takes {key}. Did you mean {meant!r}?"
+                    )
                 raise InputError(
                     f"{self.of!r} has no {key}, which is only for {listing(owners)}. "
                     "Remove it, or correct the name."
@@ -101,9 +113,10 @@ class Minimize(Quantity):
     """An objective to minimise, such as `Minimize("var", confidence=0.995)`.
 
     Args:
-        of: "var", "cvar", "expected_loss", "share", "count" or a numeric column of the
-            contracts table. For the methods `dc`, `outer` and `convex`, it may be a convex
-            function: (contracts,) shares → (value, (contracts,) subgradient).
+        of: "var", "cvar" (also "tvar" or "es"), "expected_loss", "return" (minus the expected
+            loss), "share", "count" or a numeric column of the contracts table. For the methods
+            `dc`, `outer` and `convex`, it may be a convex function:
+            (contracts,) shares → (value, (contracts,) subgradient).
         confidence: In (0, 1). "var" and "cvar" take this or a `return_period`.
         return_period: In years, above 1.
         basis: For "var" and "cvar". "aggregate" (AEP, the default) sums a year's events, and
@@ -157,6 +170,7 @@ class Constraint(Quantity):
 
 
 def confidence_level_of(quantity: Quantity) -> ConfidenceLevel:
+    """Where in the tail a VaR or CVaR sits."""
     return ConfidenceLevel(quantity.confidence, quantity.return_period)
 
 

@@ -19,7 +19,7 @@ _SAME_PROBABILITY = 1000
 
 @dataclass(frozen=True)
 class ConfidenceLevel:
-    """Where in the tail a risk measure sits. Exactly one of the two is set."""
+    """Where in the tail a risk measure sits, given as a confidence or as a return period."""
 
     confidence: float | None = None
     return_period: float | None = None
@@ -59,6 +59,7 @@ class ConfidenceLevel:
         return 1 / _intended(self.return_period or 1)
 
     def tail(self, scenarios: Scenarios) -> "Tail":
+        """Which sets of these scenarios may exceed the VaR."""
         if scenarios.probabilities is None:
             masses, whole, slack = np.ones(len(scenarios), dtype=np.int64), len(scenarios), 0
         else:
@@ -73,13 +74,14 @@ class ConfidenceLevel:
         return Tail((masses // unit).astype(np.float64), float(budget // unit))
 
     def warnings(self, scenarios: Scenarios) -> list[str]:
+        """What looks unintended: too few scenarios, or 0.05 written for 0.95."""
         found = []
         if self.tail(scenarios).most_exceeding == 0:
             ratio = 1 / self.tail_probability
             needed = math.ceil(ratio) if self.confidence else math.floor(ratio) + 1
             found.append(
-                f"Too few scenarios for the {self} level: none of the {len(scenarios):,} may "
-                "exceed the VaR (k = 0), so it is simply the largest loss. This level needs "
+                f"Too few scenarios for the {self} VaR: none of the {len(scenarios):,} may "
+                "exceed it (k = 0), so it is simply the largest loss. It needs "
                 f"at least {needed:,} equally likely scenarios."
             )
         if self.confidence is not None and self.confidence <= 0.1:
@@ -101,10 +103,10 @@ def _intended(number: float) -> Fraction:
 
 @dataclass(frozen=True, eq=False)
 class Tail:
-    """Scenarios may exceed the VaR while their masses sum to at most the budget.
+    """The rule for which scenarios may exceed a VaR: their masses sum to at most the budget.
 
-    Masses are whole numbers, so every comparison is exact. For equal probabilities they
-    are 1 and the budget is k.
+    Masses are probabilities scaled to whole numbers, so every comparison is exact. For equal
+    probabilities they are 1 and the budget is k.
     """
 
     masses: Floats
@@ -126,6 +128,7 @@ class Tail:
         return top[: np.searchsorted(np.cumsum(self.masses[top]), self.budget, side="right") + 1]
 
     def value_at_risk(self, losses: Floats) -> float:
+        """The VaR of (scenarios,) losses, in their units."""
         return float(losses[self.ranking(losses)[-1]])
 
 
@@ -151,16 +154,25 @@ def conditional_value_at_risk(
 def cvar_standard_error(
     losses: Floats, scenarios: Scenarios, confidence_level: ConfidenceLevel
 ) -> float | None:
-    """The asymptotic one, if the scenarios are independent draws. None if none exceeds the VaR.
+    """The asymptotic standard error of a CVaR. None if no scenario exceeds the VaR.
 
     The estimate's influence function is (loss − VaR)⁺ / (1 − β). For equal probabilities its
     variance is the (σ_β² + β(CVaR − VaR)²) / (1 − β) of Huang and Subramanian's Theorem 3.
     """
-    tail, weights = confidence_level.tail(scenarios), scenarios.weights()
+    tail = confidence_level.tail(scenarios)
     if tail.most_exceeding == 0:
         return None
-    influence = np.maximum(losses - tail.value_at_risk(losses), 0) / float(
-        confidence_level.tail_probability
-    )
-    deviations = influence - (weights * influence).sum()
-    return math.sqrt(((weights * deviations) ** 2).sum())
+    excess = np.maximum(losses - tail.value_at_risk(losses), 0)
+    return standard_error_of_mean(excess / float(confidence_level.tail_probability), scenarios)
+
+
+def standard_error_of_mean(values: Floats, scenarios: Scenarios) -> float | None:
+    """Of the weighted mean of (scenarios,) `values`, in their units. None for a single year.
+
+    A year is one independent draw. Its samples share its events, so they are summed first.
+    """
+    if scenarios.years < 2:
+        return None
+    weights = scenarios.weights()
+    deviations = weights * (values - (weights * values).sum())
+    return math.sqrt((deviations.reshape(scenarios.years, -1).sum(axis=1) ** 2).sum())

@@ -6,16 +6,23 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bnc.arrays import Floats
+from bnc.data.column_names import is_share_column
 from bnc.data.loss_tables import as_scenarios
 from bnc.data.read_settings import require_choice
 from bnc.data.scenarios import BASES, Scenarios
 from bnc.data.table import Table
 from bnc.errors import InputError
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, error_note, rank_note
-from bnc.model.contracts import in_order_of_losses, including_lossless, with_contract_column
+from bnc.model.contracts import (
+    in_order_of_losses,
+    including_lossless,
+    listed_names,
+    with_contract_column,
+)
 from bnc.model.exposure import largest_by_scenario
 from bnc.model.problem import Problem, problem_data
 from bnc.model.risk import ConfidenceLevel, conditional_value_at_risk, cvar_standard_error
@@ -25,7 +32,10 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """Risk figures in the units of the losses. The VaR is the `rank`-th largest loss."""
+    """The risk figures of one portfolio, in the units of the losses.
+
+    The VaR is the `rank`-th largest of the `scenarios` losses.
+    """
 
     var: float
     cvar: float
@@ -78,7 +88,7 @@ def evaluate(
     confidence_level = ConfidenceLevel(confidence, return_period)
     require_choice(basis, "basis", BASES)
     if not isinstance(losses, Problem):
-        scenarios = as_scenarios(losses, probabilities)
+        scenarios = as_scenarios(losses, probabilities, _names_in(shares))
     elif probabilities is None:
         scenarios = problem_data(losses).scenarios
     else:
@@ -118,11 +128,28 @@ def share_vector(shares: Any, scenarios: Scenarios) -> Floats:
     """(contracts,) from any form of shares that `evaluate` takes."""
     table = in_order_of_losses(_named_shares(shares, scenarios), scenarios)
     column = table.find("share") or table.find("shares")
-    if column is None:
+    if column is not None:
+        return table.numbers(column)
+    # A Series without a name is saved under the heading 0 by pandas, and x by R.
+    found = [name for name in table.columns if is_share_column(name) or name in ("0", "x")]
+    if len(found) != 1:
         raise InputError(
             f"{table.source} has no 'share' column. It needs the columns 'contract' and 'share'."
         )
-    return table.numbers(column)
+    weights = table.numbers(found[0])
+    is_percent = "%" in found[0] or abs(weights.sum() - 100) < 0.5
+    if is_percent and np.abs(weights).max() > 1:
+        raise InputError(
+            f"{table.source}, column {found[0]!r} seems to be in percent. Write 0.3 or 30% for "
+            "30, or call the column 'share' to have the numbers taken as they are."
+        )
+    return weights
+
+
+def _names_in(shares: Any) -> list[str]:
+    if isinstance(shares, Mapping | pd.Series):
+        return [str(name) for name, _ in shares.items()]
+    return listed_names(shares) if isinstance(shares, Table) else []
 
 
 def _named_shares(shares: Any, scenarios: Scenarios) -> Table:

@@ -8,11 +8,13 @@ from bnc.arrays import Floats
 from bnc.model.measures import Risk
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Quantity
+from bnc.model.risk import standard_error_of_mean
 
 
 def var_interval(risk: Risk, shares: Floats, coverage: float) -> tuple[float | None, float | None]:
-    """Two order statistics: the number of years above the true VaR is binomial.
+    """The ends of a confidence interval for the VaR, or None where too few years reach one.
 
+    They are two order statistics, as the number of years above the true VaR is binomial.
     Samples of one year are not independent, so they count as one year between them, which errs
     on the wide side. Unequal weights count as Kish's effective number of years.
     """
@@ -36,17 +38,17 @@ def var_interval(risk: Risk, shares: Floats, coverage: float) -> tuple[float | N
 def mean_interval(
     data: ProblemData, quantity: Quantity, shares: Floats, coverage: float
 ) -> tuple[float | None, float | None]:
-    """The normal approximation for a CVaR or an expected loss, with a year as one draw."""
-    measure, scenarios = data.measure(quantity), data.scenarios
-    influence = data.exposure(quantity, scenarios).losses(shares)
+    """The ends of a normal confidence interval for a CVaR, an expected loss or a return.
+
+    Both are None if there are too few years.
+    """
+    measure = data.measure(quantity)
     if isinstance(measure, Risk):
-        if measure.tail.most_exceeding == 0:
-            return None, None
-        excess = np.maximum(influence - measure.tail.value_at_risk(influence), 0)
-        influence = excess / float(measure.confidence_level.tail_probability)
-    if scenarios.years < 2:
+        error = measure.standard_error(shares)
+    else:
+        losses = data.exposure(quantity, data.scenarios).losses(shares)
+        error = standard_error_of_mean(losses, data.scenarios)
+    if error is None:
         return None, None
-    weights = scenarios.weights()
-    by_year = (weights * (influence - weights @ influence)).reshape(scenarios.years, -1).sum(axis=1)
-    margin = NormalDist().inv_cdf((1 + coverage) / 2) * float(np.linalg.norm(by_year))
+    margin = NormalDist().inv_cdf((1 + coverage) / 2) * error
     return measure.value(shares) - margin, measure.value(shares) + margin

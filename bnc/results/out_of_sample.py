@@ -156,7 +156,8 @@ def data_on(problem: Problem, losses: Any) -> ProblemData:
     """The problem's contracts on other losses, checked to serve every figure."""
     data = problem_data(problem)
     with located("the out-of-sample losses"):
-        other = ProblemData(with_contracts(as_scenarios(losses), problem.names), data.contracts)
+        scenarios = as_scenarios(losses, listed=problem.names)
+        other = ProblemData(with_contracts(scenarios, problem.names), data.contracts)
         for quantity, _, _ in _figures_of_losses(problem):
             other.measure(quantity)
     return other
@@ -179,7 +180,9 @@ def _uses_of_losses(problem: Problem) -> Iterator[tuple[Quantity, float, float]]
             limits = (limit for limit in resolved_problem(problem).limits if limit.number == number)
             parts = zip(problem_data(problem).parts(constraint), limits, strict=True)
             uses += [(part, limit.least, limit.most) for part, limit in parts]
-    return (use for use in uses if use[0].of in OF_LOSSES and use[0].losses is None)
+    is_return = problem_data(problem).is_expected_return
+    uses = [use for use in uses if use[0].of in OF_LOSSES or is_return(use[0])]
+    return (use for use in uses if use[0].losses is None)
 
 
 def _figures_of_losses(problem: Problem) -> list[tuple[Quantity, float, float]]:

@@ -55,12 +55,11 @@ def axes_of(problem: Problem, reward_name: str | None) -> Axes:
 
 def _reward(problem: Problem, name: str) -> Linear:
     data = problem_data(problem)
-    gain = name == "return" and not data.contracts.table.find(name)
     with located("reward"):
-        measure = data.measure(Maximize("expected_loss" if gain else name))
+        measure = data.measure(Maximize(name))
         if not isinstance(measure, Linear):
             raise InputError(f"{name!r} is not linear. Name a column of the contracts table.")
-    return Linear(-measure.coefficients) if gain else measure
+    return measure
 
 
 def _with_its_risk_limit_as_objective(resolved: ResolvedProblem) -> ResolvedProblem:

@@ -1,5 +1,7 @@
 import csv
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -101,3 +103,43 @@ def test_the_contracts_are_named_in_the_terminal_and_in_the_json(tmp_path, comma
     assert "'XL10', 'XL11' and 3 more" in command(*arguments)[1]
     read = json.loads(command(*arguments, "--json")[1])["read"]
     assert (read["contracts"], read["contract_names"]) == (15, names)
+
+
+@pytest.mark.parametrize("name", ["x;=2+3;y", "x\t@A1", 'x; "-1', "x\n+1"])
+def test_no_cell_is_a_formula_where_excel_splits_at_another_mark(tmp_path, name):
+    write_table(pd.DataFrame({"contract": [name], "share": [0.5]}), tmp_path / "t.csv")
+    pieces = re.split(r"[;\t\n]", (tmp_path / "t.csv").read_text())
+    assert not any(piece.lstrip('" ').startswith(tuple("=+-@")) for piece in pieces)
+    shares = bnc.read_shares(tmp_path / "t.csv")
+    assert bnc.evaluate({name: [8, 8]}, shares, confidence=0.5).var == 4
+
+
+def hold_open(monkeypatch, held):
+    """Windows refuses to open for writing, or to replace, a file that Excel has open."""
+
+    def refusing(method, target):
+        def call(*arguments, **keywords):
+            if arguments[target] == held:
+                raise PermissionError(13, "Permission denied")
+            return method(*arguments, **keywords)
+
+        return call
+
+    monkeypatch.setattr(Path, "open", refusing(Path.open, 0))
+    monkeypatch.setattr(Path, "replace", refusing(Path.replace, 1))
+
+
+def test_an_output_that_is_open_elsewhere_is_found_before_the_solve(book, command, monkeypatch):
+    (book / "a.csv").write_text("older")
+    hold_open(monkeypatch, book / "a.csv")
+    status, output, errors = command("solve", book / "problem.toml", "--output", book / "a.csv")
+    assert (status, output, "open in Excel" in errors) == (2, "", True)
+
+
+def test_one_failed_output_does_not_cost_the_others(book, command, monkeypatch):
+    hold_open(monkeypatch, book / "a.csv")
+    flags = ["--output", book / "a.csv", "--report", book / "a.html", "--tree", book / "t.json"]
+    status, output, errors = command("solve", book / "problem.toml", "--method", "tight-m", *flags)
+    assert (status, "optimal" in output, "a.csv cannot be written" in errors) == (2, True, True)
+    assert "VaR" in (book / "a.html").read_text()
+    assert len(bnc.Tree.load(book / "t.json").to_frame())

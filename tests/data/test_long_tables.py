@@ -260,3 +260,46 @@ def test_oasis_own_answers_are_reproduced(shared, table, ept, calculation, setti
         )
         figure = answer.var if row.EPType % 2 else answer.cvar
         assert figure == pytest.approx(row.Loss, rel=5e-6, abs=0.02), row
+
+
+def test_a_coarse_weight_gives_the_years_only_if_the_rows_rule_out_other_round_numbers(tmp_path):
+    def table(weight, last):
+        periods = range(last // 40, last + 1, last // 40)
+        return SPLT + "".join(f"{p},{weight},1,1,1,1,1,1,5\n" for p in periods)
+
+    assert len(read(tmp_path, table("0.000001", 1_000_000))) == 1_000_000
+    for weight, last in (("0.000001", 900_000), ("0.000002", 450_000), ("0.000002", 600_000)):
+        with pytest.raises(bnc.InputError, match="--years"):
+            read(tmp_path, table(weight, last))
+    (warning,) = read(tmp_path, table("0.000010", 96_000)).warnings
+    assert "from 96,000 to 105,263" in warning
+
+
+def test_unequal_weights_that_six_decimals_cannot_show_are_not_taken_as_exact(tmp_path):
+    def table(tail_weight):
+        rows = [(period, tail_weight, 900) for period in range(1, 31)] + [(31, "0.010000", 5)]
+        return SPLT + "".join(f"{p},{w},1,1,1,1,1,1,{loss}\n" for p, w, loss in rows)
+
+    for printed in ("0.000000", "0.000001"):
+        with pytest.raises(bnc.InputError, match="'PeriodWeight' is rounded to six decimals"):
+            read(tmp_path, table(printed))
+    assert "off by 2.5%" in read(tmp_path, table("0.000020")).warnings[0]
+    for weight, extra, var in (("0.0000004", {}, 900), ("0", {"keep": "PeriodWeight"}, 5)):
+        losses = read(tmp_path, table(weight), **extra)
+        assert (bnc.evaluate(losses, confidence=0.99999).var, losses.warnings) == (var, ())
+
+
+def test_equal_samples_of_a_year_do_not_shrink_the_standard_error(tmp_path):
+    def error(samples):
+        rows = [(p, s) for p in range(1, 21) for s in range(1, samples + 1)]
+        text = SPLT + "".join(f"{p},0.05,1,1,1,1,1,{s},{p * p}\n" for p, s in rows)
+        return bnc.evaluate(read(tmp_path, text), confidence=0.8).cvar_standard_error
+
+    excess = np.maximum(np.arange(1, 21) ** 2 - 16**2, 0) / 0.2
+    assert [error(1), error(100)] == pytest.approx([excess.std() / 20**0.5] * 2)
+
+
+def test_rows_are_matched_as_numbers_but_contracts_as_written(tmp_path):
+    text = "year,contract,share,loss\n1,007,0.50,5\n1,7,0.5,30\n1,7,1.0,200\n"
+    for rows, total in (({"share": "5e-1"}, 35), ({"share": 1}, 200), ({"contract": 7}, 230)):
+        assert read(tmp_path, text, years=1, rows=rows).losses.sum() == total

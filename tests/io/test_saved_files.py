@@ -211,3 +211,29 @@ def test_a_tiny_table_cannot_ask_for_a_vast_matrix(tmp_path):
         read(tmp_path, "year,contract,loss\n1,A,5\n", years=10**12)
     with pytest.raises(bnc.InputError, match="bytes in one line"):
         read(tmp_path, gzip.compress(b"0" * 6_000_000))
+
+
+@pytest.mark.parametrize(
+    ("ending", "parser"),
+    [
+        ("csv", "pandas.read_csv"),
+        ("npz", "numpy.lib.format.read_array"),
+        ("parquet", "pyarrow.parquet.ParquetFile.read"),
+    ],
+)
+def test_too_many_losses_are_refused_before_parsing(tmp_path, monkeypatch, ending, parser):
+    frame, path = pd.DataFrame(0, index=range(501), columns=["A", "B"]), tmp_path / f"a.{ending}"
+    writers = {"csv": frame.to_csv, "parquet": frame.to_parquet}
+    writers.get(ending, lambda path, index: np.savez(path, frame))(path, index=False)
+    monkeypatch.setattr(size_limits, "LOSSES", size_limits.SizeLimit(1002, "losses", ""))
+    assert len(bnc.read_losses(path)) == 501
+    monkeypatch.setattr(size_limits, "LOSSES", size_limits.SizeLimit(1000, "losses", ""))
+    monkeypatch.setattr(parser, lambda *_, **__: pytest.fail("the file was parsed"))
+    with pytest.raises(bnc.InputError, match="over 1,000 losses"):
+        bnc.read_losses(path)
+
+
+def test_contracts_without_a_row_count_towards_the_limit(tmp_path):
+    losses = read(tmp_path, "year,contract,loss\n1,c0,5\n", years=100_000)
+    with pytest.raises(bnc.InputError, match="over 250,000,000 losses"):
+        bnc.evaluate(losses, {f"c{j}": 1 for j in range(2501)}, confidence=0.9)

@@ -16,7 +16,7 @@ def column(values):
 
 
 @pytest.mark.parametrize(
-    ("scenarios", "level", "rank"),
+    ("scenarios", "confidence_level", "rank"),
     [
         (10, {"confidence": 0.9}, 2),  # in floats, 10·(1 − 0.9) floors to 0
         (5000, {"confidence": 0.995}, 26),
@@ -56,7 +56,7 @@ def test_var_and_cvar_match_their_definitions(losses, percent, strict, data):
 
 
 @pytest.mark.parametrize(
-    ("level", "remedy"),
+    ("confidence_level", "remedy"),
     [
         ({"confidence": 99.5}, "Write 0.995 for 99.5%"),
         ({"confidence": 1}, "strictly between"),
