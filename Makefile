@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check docs notebooks refresh refresh-docs refresh-notebooks
+.PHONY: demo test campaign check docs notebooks refresh refresh-docs refresh-notebooks
 
 demo: .venv/installed-all  ## set up, and solve the shipped book
 	$(BIN)/bnc solve instances/cat-5000/problem.toml
 
 test: .venv/installed-test  ## set up, and run the tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+campaign: .venv/installed-test  ## judge the claims on 5,000 problems with awkward numbers
+	$(BIN)/python -m tests.campaign
 
 check: .venv/installed-dev docs  ## the site, style, types and import direction
 	$(BIN)/ruff check .

@@ -44,9 +44,6 @@ IMPLIED_BOUND_MARGIN = 0.1
 """A share bound that preprocessing derives is widened by this fraction. It serves to set scales,
 so it need not be tight, and the margin dwarfs any rounding."""
 
-IMPLIED_BOUND_PADDING = 1e-6
-"""It is widened by this share too, for a derived bound of 0."""
-
 BISECTION_ROUNDING = 1e-12
 """`simplicial` lowers each loss at a vertex by this fraction of its terms, which covers the
 rounding of some hundred bisections."""
@@ -64,7 +61,23 @@ CONSTANT_ROW = 1e-13
 SIMPLEX_MARGIN = 1e-6
 """The first simplex is stretched by this, so that it surely holds the whole region."""
 
+DUAL_NOISE = 1e-12
+"""In a bound from an LP's multipliers, a reduced cost under this fraction of its terms is taken
+for rounding. The bound then holds for coefficients that differ from ours in their 12th digit."""
+
+EXACT_SLACK = 1e-13
+"""The exact search widens each limit by this fraction, so that equations which agree but for
+rounding, such as 0.1 + 0.2 = 0.3, can be met."""
+
+RESIDUE = 1e-9
+"""A loss under this fraction of its contract's largest may be what a subtraction left of 0. Such
+losses stay in the problem, but set no scale."""
+
 # Bounds that come from SCIP and its LP solver.
+
+SCIP_RANGE = 1e5
+"""SCIP's bound is believed only if no row's terms can be more than so many times its limit, or the
+objective. Its tolerances are absolute, and beyond this they are a real part of the answer."""
 
 SCIP_FEASIBILITY = 1e-7
 """SCIP's own tolerance. Any tighter, and SoPlex cannot follow SCIP's retries."""
@@ -82,8 +95,8 @@ SCIP_PRESOLVING_RANGE = 1e-4
 """SCIP's presolving is off if an entry is smaller than this beside the others in its row. Its
 substitutions would make coefficients under 1e-9, which it takes for 0."""
 
-SCIP_SMALLEST_STEP = 1e-8
-"""SCIP's bound is not used if one step of a share moves a row by less than this."""
+SCIP_SMALLEST_STEP = 1e-7
+"""Nor is SCIP's bound believed if one step of a share moves a row by less than this."""
 
 SCIP_NEGLIGIBLE = 1e-8
 """A smaller coefficient of a y in a cut moves to the cut's limit, before SCIP can drop it."""
@@ -100,9 +113,6 @@ nothing. The constraint handler compares the masses exactly."""
 
 LP_FEASIBILITY = 1e-10
 """The primal and dual tolerance of the small LPs over the shares."""
-
-LP_BIG_M_MARGIN = 1e-6
-"""Added to a big-M that such an LP has tightened."""
 
 INVALID_CUT = 1e-6
 """A user's cut is invalid if it removes the incumbent by more than this fraction of its terms."""

@@ -8,7 +8,7 @@ from bnc.formulation.region_lp import RegionLP
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.kernels.box_lp import Polytope
 from bnc.runtime.run import Run
-from bnc.tolerances import BUDGET_ROW_SLACK, LP_BIG_M_MARGIN, SMALLEST_BIG_M, ZERO_BIG_M
+from bnc.tolerances import BUDGET_ROW_SLACK, SMALLEST_BIG_M, ZERO_BIG_M
 
 
 def tightened_by_lp(run: Run, var_risk: ScaledVaR, big_m: Floats, rounds: int) -> Floats:
@@ -23,9 +23,11 @@ def tightened_by_lp(run: Run, var_risk: ScaledVaR, big_m: Floats, rounds: int) -
             if run.clock.should_stop():
                 return big_m
             with lp.fixing(y, 1.0):
-                excess = lp.maximum(np.concatenate([var_risk.losses[row], [-1], 0.0 * scenarios]))
+                excess = lp.upper_bound(
+                    np.concatenate([var_risk.losses[row], [-1], 0.0 * scenarios])
+                )
             # Below 0, it shows that the row holds whatever its y is. So the row stays.
-            big_m[row] = min(big_m[row], max(excess + LP_BIG_M_MARGIN, 0.0))
+            big_m[row] = min(big_m[row], max(excess, 0.0))
     return big_m
 
 

@@ -1,4 +1,8 @@
-"""Linear programs over a polytope, by SCIP's LP solver."""
+"""Linear programs over a polytope, by SCIP's LP solver.
+
+The solver's status proves nothing. A bound, or that the region is empty, is summed again here
+from its multipliers and the rows.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,64 +12,123 @@ import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
 from bnc.arrays import Floats
-from bnc.formulation.polytopes import reach
+from bnc.formulation.polytopes import reach, with_rows
 from bnc.formulation.scaling import power_of_two, scaled_region
+from bnc.formulation.scip_errors import ScipError, ScipMemoryError, scip_errors
 from bnc.kernels.box_lp import Polytope
-from bnc.tolerances import LP_FEASIBILITY
+from bnc.tolerances import CONSTRAINT, DUAL_NOISE, LP_FEASIBILITY
 
 
 class RegionLP:
     """Maximises linear functions over one polytope, each solve starting from the last."""
 
-    def __init__(self, region: Polytope) -> None:
-        self._units = power_of_two(np.minimum(reach(region), 1.0))
-        region = scaled_region(region, self._units)
+    def __init__(self, region: Polytope, units: Floats | None = None) -> None:
+        """`units` are the sizes that the variables are expected to have."""
+        self._units = power_of_two(_natural_sizes(region) if units is None else units)
+        self._region = region = scaled_region(region, self._units)
+        self._added: list[tuple[Floats, float]] = []
         self._lp = lp = LP()
         lp.setRealParam(SCIP_LPPARAM.FEASTOL, LP_FEASIBILITY)
         lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, LP_FEASIBILITY)
+        lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)  # it would leave no Farkas ray
         lower, upper, row_lower, row_upper = (
             np.clip(limits, -lp.infinity(), lp.infinity()).tolist()
             for limits in (region.lower, region.upper, region.row_lower, region.row_upper)
         )
         lp.addCols([[] for _ in lower], [0.0] * len(lower), lower, upper)
-        self._bounds = lower, upper
         for row, least, most in zip(region.rows, row_lower, row_upper, strict=True):
             lp.addRow(_entries(row), least, most)
-        # SoPlex takes no notice of limits that contradict each other on one row.
-        self._contradictory = bool((region.row_lower > region.row_upper).any())
-
-    def point(self) -> Floats | None:
-        """Any point of the region, or None if it is empty."""
-        if self._contradictory or not self._solve(np.zeros(self._units.size)):
-            return None
-        return self._solution()
-
-    def maximum(self, coefficients: Floats) -> float:
-        """Infinite if the LP is unbounded or in trouble, and so always an upper bound."""
-        point = self.maximiser(coefficients)
-        return math.inf if point is None else float(coefficients @ point)
+        self._cost: Floats = np.zeros(len(lower))
 
     def maximiser(self, coefficients: Floats) -> Floats | None:
-        return self._solution() if self._solve(-coefficients * self._units) else None
+        """None if the LP is empty, unbounded or in trouble."""
+        return self.solve(coefficients)[0]
+
+    def upper_bound(self, coefficients: Floats) -> float:
+        """A proven one: −∞ if the region is empty, and +∞ if the LP shows nothing."""
+        return self.solve(coefficients)[1]
+
+    def solve(self, coefficients: Floats) -> tuple[Floats | None, float]:
+        """The maximiser and the upper bound together."""
+        least, most = self._region.row_lower, self._region.row_upper
+        if (least > most).any():  # SoPlex takes no notice of that
+            is_empty = bool((least - most > CONSTRAINT * np.abs(most)).any())
+            return None, -math.inf if is_empty else math.inf
+        cost = -coefficients * self._units
+        scale = float(power_of_two(np.abs(cost).max()))
+        try:
+            with scip_errors():
+                self._set_cost(cost / scale)
+                self._lp.solve()
+                is_optimal = self._lp.isOptimal()
+                duals = self._lp.getDual() if is_optimal else self._lp.getDualRay()
+                x = np.array(self._lp.getPrimal()) if is_optimal else 0.0 * cost
+        except ScipMemoryError:
+            raise
+        except ScipError:
+            return None, math.inf
+        if duals is None:
+            return None, math.inf
+        multipliers = np.array(duals)
+        if is_optimal:
+            bound = self._dual_bound(self._cost, multipliers, x, DUAL_NOISE)
+            return x * self._units, -bound * scale
+        is_empty = self._dual_bound(0.0 * cost, multipliers, x, CONSTRAINT) > 0
+        return None, -math.inf if is_empty else math.inf
 
     def add_row(self, row: Floats, most: float) -> None:
-        scale = np.abs(row * self._units).max() or 1.0
-        self._lp.addRow(_entries(row * self._units / scale), -self._lp.infinity(), most / scale)
+        scale = float(power_of_two(np.abs(row * self._units).max()))
+        row, most = row * self._units / scale, most / scale
+        self._added.append((row, most))
+        self._lp.addRow(_entries(row), -self._lp.infinity(), most)
 
     @contextmanager
     def fixing(self, j: int, value: float) -> Iterator[None]:
-        self._lp.chgBound(j, value / self._units[j], value / self._units[j])
+        """Hold a variable with finite bounds at `value` during the block."""
+        former = self._region.lower[j], self._region.upper[j]
+        self._set_bounds(j, value / self._units[j], value / self._units[j])
         yield
-        self._lp.chgBound(j, self._bounds[0][j], self._bounds[1][j])
+        self._set_bounds(j, *former)
 
-    def _solution(self) -> Floats:
-        return np.array(self._lp.getPrimal()) * self._units
+    def _set_bounds(self, j: int, lower: float, upper: float) -> None:
+        self._region.lower[j], self._region.upper[j] = lower, upper
+        self._lp.chgBound(j, lower, upper)
 
-    def _solve(self, cost: Floats) -> bool:
-        for j, value in enumerate((cost / (np.abs(cost).max() or 1.0)).tolist()):
-            self._lp.chgObj(j, value)
-        self._lp.solve()
-        return bool(self._lp.isOptimal())
+    def _set_cost(self, cost: Floats) -> None:
+        for j in np.flatnonzero(cost != self._cost).tolist():
+            self._lp.chgObj(j, float(cost[j]))
+        self._cost = cost
+
+    def _dual_bound(self, cost: Floats, multipliers: Floats, x: Floats, margin: float) -> float:
+        """A lower bound on cost·x, for any multipliers y: the least y·(A x) + (cost − yA)·x.
+
+        `margin` is the fraction of its terms that is given up.
+        """
+        if self._added:
+            rows, limits = map(np.array, zip(*self._added, strict=True))
+            self._region, self._added = with_rows(self._region, rows, -np.inf, limits), []
+        region = self._region
+        limits = np.where(multipliers > 0, region.row_lower, region.row_upper)
+        used = np.flatnonzero(np.isfinite(limits) & (np.abs(multipliers) < math.inf))
+        multipliers, rows, limits = multipliers[used], region.rows[used], limits[used]
+        reduced = cost - np.einsum("i,ij->j", multipliers, rows)
+        terms = np.abs(cost) + np.einsum("i,ij->j", np.abs(multipliers), np.abs(rows))
+        # The rounding in a basic variable's reduced cost must not meet an infinite bound.
+        ends = np.where(reduced > 0, region.lower, region.upper)
+        ends = np.where(np.abs(reduced) <= DUAL_NOISE * terms, x, ends)
+        if not np.isfinite(ends).all():
+            return -math.inf
+        size = np.abs(multipliers) @ np.abs(limits) + terms @ np.abs(ends)
+        return float(multipliers @ limits + reduced @ ends - margin * size)
+
+
+def _natural_sizes(region: Polytope) -> Floats:
+    """A share of 1, or the least at which a variable alone meets some row's limit, if larger."""
+    limits = np.abs([region.row_lower, region.row_upper])
+    limits = np.where(limits > 0, limits, np.inf).min(axis=0)
+    with np.errstate(divide="ignore", over="ignore"):
+        meeting = (limits[:, None] / np.abs(region.rows)).min(axis=0, initial=np.inf)
+    return np.minimum(reach(region), np.where(np.isfinite(meeting), np.maximum(meeting, 1.0), 1.0))
 
 
 def _entries(row: Floats) -> list[tuple[int, float]]:

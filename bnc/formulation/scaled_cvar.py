@@ -1,6 +1,7 @@
 """A CVaR of the problem, objective or constraint, in the scaled problem's units."""
 
 import threading
+from functools import cached_property
 
 import numpy as np
 
@@ -57,11 +58,12 @@ class ScaledCVaR:
         rows[:, self._columns] = (self._scan.matrix[chosen] - self._net) * self._factors
         return rows
 
+    @cached_property
     def largest_loss(self) -> float:
-        """No loss or gain in the box is as large as this."""
+        """No loss or gain in the box is larger than this."""
         matrix = self._scan.matrix
         sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) + np.abs(self._net)
-        return 1.01 * float(sizes @ (self._factors * self._reach[self._columns])) + 1
+        return 1.01 * float(sizes @ (self._factors * self._reach[self._columns]))
 
     def threshold(self, target: float) -> float:
         """What the CVaR may be at most, in a portfolio whose objective is `target`."""

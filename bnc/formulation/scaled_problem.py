@@ -9,7 +9,7 @@ from bnc.arrays import Floats
 from bnc.formulation.polytopes import range_over_box, reach
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaled_var import ScaledVaR, scaled_losses
-from bnc.formulation.scaling import stand_alone_risks, typical_and_smallest
+from bnc.formulation.scaling import stand_alone_risks, unit_and_smallest
 from bnc.formulation.variables import Variables
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
@@ -30,9 +30,14 @@ class ScaledProblem:
     """
 
     def __init__(
-        self, resolved: ResolvedProblem, shares: Polytope, scale_shares: bool = True
+        self,
+        resolved: ResolvedProblem,
+        shares: Polytope,
+        scale_shares: bool = True,
+        objective: float | None = None,
     ) -> None:
-        """`shares` is the problem's linear region, with finite bounds."""
+        """`shares` is the problem's linear region, with finite bounds. `objective` is a
+        good portfolio's, in the user's units, if one is known."""
         self.resolved = resolved
         self.variables = Variables(resolved, shares, scale_shares)
         self.region = self.variables.region
@@ -44,24 +49,26 @@ class ScaledProblem:
         self.spread = 1.0
         self._units = self.variables.share_units * (reach(shares) > 0)
         if isinstance(resolved.objective, Linear | Count):
-            unit, self.smallest_size = typical_and_smallest(np.abs(self.variables.cost))
+            unit, self.smallest_size = unit_and_smallest(np.abs(self.variables.cost), objective)
             self.unit = resolved.sign * unit
             self.cost = self.variables.cost / self.unit
             self.sizes = np.abs(self.cost)
         elif isinstance(resolved.objective, Risk):
             self.unit, self.smallest_size = self._add(
-                resolved.objective_name, resolved.objective, None
+                resolved.objective_name, resolved.objective, None, objective
             )
         for limit in resolved.limits:
             if isinstance(limit.measure, Risk) and math.isfinite(limit.most):
-                self._add(limit.name, limit.measure, limit.most)
+                self._add(limit.name, limit.measure, limit.most, limit.most)
 
-    def _add(self, name: str, risk: Risk, limit: float | None) -> tuple[float, float]:
+    def _add(
+        self, name: str, risk: Risk, limit: float | None, value: float | None
+    ) -> tuple[float, float]:
         exposure, variables = risk.exposure, self.variables
         if not isinstance(exposure, Exposure):  # a user's function has no rows
             return 1.0, 1.0
         risks = stand_alone_risks(exposure, float(risk.confidence_level.tail_probability))
-        unit, smallest = typical_and_smallest(risks * self._units)
+        unit, smallest = unit_and_smallest(risks * self._units, value)
         sizes = risks * self._units / unit
         self.spread = min(self.spread, smallest / (sizes.max() or 1.0))
         self.sizes = sizes if limit is None else self.sizes
@@ -93,6 +100,16 @@ class ScaledProblem:
         )
 
     @property
+    def largest_cost(self) -> float:
+        """No linear objective in the box is larger than this, either way."""
+        return 0.0 if self.cost is None else float(np.abs(self.cost) @ reach(self.region))
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether it needs no branching."""
+        return not (self.var_risks or self.variables.steps.any())
+
+    @property
     def counts(self) -> bool:
         """Whether the objective takes whole values only."""
         return isinstance(self.resolved.objective, Count)
@@ -107,7 +124,7 @@ class ScaledProblem:
             (least,), (most,) = range_over_box(self.cost[None], self.region)
         elif risk:
             (least,), _ = range_over_box(risk.cut(self.region.upper)[None], self.region)
-            most = risk.largest_loss()
+            most = risk.largest_loss + 1
         else:
             return -math.inf, math.inf
         return float(least), float(most + 0.01 * abs(most) + 1)

@@ -61,6 +61,11 @@ class ScaledVaR:
         return range_over_box(self.losses, self.variables.outer)
 
     @cached_property
+    def largest_loss(self) -> float:
+        """No loss or gain in the box is larger than this."""
+        return float(max(-self.box_range[0].min(), self.box_range[1].max()))
+
+    @cached_property
     def natural_bound(self) -> float:
         """No VaR is below that of each scenario's least loss. It is 0 for a long-only book."""
         return self.tail.value_at_risk(self.by_scenario(self.box_range[0]))

@@ -4,39 +4,64 @@ Each is a power of two, so scaling is exact and a proof about the scaled problem
 about the user's.
 """
 
+from typing import Any
+
 import numpy as np
 
 from bnc.arrays import Floats
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
+from bnc.tolerances import RESIDUE
 
 _SAMPLED_ROWS = 5000
+_NEAR_ENOUGH = 256.0
+_FEWEST_REAL_ROWS = 3
 
 
-def power_of_two(sizes: Floats) -> Floats:
+def power_of_two(sizes: Floats | np.floating[Any]) -> Floats:
     """The nearest power of two, or 1 for a size of 0."""
     exponents = np.rint(np.log2(np.where(sizes > 0, sizes, 1.0)))
     return np.ldexp(1.0, exponents.astype(np.int32))
 
 
-def typical_and_smallest(sizes: Floats) -> tuple[float, float]:
-    """A unit near the median of the positive `sizes`, and the smallest of them in that unit."""
+def unit_and_smallest(sizes: Floats, value: float | None) -> tuple[float, float]:
+    """A unit for a quantity, and the smallest of the contracts' positive `sizes` in that unit.
+
+    The unit is near their median. Residue, a vast loss or a loose bound can put that far from the
+    `value` that the quantity has in the answer, which then sets the unit instead.
+    """
     sizes = np.sort(sizes[sizes > 0]) if sizes.any() else np.ones(1)
-    unit = float(power_of_two(sizes[(sizes.size - 1) // 2]))
+    typical = sizes[(sizes.size - 1) // 2]
+    if value and not 1 / _NEAR_ENOUGH < abs(value) / typical < _NEAR_ENOUGH:
+        typical = np.float64(abs(value))
+    unit = float(power_of_two(typical))
     return unit, float(sizes[0]) / unit
 
 
 def stand_alone_risks(exposure: Exposure, tail_probability: float) -> Floats:
-    """A tail quantile of each contract's absolute loss, so that outliers set no scale."""
+    """A tail quantile of each contract's absolute loss, so that neither outliers nor residue set
+    a scale. It is 0 for a contract that has no loss but residue."""
     matrix = exposure.matrix
-    sample = np.sort(np.abs(matrix[:: 1 + len(matrix) // _SAMPLED_ROWS].T - exposure.net[:, None]))
-    above = np.minimum(
-        max(int(tail_probability * sample.shape[1]), 1), (sample > 0).sum(axis=1) // 2
-    )
-    risks: Floats = sample[np.arange(len(sample)), -1 - above] * exposure.selected
-    for j in np.flatnonzero((risks == 0) & exposure.selected):
+    sample = np.abs(matrix[:: 1 + len(matrix) // _SAMPLED_ROWS].T - exposure.net[:, None])
+    residue = _largest_residue(sample)
+    sample.sort()
+    real = (sample > residue).sum(axis=1)
+    above = np.minimum(max(int(tail_probability * sample.shape[1]), 1), real // 2)
+    risks: Floats = sample[np.arange(len(sample)), -1 - above]
+    for j in np.flatnonzero((real == 0) & exposure.selected):
         risks[j] = np.abs(matrix[:, j] - exposure.net[j]).max()
-    return risks
+    return risks * (exposure.selected & (risks > residue))
+
+
+def _largest_residue(sizes: Floats) -> float:
+    """From (contracts, rows) absolute losses. Beside one or two vast losses, ordinary ones look
+    like residue, so it takes more rows of real losses to show any."""
+    is_tiny = (sizes > 0) & (sizes < RESIDUE * sizes.max(axis=1, keepdims=True))
+    if not is_tiny.any():
+        return 0.0
+    residue = 10 * float(sizes[is_tiny].max())  # a contract without real losses has some too
+    real_rows = (sizes[is_tiny.any(axis=1)] > 1e3 * residue).any(axis=0).sum()
+    return residue if real_rows >= _FEWEST_REAL_ROWS else 0.0
 
 
 def scaled_region(region: Polytope, units: Floats) -> Polytope:

@@ -47,12 +47,17 @@ class Variables:
         self.steps[n : self.width] = 0.0
         self.cost = indicators.cost() * units
 
-    def shares_of(self, x: Floats) -> Floats:
-        """The shares nearest to `x` that each contract's own rules allow."""
+    def shares_of(self, x: Floats, is_exact: bool = False) -> Floats:
+        """The shares nearest to `x` that each contract's own rules allow.
+
+        Unless `x` is exact, what is within rounding of 0 or of a bound is put there.
+        """
         n, rules = self.share_units.size, self._rules
         lower, upper = self.region.lower[:n], self.region.upper[:n]
-        noise = _SNAP_TO_BOUND * np.clip(
-            np.abs(x[:n]).max(), 1 / max(self.share_units.max(), 1.0), 1.0
+        noise = (
+            (not is_exact)
+            * _SNAP_TO_BOUND
+            * np.clip(np.abs(x[:n]).max(), 1 / max(self.share_units.max(), 1.0), 1.0)
         )
         part = np.where(np.abs(x[:n]) < noise, 0.0, x[:n])
         part = np.where(part < lower + noise, lower, np.where(part > upper - noise, upper, part))

@@ -2,8 +2,10 @@
 
 import math
 
+from bnc.exact.search import BRIEF, search_exactly
 from bnc.heuristics.discarding import DiscardingSearch
-from bnc.methods.recipe import Recipe, has_plugins
+from bnc.methods.convex_bound import prove_by_cuts, prove_convex
+from bnc.methods.recipe import Recipe, has_plugins, is_customised
 from bnc.methods.seeding import local_search, seeded_search
 from bnc.plugins.branch_min_line import MinLineBranching
 from bnc.plugins.cons_cvar import CVaRHandler
@@ -25,26 +27,45 @@ from bnc.scip.optimize import BoundReporter, optimize
 from bnc.scip.plugin import Plugin
 from bnc.scip.views import Views
 
+_TOO_COARSE = 16  # a pass in so large a unit has tolerances that are a real part of the answer
+
 
 def branch_and_cut(run: Run, recipe: Recipe) -> None:
-    heuristic = seeded_search(run) if recipe.seeded else local_search(run)
-    unit = math.inf
+    """Solve by SCIP with the recipe's plugins, as far as SCIP's bounds can be believed."""
+    heuristic, scaled = seeded_search(run) if recipe.seeded else local_search(run), run.scaled
+    wants_scip = is_customised(recipe)
+    if scaled.is_convex and recipe.seeded and not wants_scip and not run.is_over():
+        prove_by_cuts(run, scaled.region)
+    if run.scaling_fault() and not wants_scip:
+        if scaled.var_risks:
+            return  # the fast path will do better
+        search_exactly(run, BRIEF)
+    unit, sure_bound = math.inf, run.bound
     # SCIP's tolerances scale with the incumbent. A far better one needs a finer second pass.
     while not run.is_over() and unit_of(run) < unit:
-        master = Master(run)
-        master.add_var_risks([var_risk.natural_big_m for var_risk in run.scaled.var_risks])
-        for rows in master.var_risks if recipe.rows == "all" else ():
-            rows.add_rows()
-        for cvar_risk in run.scaled.cvar_risks if recipe.cvar == "rows" else ():
-            CVaRRows(master, cvar_risk).add_rows()
-        views = Views(master)
-        plugins = essential_plugins(master, views, heuristic, recipe) + _hosts(recipe, views)
-        # A cut or a branch may rely on every y being 1 only where its scenario exceeds.
-        careful = {"misc/allowstrongdualreds": False} if has_plugins(recipe) else {}
-        optimize(master, plugins, {**careful, **recipe.scip_parameters})
-        run.idle_plugins = [p.author for p in plugins if p.author and not p.was_called]
-        unit = master.unit
+        unit = _run_scip(run, recipe, heuristic)
+        if unit > _TOO_COARSE * unit_of(run) or run.scaling_fault():
+            run.withdraw_bound(sure_bound)
     run.accept_scip_resolution()
+    if scaled.is_convex:
+        prove_convex(run, scaled.region)
+
+
+def _run_scip(run: Run, recipe: Recipe, heuristic: DiscardingSearch) -> float:
+    """Returns the unit of the objective that SCIP worked in."""
+    master = Master(run)
+    master.add_var_risks([var_risk.natural_big_m for var_risk in run.scaled.var_risks])
+    for rows in master.var_risks if recipe.rows == "all" else ():
+        rows.add_rows()
+    for cvar_risk in run.scaled.cvar_risks if recipe.cvar == "rows" else ():
+        CVaRRows(master, cvar_risk).add_rows()
+    views = Views(master)
+    plugins = essential_plugins(master, views, heuristic, recipe) + _hosts(recipe, views)
+    # A cut or a branch may rely on every y being 1 only where its scenario exceeds.
+    careful = {"misc/allowstrongdualreds": False} if has_plugins(recipe) else {}
+    optimize(master, plugins, {**careful, **recipe.scip_parameters})
+    run.idle_plugins = [p.author for p in plugins if p.author and not p.was_called]
+    return master.unit
 
 
 def essential_plugins(

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from bnc.exact.search import BRIEF, search_exactly
 from bnc.fast_path.scenario_search import ScenarioSearch
 from bnc.fast_path.scheduler import Scheduler
 from bnc.fast_path.simplex_search import SimplexSearch
@@ -54,6 +55,8 @@ def _prove(
     numbering: str,
 ) -> None:
     heuristic = seeded_search(run)
+    if run.scaling_fault():
+        search_exactly(run, BRIEF)
     if run.is_over():
         return
     search = Scheduler(run, heuristic, searches(), _still_open(run, numbering))

@@ -78,6 +78,14 @@ def has_plugins(recipe: Recipe) -> bool:
     return bool(lists) or recipe.branching is not None or recipe.node_selector is not None
 
 
+def is_customised(recipe: Recipe) -> bool:
+    """Whether it has plugins or SCIP parameters beyond those of the built-in recipes."""
+    lists = (*recipe.separators, *recipe.heuristics, *recipe.scip_setup)
+    plugins = (p for p in (*lists, recipe.branching, recipe.node_selector) if p is not None)
+    is_foreign = any(not getattr(p, "__module__", "").startswith("bnc.") for p in plugins)
+    return is_foreign or bool(recipe.scip_parameters)
+
+
 def extended(recipe: Recipe, extras: Recipe) -> Recipe:
     """`recipe` with the plugins and parameters of `extras`."""
     return replace(

@@ -92,6 +92,9 @@ class SubtreeHandler(ConstraintHandler):
 
     def _leave_to_scip(self) -> Verdict:
         self.master.uses_lp = True
+        if not self.master.believes_lp:  # nothing more can be proven here
+            self.model.interruptSolve()
+            return SCIP_RESULT.CUTOFF
         return SCIP_RESULT.SOLVELP
 
     def _branch(self, number: int, parts: list[Subproblem]) -> Verdict:

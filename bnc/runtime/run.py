@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 
 from bnc.arrays import Floats
+from bnc.formulation.conditioning import scaling_fault
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.results.result import Approximation, Progress
 from bnc.results.tree import Tree
@@ -32,6 +33,7 @@ class Run:
         self.shares: Floats | None = None
         self.objective = math.inf
         self._bound = -math.inf
+        self.is_confined = False  # to a box of our choosing, outside which `bound` says nothing
         self.small = scaled.smallest_size  # see ScaledProblem.size_near
         self._resolution = RESOLUTION
         self.nodes = 0
@@ -47,10 +49,10 @@ class Run:
         self.approximation: Approximation | None = None
         self._lock = threading.Lock()
 
-    def offer(self, x: Floats) -> bool:
+    def offer(self, x: Floats, is_exact: bool = False) -> bool:
         """Check `x` on the full, original data, and keep it if it is the best so far."""
         scaled = self.scaled
-        shares = scaled.variables.shares_of(x)
+        shares = scaled.variables.shares_of(x, is_exact)
         value = scaled.resolved.objective.value(shares) / scaled.unit
         if not (value < self.objective and scaled.resolved.allows(shares)):
             return False
@@ -77,9 +79,23 @@ class Run:
         """No portfolio has an objective below this."""
         return self._bound
 
-    def forget_bound(self) -> None:
-        """For a run in a box of our own choosing, whose bound says nothing outside it."""
-        self._bound = -math.inf
+    def withdraw_bound(self, sure: float = -math.inf) -> None:
+        """Go back to a bound that is `sure`, when the later ones turn out not to be."""
+        self._bound = min(self._bound, sure)
+
+    def leave_box(self) -> None:
+        """From now on the bound is for the true region."""
+        self.withdraw_bound()
+        self.is_confined = False
+
+    def scaling_fault(self) -> str | None:
+        """Why a bound from SCIP cannot be believed, given the incumbent. None if it can."""
+        return scaling_fault(self.scaled, self.objective_size)
+
+    @property
+    def objective_size(self) -> float:
+        """What the finest gap is relative to: the objective, or near 0 the smallest contract."""
+        return max(0.0 if self.best is None else abs(self.objective), self.small)
 
     def accept_scip_resolution(self) -> None:
         """Count a finer gap as met at the one that SCIP's tolerances can reach."""
@@ -133,7 +149,7 @@ class Run:
 
     def progress(self) -> Progress:
         objective = self.objective
-        bound = min(self.bound, objective)
+        bound = -math.inf if self.is_confined else min(self.bound, objective)
         gap = (objective - bound) / self._gap_base(objective)
         return Progress(
             seconds=self.clock.seconds(),

@@ -24,7 +24,7 @@ class CVaRRows:
         self._master, self._cvar_risk = master, cvar_risk
         model, number = master.model, master.run.scaled.cvar_risks.index(cvar_risk) + 1
         self._scenario_of = scenario_of_rows(cvar_risk.starts, cvar_risk.row_count)
-        self.var = model.addVar(f"var_of_cvar{number}", lb=-cvar_risk.largest_loss())
+        self.var = model.addVar(f"var_of_cvar{number}", lb=-cvar_risk.largest_loss - 1)
         self.over: list[Any] = []
         for i in range(cvar_risk.weights.size):
             if master.run.clock.should_stop():  # then the model is never solved

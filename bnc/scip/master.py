@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from bnc.runtime.run import Run
 from bnc.scip.expressions import Columns, linear
 from bnc.scip.node_log import NodeLog
 from bnc.scip.var_rows import VaRRows
-from bnc.tolerances import SCIP_FEASIBILITY, SCIP_PRESOLVING_RANGE, SCIP_SAFETY, SCIP_SMALLEST_STEP
+from bnc.tolerances import SCIP_FEASIBILITY, SCIP_PRESOLVING_RANGE, SCIP_SAFETY
 
 _NEARLY_TIGHT = 1e-3
 _SETTINGS: dict[str, Any] = {
@@ -45,7 +46,8 @@ class Master:
         self.cutoff = math.inf
         self.counts_nodes = True  # false where a kernel counts the nodes that it is handed
         self.uses_lp = True  # false while only a kernel has closed nodes
-        self._lp_is_unsound = _steps_vanish(run)
+        # Without branching, the bound comes from multipliers that we sum ourselves.
+        self.believes_lp = not (run.scaled.is_convex or run.scaling_fault())
         self.var_risks: list[VaRRows] = []
         self.model = model = Model()
         self.log = NodeLog(model, run.records_tree)
@@ -54,6 +56,8 @@ class Master:
             model.setPresolve(SCIP_PARAMSETTING.OFF)
             model.setParam("presolving/maxrounds", 1)  # for our own presolver
         model.setParams(_SETTINGS)
+        with suppress(KeyError):  # PaPILO, which only some builds have, ignores our locks
+            model.setParam("presolving/milp/maxrounds", 0)
         self.step_counts: dict[int, Any] = {}  # the integer variable behind each x that has steps
         self.x = [self._add_variable(j) for j in range(run.scaled.region.lower.size)]
         self.z = model.addVar("z", lb=max(run.bound / self.unit, -model.infinity()), obj=1.0)
@@ -117,11 +121,7 @@ class Master:
 
     def proven(self, scip_bound: float) -> float:
         """What a lower bound of SCIP's proves about the objective."""
-        if self.uses_lp and self._lp_is_unsound:
-            self.run.warn(
-                "SCIP's bound is not used: one step of a share is too small beside the other "
-                "contracts for its precision. Use larger steps or tighter share bounds."
-            )
+        if self.uses_lp and not self.believes_lp:
             return -math.inf
         if scip_bound >= min(self.model.getObjlimit(), self.model.infinity()):
             return self.cutoff if math.isfinite(self.cutoff) else -math.inf
@@ -148,16 +148,6 @@ def _is_ill_conditioned(run: Run, unit: float) -> bool:
         scaled.resolved.rules.step.any()
         or min(scaled.spread, unit, entries.min(initial=1)) < SCIP_PRESOLVING_RANGE
     )
-
-
-def _steps_vanish(run: Run) -> bool:
-    """Whether a step can move a row by less than SCIP can tell from 0."""
-    scaled = run.scaled
-    shares = scaled.variables.share_units.size
-    steps, entries = scaled.variables.steps[:shares], np.abs(scaled.region.rows[:, :shares])
-    stepped = entries[:, steps > 0]
-    smallest = min(scaled.spread, stepped[stepped > 0].min(initial=1))
-    return bool(steps.any() and steps[steps > 0].min() * smallest < SCIP_SMALLEST_STEP)
 
 
 def unit_of(run: Run) -> float:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from bnc.errors import InputError
 from bnc.files.atomic import require_writable
-from bnc.formulation.polytopes import linear_region, reach
 from bnc.io.checkpoint_file import read_checkpoint, write_checkpoint
 from bnc.model.fingerprint import fingerprint
 from bnc.model.resolved_problem import ResolvedProblem
@@ -22,10 +21,6 @@ class Checkpoints:
         require_writable(path)
         self._path, self._problem = path, fingerprint(resolved)
         self.warm_start = read_checkpoint(path, self._problem) if path.exists() else WarmStart()
-        # Without bounds of its own, a convex problem is solved in boxes of our choosing.
-        self._bound_holds = (
-            bool(resolved.risks("var")) or reach(linear_region(resolved)).max() < 1e15
-        )
         self._due, self._failed = _FIRST_SAVE, False
 
     def save_if_due(self, run: Run) -> None:
@@ -41,7 +36,7 @@ class Checkpoints:
         resolved, warm_start = run.scaled.resolved, run.warm_start
         portfolios = [*warm_start.portfolios, *([] if run.shares is None else [run.shares])]
         portfolios.sort(key=lambda shares: resolved.sign * resolved.objective.value(shares))
-        bound = min(run.bound, run.objective) if self._bound_holds else -math.inf
+        bound = min(run.bound, run.objective) if not run.is_confined else -math.inf
         if warm_start.bound is not None:  # a method without a proof must not lose it
             bound = max(bound, warm_start.bound / run.scaled.unit)
         warm_start = WarmStart(

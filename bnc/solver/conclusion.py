@@ -14,6 +14,11 @@ from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 from bnc.solver.infeasibility import is_infeasible
 
+_HOLDS_NOTHING = (
+    "The best portfolio holds nothing. To require a holding, add a constraint with a min on "
+    '"premium" or "share". Without a problem file, that is --min-premium 50% or --budget 1.'
+)
+
 
 def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run | Status) -> Result:
     risks = [measure for measure in resolved.measures() if isinstance(measure, Risk)]
@@ -38,23 +43,21 @@ def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run |
     if isinstance(end, Status):
         return result
     if end.shares is not None and resolved.allows(end.shares):
-        result = _with_solution(result, end, end.shares, method)
+        result = _with_solution(result, end, end.shares)
     elif status == Status.NO_SOLUTION:
         result = replace(result, bound=end.progress().bound)
-        if method.proves and not (clock.stopped or end.warnings):
-            end.warn("No portfolio passed the final check. Try tighter share bounds.")
     result = replace(
         result, nodes=end.nodes, warnings=tuple(end.warnings), approximation=end.approximation
     )
     return replace(result, tree=_tree(result, end) if end.records_tree else None)
 
 
-def _with_solution(result: Result, run: Run, shares: Floats, method: Method) -> Result:
+def _with_solution(result: Result, run: Run, shares: Floats) -> Result:
     resolved = run.scaled.resolved
     run.discard_contradicted_proof()
     proven, figures = run.is_proven(), run.progress()
-    if method.proves and not (proven or run.clock.stopped or run.warnings):
-        run.warn("The proof stopped short of the gap, at the limit of numerical precision.")
+    if proven and not shares.any():
+        run.warn(_HOLDS_NOTHING)
     rank = None
     if resolved.minimises_var and isinstance(risk := resolved.objective, Risk):
         rank = risk.tail.ranking(risk.exposure.losses(shares)).size

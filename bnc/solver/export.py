@@ -17,8 +17,8 @@ from bnc.runtime.run import Run
 from bnc.scip.cvar_rows import CVaRRows
 from bnc.scip.master import Master
 from bnc.solver.arguments import checked_problem, checked_threads
+from bnc.solver.loose_bounds import unbounded_shares_error
 from bnc.solver.preprocessing import preprocess
-from bnc.solver.unbounded_shares import unbounded_shares_error
 
 
 def export(

@@ -1,14 +1,17 @@
 """Run one method on a problem whose shares are all bounded."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from bnc.arrays import Floats
+from bnc.exact.search import THOROUGH, search_exactly
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.formulation.scip_errors import OUT_OF_MEMORY, ScipError, scip_errors
 from bnc.kernels.box_lp import Polytope
+from bnc.methods.fast import by_scenarios
 from bnc.methods.options import Options
 from bnc.methods.registry import Method
 from bnc.model.resolved_problem import ResolvedProblem
@@ -32,26 +35,71 @@ class Settings:
     on_run: Callable[[Run], None] = lambda _: None
 
 
-def run_method(
-    resolved: ResolvedProblem, region: Polytope, start: Floats, method: Method, settings: Settings
+def new_run(
+    resolved: ResolvedProblem,
+    box: Polytope,
+    start: Floats,
+    settings: Settings,
+    objective: float | None = None,
 ) -> Run:
-    run = Run(ScaledProblem(resolved, region), settings.clock, settings.gap, settings.threads)
+    """A run with the best of the known portfolios as its incumbent. `objective` sets its scale."""
+    run = Run(
+        ScaledProblem(resolved, box, objective=objective),
+        settings.clock,
+        settings.gap,
+        settings.threads,
+    )
+    run.warm_start, run.cluster = settings.warm_start, settings.cluster
+    run.nodes = settings.warm_start.nodes
+    for shares in (start, *settings.warm_start.portfolios):
+        run.offer(run.scaled.variables.point_of(shares), is_exact=shares is not start)
+    return run
+
+
+def run_method(run: Run, method: Method, settings: Settings) -> Run:
+    """Let the method search, and finish its proof if floating point has stopped it short."""
     run.records_tree = settings.records_tree and method.branches
-    warm_start = run.warm_start = settings.warm_start
-    run.cluster, run.nodes = settings.cluster, warm_start.nodes
-    for shares in (start, *warm_start.portfolios):
-        run.offer(run.scaled.variables.point_of(shares))
     if method.proves:
         run.prove(run.scaled.objective_range[0])
-        run.prove(-np.inf if warm_start.bound is None else warm_start.bound / run.scaled.unit)
+        run.prove(
+            -np.inf if run.warm_start.bound is None else run.warm_start.bound / run.scaled.unit
+        )
     settings.on_run(run)
     try:
-        with scip_errors():
+        with _surviving_failures(run):
             method.search(run, settings.options)
+        if method.proves and not run.is_over():
+            with _surviving_failures(run):
+                _finish_proof(run, method)
+    except KeyboardInterrupt:
+        run.clock.stop("interrupt")
+    return run
+
+
+@contextmanager
+def _surviving_failures(run: Run) -> Iterator[None]:
+    """When SCIP fails or memory runs out, the run keeps its portfolio and its bound."""
+    try:
+        with scip_errors():
+            yield
     except ScipError as error:
         run.warn(str(error))
     except MemoryError:
         run.warn(OUT_OF_MEMORY)
-    except KeyboardInterrupt:
-        run.clock.stop("interrupt")
-    return run
+
+
+def _finish_proof(run: Run, method: Method) -> None:
+    fault = run.scaling_fault()
+    if method.takes_plugins and run.scaled.var_risks:
+        why = f"cannot be believed here: {fault}" if fault else "stopped short of the gap"
+        run.warn(f"SCIP's bound {why}. The method 'auto' takes over from {method.name!r}.")
+        tree = run.tree
+        by_scenarios(run, Options())
+        run.tree = tree or run.tree
+    search_exactly(run, THOROUGH)
+    if not run.is_over():
+        why = fault or "the limit of numerical precision is reached"
+        run.warn(
+            f"The proof stopped short of the gap: {why}. Use realistic share bounds, coarser steps "
+            "or a wider gap."
+        )

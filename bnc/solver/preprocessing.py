@@ -7,75 +7,121 @@ wide margin, so that no tolerance can cut off a portfolio.
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.formulation.polytopes import linear_region
+from bnc.formulation.polytopes import linear_region, reach, with_rows
 from bnc.formulation.region_lp import RegionLP
 from bnc.kernels.box_lp import Polytope
 from bnc.kernels.hinge_lp import one_sided_rows
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Measure, Risk
+from bnc.model.measures import Linear, Measure, Risk
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.runtime.clock import Clock
-from bnc.tolerances import CONSTRAINT, IMPLIED_BOUND_MARGIN, IMPLIED_BOUND_PADDING
+from bnc.tolerances import CONSTRAINT, IMPLIED_BOUND_MARGIN
 
 _LOOSE = 16.0  # a share bound beyond this may be a stand-in for "none"
 _WORTH_AN_LP = 1e3
 
 
 def preprocess(resolved: ResolvedProblem, clock: Clock) -> tuple[Polytope, Floats] | None:
-    """A region that holds the optimum, and a point of it. None if there is no portfolio."""
+    """A region that holds the optimum, and shares to start from. None if it is proven empty.
+
+    An LP that fails proves nothing, and then the start may be outside the region.
+    """
     given = linear_region(resolved)
     lp = RegionLP(given)
-    if (start := lp.point()) is None:
+    start, bound = lp.solve(np.zeros(given.lower.size))
+    if bound == -np.inf:
         return None
-    if given.upper.max() > _LOOSE:  # a small start gives small bounds
-        smallest = lp.maximiser(-1.0 * (given.lower >= 0))
-        start = start if smallest is None else smallest
+    start = np.zeros(given.lower.size) if start is None else start
+    if reach(given).max() > _LOOSE:  # a small start gives small bounds
+        start = _small_point(given, start)
+    start = np.clip(start, given.lower, given.upper)
+    is_known = reach(given).max() > _LOOSE and resolved.allows(start)
+    region = _tightened(resolved, given, start if is_known else None, _LOOSE, clock)
+    return region, np.clip(start, region.lower, region.upper)
+
+
+def tightened_by_portfolio(
+    resolved: ResolvedProblem, region: Polytope, shares: Floats | None, clock: Clock
+) -> Polytope:
+    """`region`, with the bounds that hold in every portfolio at least as good as `shares`."""
+    for _ in range(2):  # one contract's new bound may give another's
+        region = _tightened(resolved, region, shares, 0.0, clock)
+    return region
+
+
+def _small_point(region: Polytope, otherwise: Floats) -> Floats:
+    """The point of least 1-norm, by a long and a short part of each share."""
+    lower, upper = region.lower, region.upper
+    parts = region._replace(
+        lower=np.maximum(np.append(lower, -upper), 0),
+        upper=np.maximum(np.append(upper, -lower), 0),
+        rows=np.hstack([region.rows, -region.rows]),
+    )
+    point = RegionLP(parts).maximiser(-np.ones(parts.lower.size))
+    return otherwise if point is None else point[: lower.size] - point[lower.size :]
+
+
+def _tightened(
+    resolved: ResolvedProblem, given: Polytope, shares: Floats | None, loose: float, clock: Clock
+) -> Polytope:
+    """Only bounds beyond `loose` are worked on."""
     region = given._replace(lower=given.lower.copy(), upper=given.upper.copy())
     for limit in resolved.limits:
-        _tighten_by_risk(region, limit.measure, limit.most, clock)
-    if (
-        isinstance(resolved.objective, Risk)
-        and region.upper.max() > _LOOSE
-        and resolved.allows(start)
-    ):
-        _tighten_by_risk(region, resolved.objective, resolved.objective.value(start), clock)
-    _tighten_by_single_rows(region)
+        _tighten_by_risk(region, limit.measure, limit.most, loose, clock)
+    if shares is not None:
+        objective, value = resolved.objective, resolved.objective.value(shares)
+        _tighten_by_risk(region, objective, value, loose, clock)
+        if isinstance(objective, Linear) and not loose:
+            cost = resolved.sign * objective.coefficients
+            region = with_rows(region, cost[None], -np.inf, resolved.sign * value)
+    _tighten_by_single_rows(region, loose)
     _tighten_by_lp(region, clock)
     # Branching counts steps from the lower bound, so the bounds must stay on the grid.
-    rules = resolved.rules
-    lower = np.maximum(rules.on_grid(region.lower - rules.step), given.lower)
-    upper = np.minimum(rules.on_grid(region.upper + rules.step), given.upper)
-    return given._replace(lower=lower, upper=upper), np.clip(start, lower, upper)
+    rules, ends = resolved.rules, []
+    for sign, end in ((-1, region.lower), (1, region.upper)):
+        is_short = (sign * end >= 0) & (sign * end < rules.least_written)
+        ends.append(np.where(is_short, 0.0, rules.on_grid(end + sign * rules.step)))
+    return given._replace(
+        lower=np.maximum(ends[0], given.lower), upper=np.minimum(ends[1], given.upper)
+    )
 
 
 def _tighten_bound(region: Polytope, j: int, sign: float, most: float) -> None:
     """sign · share ≤ `most`, in place. The box never becomes empty."""
-    most += IMPLIED_BOUND_MARGIN * abs(most) + IMPLIED_BOUND_PADDING
+    most += IMPLIED_BOUND_MARGIN * abs(most)
     if sign > 0:
         region.upper[j] = max(min(region.upper[j], most), region.lower[j])
     else:
         region.lower[j] = min(max(region.lower[j], -most), region.upper[j])
 
 
-def _tighten_by_risk(region: Polytope, risk: Measure, most: float, clock: Clock) -> None:
-    """Without gains or short positions, a portfolio is as risky as any one of its holdings."""
+def _tighten_by_risk(
+    region: Polytope, risk: Measure, most: float, loose: float, clock: Clock
+) -> None:
+    """A portfolio is as risky as any one of its holdings, less the most that the others gain."""
     if not (isinstance(risk, Risk) and isinstance(exposure := risk.exposure, Exposure)):
         return
-    loose = np.flatnonzero((region.upper > _LOOSE) & exposure.selected)
-    if not loose.size or exposure.offsets is not None:
+    if reach(region).max() <= loose or exposure.offsets is not None or most == np.inf:
         return
-    only_loses = (exposure.matrix.min(axis=0) >= exposure.net) & (region.lower >= 0)
-    if not only_loses[exposure.selected].all():
-        return
-    for j in loose.tolist():
-        if (
-            not clock.should_stop()
-            and (alone := risk.of_rows(exposure.matrix[:, j] - exposure.net[j])) > 0
-        ):
-            _tighten_bound(region, j, 1.0, most / alone)
+    gains = np.zeros(region.lower.size)
+    for losses, end in (
+        (exposure.matrix.min(axis=0), region.upper),
+        (exposure.matrix.max(axis=0), region.lower),
+    ):
+        is_gain = exposure.selected & ((losses - exposure.net) * np.sign(end) < 0)
+        gains[is_gain] = np.maximum(
+            gains[is_gain], np.abs((losses - exposure.net)[is_gain] * end[is_gain])
+        )
+    for sign, ends in ((1.0, region.upper), (-1.0, -region.lower)):
+        for j in np.flatnonzero((ends > loose) & exposure.selected).tolist():
+            room = most + (others := gains[:j].sum() + gains[j + 1 :].sum())
+            if room == np.inf or clock.should_stop():
+                continue
+            if (alone := risk.of_rows(sign * (exposure.matrix[:, j] - exposure.net[j]))) > 0:
+                _tighten_bound(region, j, sign, max(room + CONSTRAINT * others, 0.0) / alone)
 
 
-def _tighten_by_single_rows(region: Polytope) -> None:
+def _tighten_by_single_rows(region: Polytope, loose: float) -> None:
     for row, limit in zip(*one_sided_rows(region), strict=True):
         used = np.flatnonzero(row)
         ends = np.where(row > 0, region.lower, region.upper)[used]
@@ -83,7 +129,7 @@ def _tighten_by_single_rows(region: Polytope) -> None:
         slack += CONSTRAINT * (np.abs(row[used]) @ np.abs(ends))
         for j, end in zip(used.tolist(), ends.tolist(), strict=True):
             sign = float(np.sign(row[j]))
-            if np.isfinite(slack) and (region.upper[j] if sign > 0 else -region.lower[j]) > _LOOSE:
+            if np.isfinite(slack) and (region.upper[j] if sign > 0 else -region.lower[j]) > loose:
                 _tighten_bound(region, j, sign, sign * end + slack / abs(row[j]))
 
 
@@ -94,4 +140,5 @@ def _tighten_by_lp(region: Polytope, clock: Clock) -> None:
             if clock.should_stop():
                 return
             lp = lp or RegionLP(region)
-            _tighten_bound(region, j, sign, lp.maximum(sign * (np.arange(bounds.size) == j)))
+            if np.isfinite(most := lp.upper_bound(sign * (np.arange(bounds.size) == j))):
+                _tighten_bound(region, j, sign, most)
