@@ -1,16 +1,20 @@
 """The mixed-integer model as a file for other solvers."""
 
+import logging
 import math
 import os
+import re
 from pathlib import Path
 
 from bnc.errors import InputError
-from bnc.files.atomic import replacing
+from bnc.files.atomic import replacing, require_writable
 from bnc.formulation.polytopes import linear_region, reach
 from bnc.formulation.scaled_problem import ScaledProblem
+from bnc.formulation.scip_errors import ScipError, scip_errors
 from bnc.kernels.warm_up import Kernels, warm_up
 from bnc.methods.recipe import Recipe
 from bnc.model.problem import Problem
+from bnc.model.resolved_problem import ResolvedProblem
 from bnc.plugins.presol_relative_excess import tightened_big_m
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
@@ -20,6 +24,8 @@ from bnc.solver.arguments import checked_problem, checked_threads
 from bnc.solver.loose_bounds import unbounded_shares_error
 from bnc.solver.preprocessing import preprocess
 
+logger = logging.getLogger(__name__)
+
 
 def export(
     problem: Problem, path: str | os.PathLike[str], method: str | Recipe = "tight-m"
@@ -28,6 +34,9 @@ def export(
 
     Its optimum is the problem's, in the user's units. Variable x3_NAME is the share of the
     contract NAME, and y17 is 1 if scenario 17 may exceed. Rows are scaled to order 1.
+
+    An .mps file always minimises, since solvers agree on no way to say otherwise. For a problem
+    that maximises, its optimum has the opposite sign, and a warning says so.
 
     Args:
         problem: From `bnc.read` or `bnc.Problem`.
@@ -40,6 +49,20 @@ def export(
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format.")
     if resolved.has_functions:
         raise InputError("a function of yours cannot be written as a linear model.")
+    require_writable(path)
+    try:
+        with scip_errors():
+            _write_model(resolved, recipe, path)
+    except ScipError as error:
+        raise InputError(f"{path} was not written. {error}") from None
+    if path.suffix == ".mps" and resolved.sign < 0:
+        logger.warning(
+            f"{path} minimises the negative of {resolved.objective_name}, since not all solvers "
+            "read a maximum from MPS. Change the sign of its optimum, or write an .lp file."
+        )
+
+
+def _write_model(resolved: ResolvedProblem, recipe: Recipe, path: Path) -> None:
     preprocessed = preprocess(resolved, Clock(None))
     region = preprocessed[0] if preprocessed else linear_region(resolved)
     if math.isinf(reach(region).max()):
@@ -57,10 +80,19 @@ def export(
             rows.add_rows()
         for cvar_risk in run.scaled.cvar_risks:
             CVaRRows(master, cvar_risk).add_rows()
-        sense = "minimize" if resolved.sign > 0 else "maximize"
-        master.model.setObjective(run.scaled.unit * master.unit * master.z, sense)
+        sign = resolved.sign if path.suffix == ".mps" else 1.0
+        sense = "minimize" if sign * resolved.sign > 0 else "maximize"
+        master.model.setObjective(sign * run.scaled.unit * master.unit * master.z, sense)
         with replacing(path) as scratch:
             scratch.touch()  # SCIP would not say why a place cannot be written to
             master.model.writeProblem(str(scratch), verbose=False)
+            if path.suffix == ".mps":
+                scratch.write_bytes(_portable_mps(scratch.read_bytes(), resolved.sign < 0))
     finally:
         master.model.free()
+
+
+def _portable_mps(text: bytes, is_negated: bool) -> bytes:
+    """Without the OBJSENSE section, which GLPK rejects, and with the last line ended."""
+    note = b"* The objective is the negative of the one to maximise.\n" if is_negated else b""
+    return note + re.sub(rb"OBJSENSE\s+MIN\s*?\n", b"", text, count=1).rstrip() + b"\n"
