@@ -1,5 +1,6 @@
 """The flags that steer a search, for every command that solves."""
 
+import logging
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
@@ -18,5 +19,8 @@ def add_search_flags(parser: ArgumentParser, time_limit_help: str) -> None:
 
 
 def search_keywords(options: Namespace) -> dict[str, Any]:
+    if options.scheduler:  # Dask logs a lost connection as tracebacks, and bnc says it in a line
+        for part in ("client", "batched", "core", "utils"):
+            logging.getLogger(f"distributed.{part}").disabled = True
     names = ("method", "time_limit", "gap", "threads", "scheduler")
     return {name: getattr(options, name) for name in names}

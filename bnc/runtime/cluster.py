@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, InvalidStateError, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, TypeVar
 
 from bnc.errors import InputError
@@ -176,7 +177,8 @@ class Cluster:
         if self._client.status != "running":
             self._lose_scheduler()
         cause = str(error).strip().partition("\n")[0].rstrip(".")
-        if isinstance(error, ImportError):
+        # Dask passes some errors on only as text.
+        if isinstance(error, ImportError) or "ModuleNotFoundError" in cause:
             cause = f"{on_worker.OTHER_VERSION}, the scheduler's too ({cause})"
         self.drop(address, cause or type(error).__name__)
 
@@ -218,7 +220,7 @@ class Cluster:
             digests = self._client.run(on_worker.code_digest, workers=[address])
             if digests[address] != on_worker.code_digest():
                 raise RemoteFailure(on_worker.OTHER_VERSION)
-            self.call(address, on_worker.prepare).result()
+            self.call(address, on_worker.prepare, import_module("bnc").solve).result()
         except BaseException as error:
             self._fail(address, error)
             return

@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -34,11 +33,12 @@ def call_if_same_code(digest: str, function: Callable[..., Answer], *arguments: 
     return function(*arguments)
 
 
-def prepare() -> None:
-    """Load the solver and its kernels, so that no time limit pays for them."""
-    # By name, since the solver is built on this module.
-    import_module("bnc.solver.solve")
-    import_module("bnc.kernels.warm_up").warm_up()
+def prepare(_solver: object) -> None:
+    """Load the kernels, so that no time limit pays for them. To unpack the argument, the
+    scheduler and the worker import the solver too."""
+    from bnc.kernels.warm_up import warm_up  # not above, where it would delay the version check
+
+    warm_up()
 
 
 def run_job(job: Callable[[Clock], Answer], time_limit: float | None, caller: str) -> Answer:
