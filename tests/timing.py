@@ -2,9 +2,20 @@
 
 import threading
 import time
+from functools import cache
 
 from bnc.fast_path.search_worker import SearchWorker
 from bnc.runtime.run import Run
+from tests.cases import case_of, gains
+from tests.oracles import by_highs
+
+BRANCHING = case_of(gains, 2, m=50, n=7, k=7)
+"""With the fixture `unseeded`, every method has to branch on it, and the fast path to split."""
+
+
+@cache
+def branching_optimum():
+    return by_highs(BRANCHING)
 
 
 def wait_until(condition):

@@ -2,8 +2,12 @@ import gzip
 import json
 import subprocess
 import sys
+import threading
 
 import pytest
+
+from bnc.cli import terminal
+from bnc.runtime.run import Run
 
 
 def strict_json(text):
@@ -109,10 +113,12 @@ def test_bad_flags_get_status_2(book, command, arguments, message):
     assert message in errors
 
 
-def test_a_terminal_shows_live_progress(instances, command, monkeypatch):
+def test_a_terminal_shows_live_progress(book, command, monkeypatch):
+    shown, show, is_over = threading.Event(), terminal._show, Run.is_over
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    problem = instances / "cat-5000" / "problem.toml"
-    _, _, errors = command("solve", problem, "--method", "natural-m", "--time-limit", 0.5)
+    monkeypatch.setattr(terminal, "_show", lambda progress: (show(progress), shown.set()))
+    monkeypatch.setattr(Run, "is_over", lambda run: shown.wait() and is_over(run))
+    _, _, errors = command("solve", book / "problem.toml")
     assert all(word in errors for word in ("\r", "incumbent", "bound", "gap"))
 
 

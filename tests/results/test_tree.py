@@ -69,9 +69,9 @@ def test_a_restart_leaves_one_tree():
 
 
 def test_a_dive_is_one_node_with_its_size(instances):
-    result = bnc.solve(bnc.read(instances / "cat-5000" / "problem.toml"))
+    result = bnc.solve(bnc.read(instances / "cat-5000" / "problem.toml"), threads=1)
     nodes = assert_well_formed(result.tree)
-    assert len(nodes) < nodes["size"].sum() <= result.nodes
+    assert 10 * len(nodes) < nodes["size"].sum() <= result.nodes
     assert "kernel" in set(nodes["outcome"])
 
 

@@ -1,21 +1,40 @@
 import json
+import signal
 import subprocess
 import sys
-import time
 from itertools import count
 
 import pytest
 
 import bnc
-from bnc.generators.registry import generate
-from bnc.io.generated_book import write_book
+from bnc.fast_path.scheduler import Scheduler
 from bnc.runtime.clock import Clock
 from tests.cases import case_of, gains, shorts
 from tests.oracles import assert_solved, by_highs
+from tests.timing import BRANCHING, branching_optimum, wait_until
+
+# The search stands still once it has split. Only the periodic save can then write the file.
+STALLING_SOLVE = """
+import sys, threading, pytest, bnc
+from tests.conftest import _idle_heuristics
+from tests.timing import BRANCHING, once_work_is_shared
+
+def stall(run):
+    print(len(run.open_subproblems().paths), run.nodes, flush=True)
+    threading.Event().wait()
+
+_idle_heuristics(patch := pytest.MonkeyPatch())
+once_work_is_shared(patch, stall)
+bnc.solve(BRANCHING.problem(), gap=1e-6, threads=1, checkpoint=sys.argv[1])
+"""
+
+
+def saved(path):
+    return json.loads(path.read_text())["state"]
 
 
 def open_paths(path):
-    part = json.loads(path.read_text())["state"]["open"]
+    part = saved(path)["open"]
     return part["paths"] if part else []
 
 
@@ -36,18 +55,33 @@ def test_a_run_in_many_short_pieces_reaches_the_optimum(
     assert_solved(case, result, by_highs(case))
 
 
-def test_a_run_resumes_after_kill_9(tmp_path, instances):
-    book, path = generate("cat", 6000, 25, seed=1), tmp_path / "saved"
-    problem = write_book(book, tmp_path, replace=False)
-    arguments = [sys.executable, "-m", "bnc", "solve", problem, "--threads=1", "--checkpoint", path]
-    with subprocess.Popen(arguments, cwd=instances.parent, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None and not (path.exists() and len(open_paths(path)) > 1):
-            time.sleep(0.02)
-        process.kill()
-    assert process.returncode != 0
-    resumed, fresh = bnc.solve(book.problem(), checkpoint=path), bnc.solve(book.problem())
-    assert (resumed.status, resumed.warnings) == ("optimal", ())
-    assert max(resumed.bound, fresh.bound) <= min(resumed.objective, fresh.objective)
+def test_a_run_resumes_after_kill_9(tmp_path, instances, unseeded, monkeypatch):
+    def is_saved():
+        return path.exists() and (len(open_paths(path)), saved(path)["nodes"]) == (parts, nodes)
+
+    case, path = BRANCHING, tmp_path / "saved"
+    arguments = [sys.executable, "-c", STALLING_SOLVE, path]
+    with subprocess.Popen(arguments, cwd=instances.parent, stdout=subprocess.PIPE) as process:
+        try:
+            parts, nodes = map(int, process.stdout.readline().split())
+            wait_until(lambda: process.poll() is not None or is_saved())
+        finally:
+            process.kill()
+    assert process.returncode == -signal.SIGKILL
+    assert is_saved()
+    assert parts > 1
+
+    starts, start_scheduler = [], Scheduler.__init__
+
+    def start_and_note(scheduler, *given):
+        start_scheduler(scheduler, *given)
+        starts.append(len(scheduler.start))
+
+    monkeypatch.setattr(Scheduler, "__init__", start_and_note)
+    resumed = bnc.solve(case.problem(), gap=1e-6, threads=1, checkpoint=path)
+    assert (starts, resumed.warnings) == ([parts], ())
+    assert resumed.nodes > nodes
+    assert_solved(case, resumed, branching_optimum())
 
 
 def test_a_proof_to_a_wide_gap_does_not_pass_for_a_narrow_one(unseeded, tmp_path):

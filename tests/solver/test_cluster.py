@@ -21,15 +21,14 @@ from bnc.runtime.cluster import RemoteFailure, connected
 from bnc.solver import solve as solving
 from tests import cases
 from tests.oracles import assert_solved, by_highs
-from tests.timing import ManualTime, once_in_the_search, once_work_is_shared, wait_until
-
-CASE = cases.case_of(cases.gains, 2, m=50, n=7, k=7)
-SMALL = cases.case_of(cases.gains, 3, m=30, n=5, k=4)
-
-
-@pytest.fixture(scope="module")
-def optima():
-    return {"case": by_highs(CASE), "small": by_highs(SMALL)}
+from tests.timing import (
+    BRANCHING,
+    ManualTime,
+    branching_optimum,
+    once_in_the_search,
+    once_work_is_shared,
+    wait_until,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -170,9 +169,12 @@ def many(request, book):
     return solve
 
 
-def prove(scheduler, optima):
-    result = bnc.solve(CASE.problem(), gap=1e-6, threads=1, scheduler=scheduler)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(optima["case"], abs=1e-5))
+def prove(scheduler):
+    result = bnc.solve(BRANCHING.problem(), gap=1e-6, threads=1, scheduler=scheduler)
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(branching_optimum(), abs=1e-5),
+    )
     return " ".join(result.warnings)
 
 
@@ -182,19 +184,22 @@ def remove_workers(client):
 
 
 def test_worker_processes_share_the_work_and_may_be_killed(
-    unseeded, remote_answers, optima, process_client, monkeypatch
+    unseeded, remote_answers, process_client, monkeypatch
 ):
     client = process_client
-    for method, n in [("auto", 7), ("simplicial", 4)]:
-        case = cases.case_of(cases.gains, 2, m=50, n=n, k=7)
+    few = cases.case_of(cases.gains, 2, m=30, n=4, k=5)
+    for method, case, optimum in [
+        ("auto", BRANCHING, branching_optimum()),
+        ("simplicial", few, by_highs(few)),
+    ]:
         remote_answers.clear()
         with monkeypatch.context() as patch:
             once_work_is_shared(patch, lambda _: wait_until(lambda: remote_answers))
             result = bnc.solve(case.problem(), method, gap=1e-6, threads=1, scheduler=client)
-        assert_solved(case, result, by_highs(case))
+        assert_solved(case, result, optimum)
         assert sum(answer.nodes for answer in remote_answers) > 0
-    for result in bnc.solve_all([SMALL.problem()] * 2, gap=1e-6, scheduler=client):
-        assert_solved(SMALL, result, optima["small"])
+    for result in bnc.solve_all([few.problem()] * 2, gap=1e-6, scheduler=client):
+        assert_solved(few, result, optimum)
         assert result.warnings == ()
 
     victims, search_subtree = client.run(os.getpid), RemoteWorker.search_subtree
@@ -206,7 +211,7 @@ def test_worker_processes_share_the_work_and_may_be_killed(
 
     monkeypatch.setattr(RemoteWorker, "search_subtree", kill_and_search)
     once_work_is_shared(monkeypatch, lambda run: wait_until(lambda: run.cluster.warnings))
-    assert "goes on without the worker" in prove(client, optima)
+    assert "goes on without the worker" in prove(client)
 
 
 def test_the_command_takes_an_address(client, book, command, on_remote_job):
@@ -224,10 +229,10 @@ def test_a_bad_address_is_a_clear_error(book, command):
     assert "no Dask scheduler answers" in errors
 
 
-def test_without_workers_the_work_is_done_here(many, optima):
+def test_without_workers_the_work_is_done_here(many):
     with local_client(0) as client:
         assert "has no workers" in many(client)
-        assert "has no workers" in prove(client, optima)
+        assert "has no workers" in prove(client)
 
 
 def test_a_lost_workers_job_is_done_again_here(many, client, on_remote_job):
@@ -254,20 +259,20 @@ def test_a_lost_scheduler_costs_no_result_and_leaves_no_worker_solving(many, lin
     stopped.wait()
 
 
-def test_a_proof_outlives_its_scheduler(link, unseeded, optima, monkeypatch):
+def test_a_proof_outlives_its_scheduler(link, unseeded, monkeypatch):
     def cut(run):
         link.cut()
         wait_until(lambda: run.cluster.warnings)
 
     once_work_is_shared(monkeypatch, cut)
-    assert "scheduler no longer answers" in prove(link.address, optima)
+    assert "scheduler no longer answers" in prove(link.address)
 
 
-def test_answers_over_a_slow_link_are_used(link, unseeded, remote_answers, optima, monkeypatch):
+def test_answers_over_a_slow_link_are_used(link, unseeded, remote_answers, monkeypatch):
     monkeypatch.setattr("bnc.fast_path.remote_worker.POLL_SECONDS", 0.001)
     link.latency = 0.02
     once_work_is_shared(monkeypatch, lambda _: wait_until(lambda: remote_answers))
-    assert prove(link.address, optima) == ""
+    assert prove(link.address) == ""
     assert remote_answers[0].nodes > 0
 
 
@@ -295,11 +300,12 @@ def test_a_proof_keeps_its_time_limit_while_an_answer_is_awaited(link, unseeded,
 
     monkeypatch.setattr(RemoteWorker, "search_subtree", stall_and_search)
     once_work_is_shared(monkeypatch, lambda _: (wait_until(lambda: sent), manual_time.advance(61)))
-    result = bnc.solve(CASE.problem(), time_limit=60, threads=1, scheduler=link.address)
+    result = bnc.solve(BRANCHING.problem(), time_limit=60, threads=1, scheduler=link.address)
     assert (result.status, result.stopped) == ("feasible", "time-limit")
 
 
-def test_ctrl_c_brings_back_a_workers_best_portfolio(client, unseeded, optima, monkeypatch):
+@pytest.mark.parametrize("is_frontier", [False, True])
+def test_ctrl_c_brings_back_a_workers_best_portfolio(is_frontier, client, unseeded, monkeypatch):
     seen = []
 
     def press(run):
@@ -308,10 +314,15 @@ def test_ctrl_c_brings_back_a_workers_best_portfolio(client, unseeded, optima, m
         wait_until(run.clock.should_stop)
 
     once_in_the_search(monkeypatch, press)
-    (result,) = bnc.solve_all([CASE.problem()], scheduler=client)
+    if is_frontier:  # with a floor that never binds
+        (result,) = bnc.frontier(BRANCHING.problem(), "return", [-1e9], scheduler=client).results
+    else:
+        (result,) = bnc.solve_all([BRANCHING.problem()], scheduler=client)
     ((was_on_worker, progress),) = seen
     assert (was_on_worker, result.status, result.stopped) == (True, "feasible", "interrupt")
-    assert result.bound <= optima["case"] <= result.objective + 1e-8 <= progress.objective + 2e-8
+    assert (
+        result.bound <= branching_optimum() <= result.objective + 1e-8 <= progress.objective + 2e-8
+    )
     assert result.nodes >= progress.nodes
 
 
@@ -334,11 +345,11 @@ def other_digest():
     return "another version"
 
 
-def test_a_worker_with_other_code_gets_no_work(client, optima, remote_answers, many, monkeypatch):
+def test_a_worker_with_other_code_gets_no_work(client, many, monkeypatch):
     run = client.run
     monkeypatch.setattr(client, "run", lambda _, **options: run(other_digest, **options))
     monkeypatch.setattr(client, "submit", lambda *_, **__: pytest.fail("it was sent a task"))
-    assert "not the same version" in prove(client, optima)
+    assert "not the same version" in prove(client)
     assert "not the same version" in many(client)
 
 

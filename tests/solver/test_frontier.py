@@ -44,6 +44,21 @@ def test_the_command_gives_a_table_and_a_plot(book, command):
     assert "optimal" in command("frontier", book / "problem.toml", "--levels", 4)[1]
 
 
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--points", 10**10], "10,000 or fewer"),
+        (["--points", 10**400], "must be a number"),
+        (["--points", 1], "2 or more"),
+        (["--levels", 1, "inf"], "infinite"),
+    ],
+)
+def test_bad_points_are_refused_before_any_solve(book, command, monkeypatch, flags, message):
+    monkeypatch.setattr("bnc.solver.frontier.set_up", lambda *_: pytest.fail("a solve started"))
+    status, _, errors = command("frontier", book / "problem.toml", *flags)
+    assert (status, message in errors) == (2, True)
+
+
 def test_a_batch_keeps_its_order(book, instances, command):
     files = [instances / "hedge" / "problem.toml", book / "problem.toml"]
     status, output, _ = command("batch", *files, "--json")

@@ -6,7 +6,7 @@ import bnc
 from bnc.fast_path import worker_pool
 from tests import cases
 from tests.oracles import assert_solved, by_highs
-from tests.timing import once_work_is_shared, wait_until
+from tests.timing import BRANCHING, once_work_is_shared, wait_until
 
 
 def test_one_thread_repeats_exactly(instances):
@@ -20,7 +20,7 @@ def test_a_helpers_exception_reaches_the_caller(unseeded, monkeypatch):
     monkeypatch.setattr(worker_pool, "SUBTREE_WORK", None)
     monkeypatch.setattr("bnc.solver.set_up.checked_threads", lambda _: 2)
     with pytest.raises(TypeError):
-        bnc.solve(cases.case_of(cases.gains, 2, m=50, n=7, k=7).problem())
+        bnc.solve(BRANCHING.problem())
 
 
 @pytest.mark.parametrize("kind", [cases.gains, cases.ties, cases.shorts, cases.equalities])

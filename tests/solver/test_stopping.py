@@ -6,17 +6,17 @@ from itertools import count
 import pytest
 
 import bnc
-from bnc.generators.registry import generate
 from bnc.runtime.clock import Clock
 from tests.cases import case_of, gains
 from tests.oracles import by_highs
+from tests.timing import BRANCHING, ManualTime, branching_optimum, once_in_the_search, wait_until
 
 METHODS = ["auto", "tight-m", "natural-m"]
 
 
 @pytest.fixture(scope="module")
-def hard():
-    return generate("sparse", 6000, 30, seed=1).problem()
+def branching():
+    return BRANCHING.problem(), branching_optimum()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -35,28 +35,40 @@ def test_the_bound_is_true_wherever_the_run_stops(method, unseeded, monkeypatch)
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_the_time_limit_ends_a_hard_run(hard, method):
-    result = bnc.solve(hard, method, time_limit=0.5)
-    assert (result.status, result.stopped) == ("feasible", "time-limit")
-    assert 0 <= result.bound < result.objective
-    assert result.objective == bnc.evaluate(hard, result.shares, confidence=0.995).var
+def test_the_time_limit_ends_a_search(branching, method, unseeded, monkeypatch):
+    (problem, optimum), time = branching, ManualTime(monkeypatch)
+    once_in_the_search(monkeypatch, lambda _: time.advance(601))
+    result = bnc.solve(problem, method, time_limit=600)
+    assert (result.status, result.stopped, result.seconds) == ("feasible", "time-limit", 601)
+    assert result.bound - 1e-8 <= optimum <= result.objective + 1e-8
+    assert result.objective == bnc.evaluate(problem, result.shares, confidence=0.86).var
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_ctrl_c_keeps_the_best_portfolio(hard, method):
-    seen = []
+def test_ctrl_c_keeps_the_best_portfolio(branching, method, unseeded, monkeypatch):
+    (problem, optimum), seen = branching, []
 
-    def press_once(progress):
-        if progress.seconds > 1 and not seen:
-            seen.append(progress.objective)
-            signal.raise_signal(signal.SIGINT)
+    def press(run):
+        seen.append(run.progress().objective)
+        signal.raise_signal(signal.SIGINT)
+        wait_until(run.clock.should_stop)
 
-    result = bnc.solve(hard, method, progress=press_once)
+    once_in_the_search(monkeypatch, press)
+    result = bnc.solve(problem, method)
     assert (result.status, result.stopped) == ("feasible", "interrupt")
-    assert result.bound < result.objective <= seen[0] * (1 + 1e-12)
+    assert result.bound - 1e-8 <= optimum <= result.objective + 1e-8
+    assert result.objective <= seen[0] + 1e-12
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-def test_an_exception_in_the_progress_callback_ends_the_run(hard):
+def test_an_exception_in_the_progress_callback_ends_the_run(branching, unseeded, monkeypatch):
+    once_in_the_search(monkeypatch, lambda run: wait_until(run.clock.should_stop))
     with pytest.raises(ZeroDivisionError):
-        bnc.solve(hard, progress=lambda _: 1 / 0)
+        bnc.solve(branching[0], progress=lambda _: 1 / 0)
+
+
+def test_seconds_start_after_the_compilation(book, monkeypatch):
+    time = ManualTime(monkeypatch)
+    monkeypatch.setattr("bnc.solver.set_up.warm_up", lambda *_: time.advance(100))
+    result = bnc.solve(bnc.read(book / "problem.toml"), time_limit=50)
+    assert (time.now, result.status, result.seconds) == (100, "optimal", 0)
