@@ -14,6 +14,7 @@ from typing import NamedTuple
 import bnc
 from benchmarks.baselines import unit
 from benchmarks.common import Table, verdict
+from bnc.generators.registry import generate
 
 ROOT = Path(__file__).parents[1]
 REPEATS = 5
@@ -66,13 +67,15 @@ def first_and_later_runs() -> tuple[Cost, Cost, float]:
     return first, later, later.seconds - solving
 
 
-def frontier() -> Cost:
-    losses = bnc.generate("market", scenarios=10_000, contracts=10).losses
-    problem = bnc.Problem(
-        losses,
-        objective=bnc.Minimize("cvar", confidence=0.95),
-        constraints=bnc.Constraint("share", min=1, max=1),
-    )
+def frontier(kind: str) -> Cost:
+    """Nine points of a CVaR frontier, for a synthetic book of 10,000 × 10."""
+    book = generate(kind, 10_000, 10, seed=1)
+    if kind == "cat":
+        objective, constraints = bnc.Minimize("cvar", confidence=0.99), []
+    else:
+        objective = bnc.Minimize("cvar", confidence=0.95)
+        constraints = [bnc.Constraint("share", min=1, max=1)]
+    problem = bnc.Problem(book.losses, book.contracts, objective=objective, constraints=constraints)
     costs = []
     for _ in range(REPEATS):
         began, cpu = time.perf_counter(), time.process_time()
@@ -83,12 +86,14 @@ def frontier() -> Cost:
 
 
 def main() -> None:
-    (first, later, start_up), traced = first_and_later_runs(), frontier()
+    first, later, start_up = first_and_later_runs()
+    frontiers = {f"a CVaR frontier, {kind}": frontier(kind) for kind in ("cat", "market")}
+    traced = max(frontiers.values())
     table = Table("what", "seconds", "CPU seconds")
     for name, cost in {
         "`bnc solve` of cat-5000, with nothing compiled": first,
         "the same command again": later,
-        "a nine-point CVaR frontier of 10,000 × 10": traced,
+        **frontiers,
     }.items():
         table.add(name, *(f"{figure:.2f}" for figure in cost))
     b = unit()
@@ -96,7 +101,7 @@ def main() -> None:
     verdict("first solve within B/4", f"B/{b / first.seconds:.1f}", first.seconds <= b / 4)
     verdict("start-up within B/80", f"{start_up:.2f} s, B/{b / start_up:.0f}", start_up <= b / 80)
     verdict(
-        f"frontier within B/{1 / FRONTIER_TARGET:.0f}",
+        f"each frontier within B/{1 / FRONTIER_TARGET:.0f}",
         f"B/{b / traced.seconds:.0f}",
         traced.seconds <= FRONTIER_TARGET * b,
     )

@@ -13,6 +13,8 @@ from bnc.kernels.vectors import multiply
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Risk
 
+_ROWS_SIDE_BY_SIDE = 32
+
 
 class ScaledCVaR:
     """A CVaR that must stay within `limit`, or that is the objective if that is None.
@@ -61,10 +63,18 @@ class ScaledCVaR:
     @cached_property
     def largest_loss(self) -> float:
         """No loss or gain in the box is larger than this."""
-        matrix = self._scan.matrix
-        sizes = np.maximum(matrix.max(axis=0), -matrix.min(axis=0)) + np.abs(self._net)
+        sizes = _largest_by_column(self._scan.matrix) + np.abs(self._net)
         return 1.01 * float(sizes @ (self._factors * self._reach[self._columns]))
 
     def threshold(self, target: float) -> float:
         """What the CVaR may be at most, in a portfolio whose objective is `target`."""
         return target if self.limit is None else self.limit
+
+
+def _largest_by_column(matrix: Floats) -> Floats:
+    """In magnitude. Numpy is slow down a narrow table, so rows are first laid side by side."""
+    width, whole = matrix.shape[1], len(matrix) - len(matrix) % _ROWS_SIDE_BY_SIDE
+    wide = matrix[:whole].reshape(whole // _ROWS_SIDE_BY_SIDE, _ROWS_SIDE_BY_SIDE * width)
+    extremes = np.stack([wide.max(axis=0, initial=0.0), wide.min(axis=0, initial=0.0)])
+    rest = np.vstack([extremes.reshape(2 * _ROWS_SIDE_BY_SIDE, width), matrix[whole:]])
+    return np.abs(rest).max(axis=0)

@@ -42,7 +42,9 @@ def stand_alone_risks(exposure: Exposure, tail_probability: float) -> Floats:
     """A tail quantile of each contract's absolute loss, so that neither outliers nor residue set
     a scale. It is 0 for a contract that has no loss but residue."""
     matrix = exposure.matrix
-    sample = np.abs(matrix[:: 1 + len(matrix) // _SAMPLED_ROWS].T - exposure.net[:, None])
+    sample = np.abs(
+        matrix[:: 1 + len(matrix) // _SAMPLED_ROWS].T - exposure.net[:, None], order="C"
+    )
     residue = _largest_residue(sample)
     sample.sort()
     real = (sample > residue).sum(axis=1)

@@ -9,6 +9,7 @@ from bnc.model.risk import largest
 
 _LONG_TAIL = 3000  # scenarios
 _SPARE_ROWS = 1.25
+_SPARE_ROWS_OF_A_NEIGHBOUR = 2.0
 
 
 def least_cvar(search: DiscardingSearch) -> None:
@@ -22,6 +23,10 @@ def least_cvar(search: DiscardingSearch) -> None:
         sample = TailLP(lp.run, lp.region)
         sample.solve({focus: weights})
         lp.add_rows(focus, largest(sample.row_losses[focus], int(_SPARE_ROWS * tail)))
+    elif focus and lp.run.warm_start.portfolios:  # so does a neighbour's, on a frontier
+        near = lp.run.scaled.variables.point_of(lp.run.warm_start.portfolios[-1])
+        rows = int(_SPARE_ROWS_OF_A_NEIGHBOUR * focus.tail_size) + near.size
+        lp.add_rows(focus, largest(focus.row_losses(near), rows))
     search.trial()
     if focus and not lp.run.clock.should_stop() and (cut := lp.tight_cut()) is not None:
         lp.run.cuts.add(focus, cut)

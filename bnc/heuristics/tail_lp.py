@@ -26,6 +26,7 @@ Weights = dict[ScaledVaR | ScaledCVaR, Floats]  # by row
 
 _WORK_BETWEEN_CLOCK_CHECKS = 200_000_000
 _CUTTING_EFFORT = 5e5  # rounds × contracts²: with many, cuts crawl, and SCIP has a better way
+_TIE = 3e-11  # just above the noise in the LP's limits
 _CALL_WORK = 3e5  # Python's own cost for a solve
 
 
@@ -113,7 +114,10 @@ class TailLP:
     ) -> int:
         losses = self.row_losses[risk] = risk.row_losses(x)
         self.work += 2 * losses.size * x.size
-        missing = (losses >= (z if risk is self.focus else risk.threshold(np.nan))) & (weights > 0)
+        threshold = z if risk is self.focus else risk.threshold(np.nan)
+        if isinstance(risk, ScaledCVaR):  # a tie adds nothing to it, and at x = 0 every row ties
+            threshold += _TIE
+        missing = (losses >= threshold) & (weights > 0)
         missing[self._present.get(risk, [])] = False
         candidates = np.flatnonzero(missing)
         if candidates.size:

@@ -10,7 +10,7 @@ from bnc.scip.rounding import round_near
 
 _PATIENCE = 10
 _MOST_WORK = 3e9
-_MOST_STARTS = 3
+MOST_STARTS = 3
 _LONG_TAIL = 200  # scenarios
 _LARGE_TABLE = 1_000_000  # cells
 
@@ -35,7 +35,7 @@ def seed(search: DiscardingSearch) -> None:
     var_risk = scaled.var_risks[0]
     if var_risk.losses.size > _LARGE_TABLE or var_risk.tail.most_exceeding > _LONG_TAIL:
         smooth_start(search)
-    for shares in search.lp.run.warm_start.portfolios[-_MOST_STARTS:]:
+    for shares in search.lp.run.warm_start.portfolios[-MOST_STARTS:]:
         search.improve(scaled.variables.point_of(shares))
     search.until_stale(_PATIENCE, _MOST_WORK)
 

@@ -13,6 +13,7 @@ from bnc.arrays import Floats
 from bnc.errors import InputError, require_number, require_whole_number
 from bnc.methods.choice import method_for
 from bnc.methods.options import Options
+from bnc.methods.seeding import MOST_STARTS
 from bnc.model.problem import Problem, warnings_of
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.results.frontier import Frontier
@@ -141,7 +142,8 @@ class _Tracer:
 
         def warm_start(number: int) -> WarmStart:
             bounds = [r.bound for n, r in results.items() if n <= number and r.bound is not None]
-            return WarmStart(portfolios=list(self.portfolios), bound=max(bounds, default=None))
+            portfolios = _worth_trying(self.portfolios, problems_to_solve[number])
+            return WarmStart(portfolios=portfolios, bound=max(bounds, default=None))
 
         def make(number: int) -> Job:
             given = problems_to_solve[number], method, self.resources.gap
@@ -168,6 +170,12 @@ class _Tracer:
                     )
                 results[number] = last
         return [results[number] for number in range(len(problems_to_solve))]
+
+
+def _worth_trying(portfolios: list[Floats], point: ResolvedProblem) -> list[Floats]:
+    """Those that reach the point's floor, and the latest, which its heuristics start from."""
+    recent, floor = MOST_STARTS if point.minimises_var else 1, point.limits[-1]
+    return [*filter(floor.holds, portfolios[:-recent]), *portfolios[-recent:]]
 
 
 def _shares(result: Result) -> Floats:

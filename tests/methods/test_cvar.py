@@ -4,7 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bnc
+from bnc.formulation.scaled_cvar import _largest_by_column
 from bnc.heuristics import least_cvar
+from bnc.heuristics.tail_lp import TailLP
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
 from tests.general import assert_matches, draw, optimum
 
@@ -85,3 +87,23 @@ def test_the_sample_size_matches_the_closed_forms():
         expected, rel=1e-3
     )
     assert bnc.cvar_sample_size(0.1, confidence=0.9, loss_range=1) == 7299
+
+
+def test_scenarios_that_tie_at_the_empty_portfolio_stay_out_of_the_lp(monkeypatch):
+    added, add_rows = [], TailLP.add_rows
+
+    def counting(lp, risk, chosen):
+        added.extend(chosen)
+        add_rows(lp, risk, chosen)
+
+    monkeypatch.setattr(TailLP, "add_rows", counting)
+    losses = np.random.default_rng(0).exponential(size=(3000, 4))
+    result = bnc.solve(bnc.Problem(losses, objective=bnc.Minimize("cvar", confidence=0.99)))
+    assert (result.status, result.objective) == ("optimal", 0)
+    assert 0 < len(added) < 300
+
+
+@given(st.integers(1, 100), st.integers(0, 3))
+def test_the_largest_loss_of_each_column_is_found_at_any_length(rows, columns):
+    matrix = np.random.default_rng(rows).normal(size=(rows, columns))
+    assert (_largest_by_column(matrix) == np.abs(matrix).max(axis=0)).all()
