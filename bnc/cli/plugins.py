@@ -1,7 +1,6 @@
 """Plugins and SCIP parameters, as the command line names them."""
 
 import importlib
-import importlib.metadata
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
@@ -39,7 +38,9 @@ def keywords(options: Namespace) -> dict[str, Any]:
 
 def _load(name: str, kind: str) -> Any:
     if ":" not in name:
-        installed = importlib.metadata.entry_points(group=f"bnc.{kind}")
+        from importlib.metadata import entry_points  # slow to import
+
+        installed = entry_points(group=f"bnc.{kind}")
         if name not in installed.names:
             known = suggestion(name, installed.names) + " " if installed.names else ""
             raise InputError(
