@@ -9,14 +9,13 @@ import numpy as np
 import bnc
 from benchmarks.common import Table, geometric_mean, run_of, verdict
 from bnc.extension.point import Point, PointTables
-from bnc.generators.registry import generate
 
 METHODS = ("natural-m", "tight-m", "tight-mb", "decomp", "decomp+", "decomp-b")
 SCENARIOS, SEEDS, SECONDS = 1000, (1, 2, 3), 10
 
 
 def comparison() -> None:
-    problems = [generate("cat", SCENARIOS, 25, seed).problem() for seed in SEEDS]
+    problems = [bnc.generate("cat", SCENARIOS, 25, seed=seed) for seed in SEEDS]
     optima = [bnc.solve(problem).objective for problem in problems]
     print(f"{len(SEEDS)} cat books of {SCENARIOS:,} × 25, with a limit of {SECONDS} s")
     table = Table("method", "proven", "seconds", "nodes", "root bound / optimum", "mean gap")
@@ -37,7 +36,7 @@ def comparison() -> None:
 
 def recording() -> None:
     problem, seconds = (
-        generate("cat", 2400, 25, seed=1).problem(),
+        bnc.generate("cat", 2400, 25, seed=1),
         {True: math.inf, False: math.inf},
     )
     for recorded in (True, False) * 2:
@@ -53,7 +52,7 @@ def recording() -> None:
 
 def separation_seconds(scenarios: int) -> tuple[float, float]:
     """For each pivot: at its first use, and once it is cached."""
-    run = run_of(generate("cat", scenarios, 25, seed=1).problem())
+    run = run_of(bnc.generate("cat", scenarios, 25, seed=1))
     (var_risk,), x = run.scaled.var_risks, run.scaled.region.upper / 2
     tables, y = PointTables(run, var_risk), np.random.default_rng(1).random(scenarios) / 100
     point, times = Point(tables, x, var_risk.value_at_risk(x) / 2, lambda: y, 0, {}), []

@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 import bnc
 from bnc.formulation.polytopes import linear_region
 from bnc.formulation.scaled_problem import ScaledProblem
-from bnc.generators.registry import generate
 from bnc.model.problem import resolved_problem
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
@@ -32,7 +31,7 @@ def instance(name: str) -> bnc.Problem:
     if name.startswith("sp500-"):
         return _sp500(int(name.removeprefix("sp500-")))
     kind, scenarios, seed = name.split("-")
-    return generate(kind, int(scenarios), None, int(seed)).problem()
+    return bnc.generate(kind, int(scenarios), seed=int(seed))
 
 
 def _sp500(days: int) -> bnc.Problem:

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import bnc
 from benchmarks.common import Table, isolated, verdict
-from bnc.generators.registry import generate
+from bnc.generators.registry import synthetic_book
 
 ALGORITHMS = ("highs-ds", "highs-ipm")
 HIGHS_SECONDS = 20
@@ -74,7 +74,7 @@ def least_cvar() -> None:
     from skfolio import RiskMeasure
     from skfolio.optimization import MeanRisk
 
-    problem = generate("market", 20_000, 50, seed=1).problem()
+    problem = bnc.generate("market", 20_000, 50, seed=1)
     (m, n), result = problem.losses.shape, bnc.solve(problem)
     best, seconds = best_of_highs(
         np.concatenate([np.zeros(n), [1], np.full(m, 20 / m)]),
@@ -91,14 +91,14 @@ def least_cvar() -> None:
 
 
 def million() -> bnc.Result:
-    losses = generate("market", 1_000_000, 50, seed=1).losses
+    losses = synthetic_book("market", 1_000_000, 50, seed=1).losses
     return bnc.solve(
         bnc.Problem(losses, objective=bnc.Minimize("cvar", confidence=0.95), constraints=WHOLE)
     )
 
 
 def main() -> None:
-    bnc.solve(generate("market", 100, 5, seed=1).problem())
+    bnc.solve(bnc.generate("market", 100, 5, seed=1))
     table_1()
     least_cvar()
     result, peak = isolated(million)

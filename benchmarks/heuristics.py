@@ -7,7 +7,7 @@ import numpy as np
 import bnc
 from benchmarks.baselines import unit
 from benchmarks.common import Table, best_known, instance, isolated, verdict
-from bnc.generators.registry import generate
+from bnc.generators.registry import synthetic_book
 
 NAMES = [*(f"cat-5000-{s}" for s in range(1, 6)), *(f"cat-10000-{s}" for s in range(1, 4))]
 NAMES += ["sparse-2000-1", "sp500-250", "sp500-500"]
@@ -28,7 +28,7 @@ def three_seconds() -> None:
 
 
 def run_gncp(scenarios: int, contracts: int) -> bnc.Result:
-    return bnc.solve(generate("merton", scenarios, contracts, seed=1).problem(), "gncp")
+    return bnc.solve(bnc.generate("merton", scenarios, contracts, seed=1), "gncp")
 
 
 def large() -> None:
@@ -36,7 +36,7 @@ def large() -> None:
     for scenarios, contracts, divisor in ((100_000, 100, 3), (5000, 1000, 2)):
         result, peak = isolated(run_gncp, scenarios, contracts)
         book, size = (
-            generate("merton", scenarios, contracts, seed=1),
+            synthetic_book("merton", scenarios, contracts, seed=1),
             f"{scenarios:,} × {contracts:,}",
         )
         cvar = bnc.solve(replace(book, objective=bnc.Minimize("cvar", confidence=0.95)).problem())
@@ -64,7 +64,7 @@ def against_smoothed() -> None:
     table = Table("95% VaR", "gncp", *(f"smoothed, {label}" for label in widths))
     problems = {f"S&P 500, {days} days": instance(f"sp500-{days}") for days in (300, 1000, 2000)}
     for m, n in ((300, 30), (1000, 50), (3000, 100)):
-        problems[f"Merton, {m} × {n}"] = generate("merton", m, n, seed=1).problem()
+        problems[f"Merton, {m} × {n}"] = bnc.generate("merton", m, n, seed=1)
     for label, problem in problems.items():
         ours = bnc.solve(problem, "gncp")
         others = [bnc.solve(problem, "smoothed", smoothing=width) for width in widths.values()]

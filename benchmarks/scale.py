@@ -5,19 +5,18 @@ import time
 import bnc
 from benchmarks.common import Table, isolated, run_of, verdict
 from bnc.big_m.screening import Screening
-from bnc.generators.registry import generate
 
 
 def solve(kind: str, method: str, limit: float) -> tuple[bnc.Result, float]:
-    problem = generate(kind, 100_000, 200, seed=1).problem()
-    bnc.solve(generate("cat", 200, 3, seed=1).problem())
+    problem = bnc.generate(kind, 100_000, 200, seed=1)
+    bnc.solve(bnc.generate("cat", 200, 3, seed=1))
     began = time.perf_counter()
     result = bnc.solve(problem, method, time_limit=limit, record_tree=False)
     return result, time.perf_counter() - began
 
 
 def screening_seconds(scenarios: int) -> float:
-    problem = generate("cat", scenarios, 200, seed=1).problem()
+    problem = bnc.generate("cat", scenarios, 200, seed=1)
     run = run_of(problem)
     run.offer(run.scaled.variables.point_of(run.scaled.region.upper / 2))
     began = time.perf_counter()

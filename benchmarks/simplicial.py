@@ -3,7 +3,6 @@
 import bnc
 from benchmarks.baselines import unit
 from benchmarks.common import Table, instance, verdict
-from bnc.generators.registry import generate
 from bnc.methods import choice
 
 SECONDS = 3
@@ -23,8 +22,9 @@ def crossover() -> None:
     table = Table("book", "dimension", *(f"k = {k}" for k in TAILS))
     for kind, scenarios_per_k, equations in (("heavy", 10, 1), ("cat", 200, 0)):
         for dimension in (2, 4, 6):
-            books = (generate(kind, scenarios_per_k * k, dimension + equations, 2) for k in TAILS)
-            table.add(kind, dimension, *(cell(book.problem()) for book in books))
+            contracts = dimension + equations
+            problems = (bnc.generate(kind, scenarios_per_k * k, contracts, seed=2) for k in TAILS)
+            table.add(kind, dimension, *map(cell, problems))
     choice.TAIL_FOR_BISECTION = rule
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import bnc
 from benchmarks.common import Table
-from bnc.generators.registry import generate
+from bnc.generators.registry import synthetic_book
 
 ROWS = {
     **{
@@ -22,7 +22,7 @@ ROWS = {
 
 
 def cell(scenarios: int, method: str, options: dict) -> str:
-    book = generate("heavy", scenarios, None, seed=1)
+    book = synthetic_book("heavy", scenarios, None, seed=1)
     if method == "iem":
         book = replace(book, objective=bnc.Minimize("cvar", confidence=0.9))
     result = bnc.solve(book.problem(), method, record_tree=False, **options)

@@ -4,7 +4,7 @@ from .extension.cut import Child as Child
 from .extension.cut import Cut as Cut
 from .extension.point import OpenNode as OpenNode
 from .extension.point import Point as Point
-from .generators.generate import generate as generate
+from .generators.registry import generate as generate
 from .io.loss_files import read_losses as read_losses
 from .io.problem_file import read as read
 from .io.result_file import write_result as write_result

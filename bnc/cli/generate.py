@@ -19,10 +19,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from bnc.generators.registry import generate
+    from bnc.generators.registry import synthetic_book
     from bnc.io.generated_book import write_book
 
-    book = generate(options.kind, options.scenarios, options.contracts, options.seed)
+    book = synthetic_book(options.kind, options.scenarios, options.contracts, options.seed)
     path = write_book(book, options.folder, replace=options.force)
     print(f"{book.title}\nSolve it with: bnc solve {shlex.quote(str(path))}")
     return 0

@@ -11,6 +11,7 @@ from bnc.generators.catastrophe import catastrophe_book
 from bnc.generators.heavy import heavy_book
 from bnc.generators.sparse import sparse_book
 from bnc.generators.stocks import market_book, merton_book
+from bnc.model.problem import Problem
 
 Generator = Callable[[int, int, np.random.Generator], SyntheticBook]
 
@@ -26,7 +27,31 @@ _MOST_CELLS = 200_000_000
 _MOST_CONTRACTS = 10_000
 
 
-def generate(kind: str, scenarios: int, contracts: int | None, seed: int) -> SyntheticBook:
+def generate(
+    kind: str, scenarios: int = 5000, contracts: int | None = None, *, seed: int = 1
+) -> Problem:
+    """Draw a synthetic book: the problem that `bnc generate` writes, without the files.
+
+    Args:
+        kind: "cat" (layers on shared events), "sparse" (independent contracts), "heavy" (Cauchy
+            tails), "merton" (stocks with jumps) or "market" (stocks in sectors).
+        scenarios: How many to draw, all equally likely.
+        contracts: How many. By default 25 for "cat" and "sparse", 5 for "heavy", 100 for
+            "merton" and 493 for "market".
+        seed: The same arguments and seed give the same book.
+
+    Returns:
+        The kind's usual problem, such as the least 99.5% VaR at half of the premium. To state
+            another, pass its `losses` and `contracts` to `Problem`.
+
+    Raises:
+        InputError: If the kind is unknown, or the book would be too large.
+    """
+    return synthetic_book(kind, scenarios, contracts, seed).problem()
+
+
+def synthetic_book(kind: str, scenarios: int, contracts: int | None, seed: int) -> SyntheticBook:
+    """The tables behind `generate`, as they are written to files."""
     if not isinstance(kind, str) or kind not in _GENERATORS:
         raise InputError(f"unknown kind of book {kind!r}. {suggestion(kind, _GENERATORS)}")
     scenarios = require_whole_number(scenarios, "the number of scenarios", least=1)

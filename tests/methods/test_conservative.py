@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.generators.registry import generate
 from tests.general import draw, optimum
 
 WHOLE = bnc.Constraint("share", min=1, max=1)
@@ -99,7 +98,7 @@ def test_the_convex_approximation_is_the_cvar_problem(objective, limits):
 
 
 def test_dc_shows_in_the_tree_recorder():
-    result = bnc.solve(generate("heavy", 50, 3, seed=1).problem(), "dc", alpha=5, tolerance=0.5)
+    result = bnc.solve(bnc.generate("heavy", 50, 3, seed=1), "dc", alpha=5, tolerance=0.5)
     nodes = result.tree.to_frame()
     assert nodes["order"].count() == result.nodes > 3
     assert nodes["decision"][1:].str.contains("vertex").all()
@@ -109,7 +108,7 @@ def test_dc_shows_in_the_tree_recorder():
     ("problem", "method", "options", "message"),
     [
         (convex_problem(), "auto", {}, "cannot use a function.*'dc'"),
-        (generate("cat", 300, 8, 1).problem(), "outer", {}, "at most 5 contracts.*'auto'"),
+        (bnc.generate("cat", 300, 8, seed=1), "outer", {}, "at most 5 contracts.*'auto'"),
         (draw(0, "var", [], "lines").problem, "gncp", {}, "cannot keep steps.*'auto'"),
         (draw(0, "cvar").problem, "tight-m", {}, "with a VaR.*'iem'"),
         (draw(0, "var").problem, "iem", {}, "with a CVaR"),

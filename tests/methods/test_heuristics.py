@@ -6,7 +6,6 @@ import pytest
 from scipy.optimize import approx_fprime
 
 import bnc
-from bnc.generators.registry import generate
 from bnc.heuristics.smoothed_var import _step, smoothed_var
 from bnc.kernels.smooth_quantile import smooth_quantile
 from tests import cases
@@ -71,10 +70,10 @@ def test_gncp_ignores_the_scale_of_the_losses():
 
 @pytest.mark.parametrize("method", ["gncp", "smoothed", "heuristic"])
 def test_each_beats_the_var_of_the_least_cvar_portfolio(method):
-    problem = generate("merton", 600, 12, seed=1).problem()
+    problem = bnc.generate("merton", 600, 12, seed=1)
     assert bnc.solve(problem, method).objective < bnc.solve(problem, "convex").objective
 
 
 def test_the_heuristic_comes_within_a_percent_of_a_proven_optimum():
-    problem = generate("cat", 3000, 20, seed=5).problem()
+    problem = bnc.generate("cat", 3000, 20, seed=5)
     assert bnc.solve(problem, "heuristic").objective <= 1.01 * bnc.solve(problem).bound

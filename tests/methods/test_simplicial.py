@@ -3,7 +3,6 @@ import pytest
 
 import bnc
 from bnc.fast_path import simplex_search
-from bnc.generators.registry import generate
 from tests.cases import KINDS, case_of
 from tests.general import assert_matches, draw, optimum
 from tests.oracles import assert_solved, by_enumeration
@@ -45,7 +44,7 @@ def test_two_assets_match_every_crossing_of_two_scenarios():
 
 
 def test_the_two_exact_searches_agree_on_the_papers_model():
-    problem = generate("heavy", 250, None, seed=4).problem()
+    problem = bnc.generate("heavy", 250, seed=4)
     one, other = (bnc.solve(problem, method) for method in ("simplicial", "auto"))
     assert one.status == other.status == "optimal"
     assert max(one.bound, other.bound) <= min(one.objective, other.objective)
