@@ -1,5 +1,6 @@
 """The manual still describes the code. `make check` builds the site, which checks its links."""
 
+import ast
 import inspect
 import re
 from pathlib import Path
@@ -63,6 +64,19 @@ def test_the_reference_has_every_public_name():
 def test_the_readme_links_every_page():
     linked = set(re.findall(r"\(docs/([\w-]+\.md)\)", (ROOT / "README.md").read_text("utf-8")))
     assert linked == {path.name for path in (ROOT / "docs").glob("*.md")}
+
+
+def test_every_class_and_package_opens_with_a_sentence():
+    """Ruff's own rules pass over private classes, and over a docstring that is only a section."""
+    lacking = []
+    for path in PACKAGE.rglob("*.py"):
+        module = ast.parse(path.read_text("utf-8"))
+        nodes = [node for node in ast.walk(module) if isinstance(node, ast.ClassDef)]
+        for node in [*nodes, module] if path.name == "__init__.py" else nodes:
+            opening = (ast.get_docstring(node) or "").partition("\n")[0]
+            if len(opening.split()) < 3:
+                lacking.append(f"{path.relative_to(ROOT)} {getattr(node, 'name', '')}")
+    assert lacking == []
 
 
 def test_every_public_function_names_its_arguments():
