@@ -14,7 +14,7 @@ from typing import NamedTuple
 import bnc
 from benchmarks.baselines import unit
 from benchmarks.common import Table, verdict
-from bnc.generators.registry import generate
+from bnc.generators.registry import synthetic_book
 
 ROOT = Path(__file__).parents[1]
 REPEATS = 5
@@ -69,7 +69,7 @@ def first_and_later_runs() -> tuple[Cost, Cost, float]:
 
 def frontier(kind: str) -> Cost:
     """Nine points of a CVaR frontier, for a synthetic book of 10,000 × 10."""
-    book = generate(kind, 10_000, 10, seed=1)
+    book = synthetic_book(kind, 10_000, 10, seed=1)
     if kind == "cat":
         objective, constraints = bnc.Minimize("cvar", confidence=0.99), []
     else:
