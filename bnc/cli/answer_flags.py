@@ -26,6 +26,7 @@ _NEEDS = {
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add the flags for the files to write and for the out-of-sample test."""
     group = parser.add_argument_group("files to write")
     group.add_argument(
         "--output", type=Path, metavar="FILE", help="the shares and a summary: .csv, .xlsx or .json"

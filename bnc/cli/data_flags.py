@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add a flag for each setting of [data] that says how to read the losses."""
     group = parser.add_argument_group("how to read the losses, where the table does not show it")
     group.add_argument(
         "--years", type=int, metavar="N", help="years simulated, counting those without a loss"

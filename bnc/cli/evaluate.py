@@ -11,6 +11,7 @@ from bnc.errors import InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add the arguments of `bnc evaluate`."""
     parser.add_argument(
         "files",
         type=Path,
@@ -32,6 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    """Print the portfolio's figures, and return the exit status."""
     from bnc.io.problem_file import read_with_data
     from bnc.model.contracts import listed_names
     from bnc.model.problem import problem_data

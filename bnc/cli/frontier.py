@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from bnc.files.atomic import replacing, require_writable
+    from bnc.files.atomic import replacing, require_writable, write_each
     from bnc.io.table_writer import require_table_path, write_json, write_table
     from bnc.optional import optional
 
@@ -51,12 +51,20 @@ def run(options: Namespace) -> int:
         compare_cvar=options.compare_cvar,
         **search_keywords(options),
     )
-    if options.output and options.output.suffix.lower() == ".json":
-        write_json(frontier.to_dict(), options.output)
-    elif options.output:
-        write_table(frontier.to_frame(), options.output, sheet="Frontier")
-    if options.plot:
-        with replacing(options.plot) as scratch:
-            frontier.plot().savefig(scratch, dpi=150)
-    print_answer(frontier, options.json)
+
+    def write_points() -> None:
+        if options.output and options.output.suffix.lower() == ".json":
+            write_json(frontier.to_dict(), options.output)
+        elif options.output:
+            write_table(frontier.to_frame(), options.output, sheet="Frontier")
+
+    def write_plot() -> None:
+        if options.plot:
+            with replacing(options.plot) as scratch:
+                frontier.plot().savefig(scratch, dpi=150)
+
+    try:
+        print_answer(frontier, options.json)
+    finally:  # a closed pipe must not cost the files
+        write_each([write_points, write_plot])
     return 0 if any(result.shares for result in frontier.results) else 1

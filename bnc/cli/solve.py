@@ -35,6 +35,7 @@ _TABLE_FLAGS = (
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add the arguments of `bnc solve`."""
     parser.add_argument(
         "files",
         type=Path,
@@ -74,6 +75,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    """Solve, print the answer and write its files. Return 0 with a portfolio, or else 1."""
     from bnc.files.atomic import write_each
     from bnc.io.result_file import result_document
     from bnc.model.problem import problem_data

@@ -32,7 +32,7 @@ _PATTERNS = {
     "kind": r"(loss|record|sample)?type|(financial)?perspective(code)?|perspcode|quantile",
     "years": r"(n|num|numberof|total)(years|periods|trials|simulations)",
 }
-_COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
+_ANY_ROLE = re.compile("|".join(_PATTERNS.values()))
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|totale|totaal|sum|summe|gesamt|gesamtsumme|somme|suma|合計|合计"
     r"|gesamtergebnis|total général)( ?\(.*\))? ?:?",
@@ -61,7 +61,9 @@ def words_of(name: str) -> str:
 def role_of(name: str) -> str | None:
     """What a column of this name holds, as a key of `_PATTERNS`. None for any other name."""
     key = squeezed(name)
-    return next((role for role, pattern in _COMPILED.items() if pattern.fullmatch(key)), None)
+    if not _ANY_ROLE.fullmatch(key):  # most names are contracts'
+        return None
+    return next(role for role, pattern in _PATTERNS.items() if re.fullmatch(pattern, key))
 
 
 @lru_cache(maxsize=REMEMBERED_NAMES)

@@ -19,7 +19,10 @@ _BATCH = 2**16  # rows; their positions stay in the cache
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """Each array has an entry for one contract's loss from one event."""
+    """The losses of single events, from which the occurrence basis is built.
+
+    Each array has an entry for one contract's loss from one event.
+    """
 
     scenario: Ints
     contract: Ints
@@ -57,6 +60,7 @@ class Events:
         return is_small and "" not in self.keys.labels(self.keys.columns[0])[1]
 
     def of_scenarios(self, chosen: Ints) -> "Events":
+        """The events of the `chosen` scenarios, which are numbered anew from 0."""
         position = np.full(self.shape[0], -1)
         position[chosen] = np.arange(chosen.size)
         kept = position[self.scenario] >= 0
@@ -69,6 +73,7 @@ class Events:
         )
 
     def in_columns(self, columns: Ints, contracts: int) -> "Events":
+        """With contract j moved to position columns[j] among so many `contracts`."""
         return replace(self, contract=columns[self.contract], shape=(self.shape[0], contracts))
 
     def _event_numbers(self) -> Ints:

@@ -62,6 +62,7 @@ class Candidates:
 
     @cached_property
     def in_series(self) -> list[bool]:
+        """Which names are formed like another candidate's."""
         return in_a_series(self.names)
 
     @cached_property

@@ -20,7 +20,7 @@ BASES = ("aggregate", "occurrence")
 
 @dataclass(frozen=True)
 class Origin:
-    """What was read, for the user to check."""
+    """Where scenarios came from and how they were read, for the user to check."""
 
     kind: str = "wide table"
     paths: tuple[Path, ...] = ()
@@ -50,6 +50,7 @@ class Scenarios:
         return f"<Losses: {self.description()}: {listing(self.contracts)}>"
 
     def description(self) -> str:
+        """One line with the size, the source and the kind of table."""
         counts = f"{len(self):,} scenarios, {len(self.contracts):,} contract(s)"
         return f"{counts} from {self.source} ({self.origin.kind})"
 
@@ -60,9 +61,11 @@ class Scenarios:
 
     @property
     def years(self) -> int:
+        """The number of years, each of which has `samples` scenarios."""
         return len(self) // self.samples
 
     def label(self, scenario: int) -> str:
+        """The table's own name for the scenario at this position."""
         year, sample = divmod(scenario, self.samples)
         name = str(year + 1) if self.year_labels is None else text_of(self.year_labels[year])
         return name if self.samples == 1 else f"{name}, sample {sample + 1}"

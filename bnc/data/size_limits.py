@@ -14,6 +14,7 @@ class SizeLimit:
     remedy: str
 
     def check(self, size: float, source: object) -> None:
+        """Refuse `source` if its `size`, in this limit's unit, is too large."""
         if size > self.most:
             raise InputError(
                 f"{source} is too large: it has over {self.most:,} {self.unit}, "

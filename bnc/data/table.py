@@ -73,6 +73,7 @@ class Table:
 
     @cached_property
     def columns(self) -> list[str]:
+        """The names of the columns, in order."""
         return self.frame.columns.tolist()
 
     @cached_property
@@ -123,6 +124,7 @@ class Table:
         return replace(self, notes=(*self.notes, note))
 
     def is_numeric(self, column: str) -> bool:
+        """Whether the column is stored as numbers, and not as text."""
         return column in self.numeric_columns
 
     @staticmethod

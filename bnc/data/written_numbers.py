@@ -46,10 +46,12 @@ def readings(text: str) -> dict[str, float]:
 
 
 def is_ambiguous(text: str) -> bool:
+    """Whether the value depends on the decimal mark, as that of 1,234 does."""
     return ("." in text or "," in text) and len(set(readings(text).values())) > 1
 
 
 def is_dash(text: str) -> bool:
+    """Whether the text is the dash that accountants write for zero."""
     return _is_bare_dash(_bare(text))
 
 
@@ -65,6 +67,7 @@ def evident_decimal(texts: Iterable[str], enough: int = 1000) -> str | None:
 
 
 def currencies(texts: Iterable[str]) -> set[str]:
+    """The distinct currencies in the texts. $ and USD count as one."""
     return {_SAME_CURRENCY.get(sign, sign) for sign in _CURRENCY.findall("\n".join(texts))}
 
 

@@ -32,6 +32,7 @@ class ListedYears:
 
     @classmethod
     def of(cls, table: Table) -> "ListedYears":
+        """From the `year` column of a table of `LongRows`."""
         years = table.frame["year"].to_numpy()
         if (
             years.dtype.kind == "i"
@@ -49,14 +50,17 @@ class ListedYears:
 
     @property
     def are_numbers(self) -> bool:
+        """Whether the ids are whole numbers, and not names or dates."""
         return bool(self.ids.dtype.kind == "i")
 
     @property
     def span(self) -> int:
+        """The number of years from the first listed to the last."""
         return int(self.ids[-1] - self.ids[0]) + 1 if self.are_numbers else len(self.ids)
 
     @property
     def are_unbroken(self) -> bool:
+        """Whether no year is skipped, at the start or later."""
         starts_late = self.are_numbers and 1 < self.ids[0] < _FIRST_CALENDAR_YEAR
         return self.span == len(self.ids) and not starts_late
 

@@ -12,6 +12,7 @@ from bnc.files.versions import check_format_version
 
 
 def write_document(path: Path, kind: str, version: int, content: dict[str, Any]) -> None:
+    """Write `content` with its kind and format version, gzipped if `path` ends in .gz."""
     document = {"format": f"bnc-{kind}", "format_version": version, **content}
     data = json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
     with replacing(path) as scratch:
@@ -19,6 +20,10 @@ def write_document(path: Path, kind: str, version: int, content: dict[str, Any])
 
 
 def read_document(path: Path, kind: str, newest: int, writer: str) -> dict[str, Any]:
+    """Read a file of this `kind`, in a format version up to `newest`.
+
+    `writer` names what writes such files, for the error message.
+    """
     with open_text(path) as text:
         try:
             document = json.load(text)

@@ -15,7 +15,7 @@ CHECKPOINT_FORMAT_VERSION = 1
 
 
 def write_checkpoint(path: Path, problem: str, warm_start: WarmStart) -> None:
-    """`problem` is its fingerprint."""
+    """Save a run's state so that it can resume. `problem` is the problem's fingerprint."""
     state: dict[str, Any] = {
         "problem": problem,
         "portfolios": [shares.tolist() for shares in warm_start.portfolios],
@@ -31,6 +31,7 @@ def write_checkpoint(path: Path, problem: str, warm_start: WarmStart) -> None:
 
 
 def read_checkpoint(path: Path, problem: str) -> WarmStart:
+    """The saved state, if the file is intact and has the fingerprint `problem`."""
     document = read_document(path, "checkpoint", CHECKPOINT_FORMAT_VERSION, "`--checkpoint`")
     state = document.get("state")
     # A proof would rest on this file, so one changed digit must not pass.

@@ -56,6 +56,7 @@ class DataSection:
 
     @property
     def text_settings(self) -> dict[str, Any]:
+        """The encoding and the decimal mark, which also hold for contracts and shares."""
         return {key: self.settings.get(key) for key in TEXT_KEYS}
 
     def scenarios(self, listed: Sequence[str] = ()) -> Scenarios:

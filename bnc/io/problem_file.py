@@ -53,6 +53,7 @@ def read_with_data(path: Path) -> tuple[Problem, DataSection]:
 
 
 def is_problem_file(path: Path) -> bool:
+    """Whether the name is a problem file's, and not a table's."""
     return path.suffix.lower() == ".toml"
 
 

@@ -41,6 +41,7 @@ class TableRequest:
 
     @property
     def sheet_key(self) -> str:
+        """The setting that names this table's sheet, for messages."""
         return "sheet" if self.content == "losses" else f"{self.content}_sheet"
 
     def holds_names(self, column: str) -> bool:

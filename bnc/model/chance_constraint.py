@@ -56,6 +56,7 @@ class ChanceConstraint:
 def risk_of(
     constraint: ChanceConstraint, rules: ShareRules, scenarios_of_problem: Scenarios
 ) -> Risk:
+    """The constraint as a VaR of each scenario's largest excess, which must be at most 0."""
     exposure: Exposure | ConvexExposure
     if callable(constraint.rows):
         if np.any(constraint.limits):

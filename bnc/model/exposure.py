@@ -14,7 +14,10 @@ UserFunction = Callable[[Floats], tuple[Any, Any]]
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """A row's loss is (row − net)·(selected shares) − offset. A scenario's is its largest."""
+    """The scenarios' losses as a linear or piecewise linear function of the shares.
+
+    A row's loss is (row − net)·(selected shares) − offset. A scenario's is its largest row's.
+    """
 
     matrix: Floats  # (rows, n)
     selected: Flags  # (n,)
@@ -23,6 +26,7 @@ class Exposure:
     offsets: Floats | None = None  # (rows,)
 
     def row_losses(self, shares: Floats) -> Floats:
+        """(rows,) losses at (n,) shares, in the units of the table."""
         shares = shares * self.selected
         # Not BLAS, whose idle threads would spin on the cores that the search needs.
         losses: Floats = np.einsum("ij,j->i", self.matrix, shares)
@@ -30,10 +34,11 @@ class Exposure:
         return losses if self.offsets is None else losses - self.offsets
 
     def losses(self, shares: Floats) -> Floats:
+        """(m,) losses of the scenarios at (n,) shares, in the units of the table."""
         return largest_by_scenario(self.row_losses(shares), self.starts)
 
     def subgradient(self, shares: Floats, scenarios: Ints, weights: Floats) -> Floats:
-        """Of Σ weight · loss over `scenarios`."""
+        """(n,) subgradient of Σ weight · loss over `scenarios`."""
         rows = scenarios
         if self.starts is not None:
             rows = worst_rows(self.row_losses(shares), self.starts)[scenarios]
@@ -55,12 +60,15 @@ class ConvexExposure:
     scenarios: int
 
     def losses(self, shares: Floats) -> Floats:
+        """(m,) losses of the scenarios at (n,) shares."""
         return call_convex(self.function, shares, (self.scenarios,))[0]
 
     def subgradient(self, shares: Floats, scenarios: Ints, weights: Floats) -> Floats:
+        """(n,) subgradient of Σ weight · loss over `scenarios`."""
         return weights @ call_convex(self.function, shares, (self.scenarios,))[1][scenarios]
 
     def size(self, shares: Floats, scenario: int) -> float:
+        """The magnitude of one scenario's subgradient, which sets its rounding error."""
         return float(np.abs(self.subgradient(shares, np.array([scenario]), np.ones(1))).sum())
 
 
@@ -90,10 +98,12 @@ def name_of(thing: object) -> str:
 
 
 def largest_by_scenario(row_values: Floats, starts: Ints | None) -> Floats:
+    """(m,) the largest value among each scenario's rows, which begin at `starts` (or None)."""
     return row_values if starts is None else np.maximum.reduceat(row_values, starts)
 
 
 def scenario_of_rows(starts: Ints | None, rows: int) -> Ints:
+    """(rows,) the scenario that each row belongs to."""
     if starts is None:
         return np.arange(rows)
     return np.repeat(np.arange(starts.size), np.diff(starts, append=rows))

@@ -13,7 +13,7 @@ from bnc.model.resolved_problem import ResolvedProblem
 
 
 def digest(*parts: Any) -> str:
-    """Of numbers and arrays. Stored checkpoints hold these, so the recipe must not change."""
+    """A hash of numbers and arrays. Stored checkpoints hold these, so it must not change."""
     hasher = hashlib.sha256()
     for part in parts:
         array = np.ascontiguousarray([] if part is None else part, dtype="<f8")
@@ -23,6 +23,7 @@ def digest(*parts: Any) -> str:
 
 
 def fingerprint(resolved: ResolvedProblem) -> str:
+    """A hash of all that decides a problem's answer, so that a checkpoint fits only its own."""
     rules = resolved.rules
     parts = [
         rules.lower,

@@ -24,9 +24,11 @@ class Linear:
     coefficients: Floats
 
     def value(self, shares: Floats) -> float:
+        """The sum at (n,) shares, in the units of the coefficients."""
         return float(self.coefficients @ shares)
 
     def size(self, shares: Floats) -> float:
+        """The magnitude of the terms in `value`, which sets its rounding error."""
         return float(np.abs(self.coefficients) @ np.abs(shares))
 
 
@@ -37,9 +39,11 @@ class Count:
     groups: tuple[Ints, ...]
 
     def value(self, shares: Floats) -> float:
+        """The count at (n,) shares."""
         return float(sum(shares[group].any() for group in self.groups))
 
     def size(self, shares: Floats) -> float:
+        """0, as a count has no rounding error."""
         return 0.0
 
 
@@ -50,12 +54,15 @@ class Convex:
     function: UserFunction
 
     def value(self, shares: Floats) -> float:
+        """The function's value at (n,) shares."""
         return float(call_convex(self.function, shares, ())[0])
 
     def subgradient(self, shares: Floats) -> Floats:
+        """The function's (n,) subgradient at (n,) shares."""
         return call_convex(self.function, shares, ())[1]
 
     def size(self, shares: Floats) -> float:
+        """The magnitude of `value`, which sets its rounding error."""
         return abs(self.value(shares))
 
 
@@ -70,12 +77,15 @@ class Risk:
 
     @cached_property
     def tail(self) -> Tail:
+        """Which sets of scenarios may exceed the VaR."""
         return self.confidence_level.tail(self.scenarios)
 
     def value(self, shares: Floats) -> float:
+        """The VaR or CVaR at (n,) shares, in the units of the losses."""
         return self._of_losses(self.exposure.losses(shares))
 
     def of_rows(self, row_losses: Floats) -> float:
+        """The VaR or CVaR, given the (rows,) losses of `Exposure.row_losses`."""
         assert isinstance(self.exposure, Exposure)
         return self._of_losses(largest_by_scenario(row_losses, self.exposure.starts))
 
@@ -87,6 +97,7 @@ class Risk:
         return self.tail.value_at_risk(losses)
 
     def size(self, shares: Floats) -> float:
+        """The magnitude of the terms in `value`, which sets its rounding error."""
         ranking = self.tail.ranking(self.exposure.losses(shares))
         worst = (
             self.exposure.size(shares, ranking[0]) / ranking.size if self.kind == "cvar" else 0.0
@@ -94,6 +105,7 @@ class Risk:
         return max(self.exposure.size(shares, ranking[-1]), worst)
 
     def standard_error(self, shares: Floats) -> float | None:
+        """Of a CVaR, in the units of the losses. None for a VaR, or with too few scenarios."""
         if self.kind != "cvar":
             return None
         return cvar_standard_error(

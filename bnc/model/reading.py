@@ -17,10 +17,12 @@ class Reading:
     tables: tuple[Table, ...] = ()  # of contracts or shares
 
     def notes(self) -> list[str]:
+        """The notes on the losses, then those on the other tables."""
         others = (f"{table.source}: {note}" for table in self.tables for note in table.notes)
         return [*self.scenarios.origin.notes, *others]
 
     def rows(self) -> list[tuple[str, str]]:
+        """The lines of the summary, each as a heading and a text."""
         rows = [
             ("Read", self.scenarios.description()),
             ("Contracts", listing(self.scenarios.contracts)),
@@ -30,9 +32,11 @@ class Reading:
         return rows + [("Note", note) for note in self.notes()]
 
     def summary(self) -> str:
+        """The account as text for people."""
         return aligned(self.rows(), "<<")
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints as `read`."""
         scenarios = self.scenarios
         return {
             "source": scenarios.source,

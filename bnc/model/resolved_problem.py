@@ -27,6 +27,7 @@ class Limit:
     if_used: Flags | None = None
 
     def holds(self, shares: Floats) -> bool:
+        """Whether (n,) shares meet the limit, allowing for the rounding in its terms."""
         if self.if_used is not None and not shares[self.if_used].any():
             return True
         value = self.measure.value(shares)
@@ -46,21 +47,26 @@ class ResolvedProblem:
     limits: tuple[Limit, ...]
 
     def allows(self, shares: Floats) -> bool:
+        """Whether (n,) shares meet every share rule and limit."""
         return self.rules.allow(shares) and all(limit.holds(shares) for limit in self.limits)
 
     def measures(self) -> Iterator[Measure]:
+        """The objective, then the measure of each limit."""
         yield self.objective
         yield from (limit.measure for limit in self.limits)
 
     def risks(self, kind: str) -> list[Risk]:
+        """The measures of this kind, "var" or "cvar"."""
         return [m for m in self.measures() if isinstance(m, Risk) and m.kind == kind]
 
     @property
     def minimises_var(self) -> bool:
+        """Whether the objective is a VaR."""
         return isinstance(self.objective, Risk) and self.objective.kind == "var"
 
     @property
     def has_integers(self) -> bool:
+        """Whether steps, lines, counts or `if_used` call for integer variables."""
         return bool(
             np.any(self.rules.step + self.rules.min_line)
             or any(isinstance(measure, Count) for measure in self.measures())
@@ -69,6 +75,7 @@ class ResolvedProblem:
 
     @property
     def has_functions(self) -> bool:
+        """Whether the objective or a constraint is a user's convex function."""
         return any(
             isinstance(m, Convex)
             or (isinstance(m, Risk) and isinstance(m.exposure, ConvexExposure))

@@ -54,6 +54,7 @@ class ConfidenceLevel:
 
     @property
     def tail_probability(self) -> Fraction:
+        """1 − confidence, or 1 / return_period, as an exact fraction."""
         if self.confidence is not None:
             return 1 - _intended(self.confidence)
         return 1 / _intended(self.return_period or 1)

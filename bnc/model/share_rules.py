@@ -21,8 +21,11 @@ _MOST_STEPS = 1e6
 
 @dataclass(frozen=True, eq=False)
 class ShareRules:
-    """A share lies within its bounds, is 0 or at least `min_line` in size, and is a multiple
-    of `step`. Each array is (n,), and 0 stands for no line or no step."""
+    """The shares that each contract may take.
+
+    A share lies within its bounds, is 0 or at least `min_line` in size, and is a multiple of
+    `step`. Each array is (n,), and 0 stands for no line or no step.
+    """
 
     lower: Floats
     upper: Floats
@@ -31,6 +34,7 @@ class ShareRules:
 
     @classmethod
     def of(cls, table: Table, defaults: Mapping[str, Any] | None) -> "ShareRules":
+        """From the columns of a contracts table, with `defaults` where it gives no value."""
         given = _checked(defaults or {})
         lower, upper, line, step, fixed = (_column(table, name, given) for name in RULE_COLUMNS)
         _refuse(table, (line < 0) | (step < 0), "min_line and step cannot be negative.")
@@ -63,6 +67,7 @@ class ShareRules:
         )
 
     def allow(self, shares: Floats) -> bool:
+        """Whether (n,) shares meet every rule exactly."""
         return bool(
             ((self.lower <= shares) & (shares <= self.upper)).all()
             and ((shares == 0) | (np.abs(shares) >= self.min_line)).all()
