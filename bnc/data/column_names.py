@@ -26,7 +26,7 @@ _PATTERNS = {
     "model": r"model(code|id|no|number)?",
     "catalog": r"catalog(ue)?(type)?(code)?",
     "amount": r"value|amount",
-    "return": r"returns?|pnl|profit",
+    "return": r"returns?|ret|pnl|profit",
     "date": r"date",
     "when": r"(event|occ|occurrence)?(date|time|timestamp|month|day|hour|minute|sequence)(id)?",
     "kind": r"(loss|record|sample)?type|(financial)?perspective(code)?|perspcode|quantile",
@@ -87,7 +87,7 @@ def is_share_column(name: str) -> bool:
 
 def is_total(label: str) -> bool:
     """Whether the label of a row or column says that it is a sum."""
-    return bool(_TOTAL.fullmatch(label))
+    return bool(_TOTAL.fullmatch(" ".join(label.split())))
 
 
 def is_summary(label: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.data import size_limits
-from bnc.data.column_names import is_pivot_label, is_total, role_of, squeezed
+from bnc.data.column_names import is_pivot_label, is_total, role_of, squeezed, words_of
 from bnc.data.dates import is_written_date
 from bnc.data.market_data import without_missing_codes
 from bnc.data.name_hints import is_description
@@ -60,6 +60,8 @@ def contract_columns(
     if not has_events:
         without_missing_codes(table, names, matrix, settings)
     total, oddities = _total(names, matrix, settings)
+    if not total and _has_pivot_label(table):
+        oddities += not_overruled(map(_wrong_total, filter(is_total, names)), settings)
     names, matrix = _without(names, matrix, {*total, *(odd.names[0] for odd in oddities)})
     is_complete = not np.isnan(matrix.min())
     judged = matrix if is_complete else matrix[~np.isnan(matrix).any(axis=1)]
@@ -113,12 +115,22 @@ def _checked(
 
 def _is_pivot(table: Table, names: list[str], matrix: Floats) -> bool:
     """A spreadsheet's pivot table leaves a cell empty where there is no loss."""
-    if is_pivot_label(table.columns[0]):
+    if _has_pivot_label(table):
         return True
     if squeezed(names[-1]) not in ("grandtotal", "gesamtergebnis", "totalgénéral"):
         return False
     filled = np.nan_to_num(matrix)
     return any(totals_column(names[j:], filled[:, j:]) is not None for j in (0, 1))
+
+
+def _has_pivot_label(table: Table) -> bool:
+    return any(map(is_pivot_label, table.with_role("year")))
+
+
+def _wrong_total(name: str) -> Oddity:
+    finding = "is not the sum of the other columns of the pivot table"
+    remedy = f"Look for a lost cell or column, or add {setting('ignore', name)}."
+    return Oddity((name,), f"column {name!r}", finding, Verdict.ASK, remedy)
 
 
 def _total(
@@ -151,12 +163,13 @@ def _holds_words(table: Table, column: str) -> bool:
     """Remarks or dates, as opposed to numbers that are missing or badly written."""
     if table.is_numeric(column):
         # pandas reads the region NA as a missing number.
-        return is_description(column) and bool(table.frame[column].isna().all())
+        is_plain = is_description(column) and " " not in words_of(column)
+        return is_plain and bool(table.frame[column].isna().all())
     texts = [text for text in table.labels(column)[1] if text]
     if table.frame[column].dtype.kind == "M" or role_of(column) == "when":
         return True
     if all(NO_VALUE.fullmatch(text) for text in texts):
-        return is_description(column)  # NA is North America
+        return texts == ["NA"] and is_description(column)  # NA is North America
     return not any(map(readings, texts)) and not all(
         NO_VALUE.fullmatch(text) or _is_amount(text) for text in texts
     )

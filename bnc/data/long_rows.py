@@ -79,6 +79,8 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
             data["contract"], contracts = np.zeros(len(table.frame), np.int64), [columns.loss]
         if not (columns.contract or is_one_of_several):
             table = settled(table, [_unnamed_contracts(table, used)], settings)
+        if "loss" not in settings.columns:
+            table = settled(table, [_other_views(table, columns.loss)], settings)
         data["loss"] = table.numbers(columns.loss, is_return=settings.returns)
         frame = pd.DataFrame(data, index=table.frame.index, copy=False)
     else:
@@ -150,10 +152,13 @@ def _of_one_kind(table: Table, columns: LongColumns) -> Table:
         codes, labels = table.labels(column)
         if len(labels) == 1:
             continue
-        usual = [label for label in labels if loosely(label) in ("loss", *_SIMULATED)]
+        usual = [label for label in labels if loosely(label) == "loss"]
+        if set(map(loosely, labels)) <= _SIMULATED | _NOT_SIMULATED:
+            usual = [label for label in labels if loosely(label) in _SIMULATED]
         if not usual:
             # Quantiles and perspectives are alternatives, but types may be parts of one loss.
-            may_add_up = squeezed(column).endswith("type") and not any(map(view_of, labels))
+            may_add_up = role_of(column) == "kind" and squeezed(column).endswith("type")
+            may_add_up &= not any(map(view_of, labels))
             raise InputError(
                 f"{table.source}, column {column!r} has rows of several kinds: {listing(labels)}. "
                 f"Choose with {setting('rows', {column: labels[0]})}"
@@ -173,7 +178,7 @@ def _tells_kinds(table: Table, column: str) -> bool:
         return False
     labels = _some_labels(table, column)
     keys = set(map(loosely, labels))
-    if keys & _SIMULATED and keys <= _SIMULATED | _NOT_SIMULATED:
+    if keys & _SIMULATED and (keys & _NOT_SIMULATED or keys <= _SIMULATED):
         return True
     views = [view_of(label) for label in labels]
     return len(labels) > 1 and all(view and not view[1] for view in views)
@@ -187,14 +192,23 @@ def _some_labels(table: Table, column: str) -> list[str]:
     return table.column(column).rows(chosen).labels(column)[1]
 
 
+def _other_views(table: Table, loss: str) -> Oddity | None:
+    """Views of the loss that lost to the column `loss` only because their names are less usual."""
+    views = [name for name in table.columns if (view := view_of(name)) and not view[1]]
+    if loss not in views or len(views) < 2:
+        return None
+    finding = f"was taken for the loss, and is one of several views of it ({listing(views)})"
+    remedy = f"Confirm it, or choose another, with {setting('columns', {'loss': loss})}."
+    return Oddity((), f"column {loss!r}", finding, Verdict.WARN, remedy)
+
+
 def _unnamed_contracts(table: Table, used: set[str | None]) -> Oddity | None:
     """A column that may name the contracts of a table that was read as one contract."""
     for column in table.columns:
         if column in used or role_of(column) or is_description(column):
             continue
         hint = hint_of(column)[0]
-        is_id = hint == "id" or squeezed(column).endswith("id")
-        if hint == "date" or (table.is_numeric(column) and not is_id):
+        if hint not in (None, "id") or view_of(column) or table.frame[column].dtype.kind == "f":
             continue
         labels = _some_labels(table, column)
         if "" not in labels and 1 < len(labels) < min(len(table.frame), _SAMPLE_ROWS // 2):

@@ -15,12 +15,15 @@ _HINTS = {
     "return period": r"return ?periods?( \w+)?|rp( years?| yrs?)?|ari|recurrence( \w+)?|1 in \w+"
     r"|wiederkehrperiode|j[aä]hrlichkeit|p[eé]riode de retour|percentile|quantile|[ao]?ep"
     r"|exceed[ae]nce( \w+)?",
-    "rate": r"(event|annual|occ)?(rate|freq|frequency)|lambda|prob|probability|likelihood|p"
+    "rate": r"(event|annual|occ)?rate|\w*freq(uency)?|lambda|prob|probability|likelihood|p"
     r"|chance( of loss)?|weight|wahrscheinlichkeit|frequenz|fr[eé]quence|probabilit[eé]",
     "date": r"date|datetime|time|time ?stamp|ts|epoch|month|mth|day|week|quarter|qtr|hour|minute"
     r"|year|yr|fy|uwy|yy(yy)?(mm|q|ww)?(dd)?|year ?mon(th)?|ym|ymd|dt|caldt|as ?of|period"
     r"|datum|jahr|monat|tag|ann[eé]e|mois|jour|a[nñ]o|anno|jaar|fecha|mes|periode",
     "id": r"s?id|key|code|number|num|nr|no|nummer|ref|anlsid",
+    "measurement": r"(n|num|number|no) ?(of )?(events|claims|losses|risks|locations|storms)"
+    r"|(event|claim|loss|risk)s? ?count|lat|latitude|lon|longitude|magnitude|mw|depth|intensity"
+    r"|wind ?speed|pressure|category|duration|fx|inflation|cpi",
     "counter": r"index|idx|ix|row|rows|rownum|rowid|rownames?|line|obs|observation|record|seq"
     r"|sequence|rank|counter|count|step|run|path|draw|sim|iter|case|level 0|x|x 1|[nikt]|#",
     "deviation": r"(st?d|standard|s) ?dev(iation)? ?[ic]?( \w+)?|(sd|std)( ?(loss|[ic]))?|sigma"
@@ -30,19 +33,22 @@ _HINTS = {
     r"|deductible|versicherungssumme|volume",
     "premium": r"premiums?|prem|[gn][we]p|pr[aä]mie",
 }
+_UNIT = r"(?:(?: in)?(?: (?:usd|eur|gbp|chf|jpy|k|m|mn|bn|000s?|pct|pa|per year|per annum)){1,2})?"
 _LAST_WORDS = re.compile(
-    "(?:.* )??(?:" + "|".join(f"(?P<h{n}>{p})" for n, p in enumerate(_HINTS.values())) + ")"
+    "(?:.* )??(?:" + "|".join(f"(?P<h{n}>{p})" for n, p in enumerate(_HINTS.values())) + ")" + _UNIT
 )
 _VIEW = re.compile(
     r"\b(ground ?up|gross|net( ?of)?( ?(pre|post) ?cat)?|(pre|post) ?cat( net)?|ceded|retained"
-    r"|retention|recover(y|ies)|economic|insured|reinsured|brutto|netto|brut|fgu|gul?|gr|rl|il|ri)"
+    r"|retention|recover(y|ies)|economic|insured|reinsured|brutto|netto|zediert|selbstbehalt|brut|fgu|gul?|gr|rl|il|ri)"
     r"(?:\b|(?=loss))"
 )
 _LOSS_WORD = re.compile(r"\b(loss(es)?|amount|claims?|schaden)\b")
 _CONTRACT_TERM = re.compile(
-    r"(.* )?(premiums?|pr[aä]mie|prime|limits?|attachment( point)?|deductible|retention|excess"
+    r"((gross|net|written|earned|annual|total|expected|deposit|our|signed|current|target|occurrence"
+    r"|aggregate|agg|layer|contract|portfolio|min|max) )*"
+    r"(premiums?|prem|pr[aä]mie|prime|limits?|attachment( point)?|deductible|retention|excess"
     r"|exposure|tiv|sum insured|shares?|line|weights?|rol|rate( on line)?|price|costs?|brokerage"
-    r"|reinstatements?|capital|notional|expected loss|aal|el|[gn][we]p)( (in )?(\w{1,3}))?"
+    r"|reinstatements?|capital|notional|expected loss|aal|el|[gn][we]p)( \d{4})?" + _UNIT
 )
 _DESCRIPTION = re.compile(
     r"(.* )?(sub ?)?(region|zone|territory|continent|country|state|area|geography|market|peril"

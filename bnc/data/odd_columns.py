@@ -155,17 +155,21 @@ def _judged(candidates: Candidates) -> Iterator[Oddity | None]:
     if len(candidates.matrix) < 2 and not candidates.has_events:
         return
     tests: list[Callable[[_Column], Oddity | None]] = [_date, _counter]
+    if len(candidates.names) == 1 and candidates.has_events:
+        tests.append(_rate)
     if len(candidates.names) > 1:
-        tests += [_id] if settings.prices else [_id, _return_period, _rate, _amount]
+        tests += [_id, _volume] if settings.prices else [_id, _return_period, _rate, _amount]
+        tests += [] if settings.holds_gains else [_measurement]
     is_positive = candidates.sample.min(axis=0) > 0
     found = []
     for j, name in enumerate(candidates.names):
         column = _Column(candidates, j, name, *hint_of(name))
         stands_out = candidates.ordered[j] or (is_positive[j] and not column.in_series)
         if (column.hint or stands_out) and not settings.lists(name):
-            found.append(next(filter(None, (test(column) for test in tests)), None))
+            signs = [odd for test in tests if (odd := test(column))]
+            found += sorted(signs, key=lambda odd: odd.verdict is Verdict.WARN)[:1]
     # That the table is of the wrong kind matters more than any one column.
-    yield from sorted(filter(None, found), key=lambda odd: NEEDS_YEARS not in odd.remedy)
+    yield from sorted(found, key=lambda odd: NEEDS_YEARS not in odd.remedy)
     if not settings.prices:
         yield _views(candidates)
 
@@ -267,7 +271,8 @@ def _rate(column: _Column) -> Oddity | None:
     is_small = sample.min() >= 0 and 0 < sample.max() <= 1
     if column.hint == "rate" and not column.in_series:
         is_named = column.is_whole_name and len(column.name) > 1
-        fits = (is_small and column.size < 0.1) or (
+        is_alone = len(among.names) == 1
+        fits = (is_small and (is_alone or column.size < 0.1)) or (
             column.is_positive and (is_named or column.size < 0.01)
         )
         if not fits:
@@ -277,7 +282,9 @@ def _rate(column: _Column) -> Oddity | None:
         return column.odd("holds rates or probabilities", Verdict.ASK, _remedy_for_rates(column))
     if among.settings.holds_gains or len(sample) < 3 or not (is_small and column.is_positive):
         return None
-    if column.size < 0.002 or (column.size < 0.1 and _sums_to_one(column)):
+    may_be_fixed_cost = not np.ptp(sample) and not among.has_events
+    is_tiny = column.size < 0.01 and sample.max() < 1 and not may_be_fixed_cost
+    if is_tiny or (column.size < 0.1 and _sums_to_one(column)):
         return column.by_content("looks like rates or probabilities", _remedy_for_rates(column))
     return None
 
@@ -317,11 +324,31 @@ def _amount(column: _Column) -> Oddity | None:
     if len(sample) < 3 or not column.is_positive:
         return None
     has_enough_rows = among.has_events or len(sample) >= _BEYOND_CHANCE
+    # A contract that is far larger than sparse ones would be sparse too.
+    margin = 5 if is_steady else 20 if not others.all() else np.inf
     if among.settings.holds_gains:
         if column.size > 20 and (among.others(column.j) < 0).any() and sample.min() > 1:
             return column.by_content("is always positive, and far larger than the returns")
-    elif is_steady and has_enough_rows and sample.min() >= 5 * others.max() > 0:
-        return column.by_content("looks like an exposure: steady, and far above every loss")
+    elif has_enough_rows and sample.min() / margin >= others.max() > 0:
+        return column.by_content("looks like an exposure: it is always far above every loss")
+    return None
+
+
+def _measurement(column: _Column) -> Oddity | None:
+    """A count of events, a magnitude or an exchange rate. It is small, and rarely absent."""
+    if column.hint != "measurement" or column.in_series or np.abs(column.sample).max() > 2000:
+        return None
+    if len(column.name) <= 3 and not (column.sample.all() and column.size < 0.1):  # as of a ticker
+        return None
+    is_certain = column.among.has_events and column.is_whole_name
+    verdict = Verdict.SET_ASIDE if is_certain else Verdict.ASK
+    return column.odd("holds a count or a measurement, and no money", verdict)
+
+
+def _volume(column: _Column) -> Oddity | None:
+    """The number of shares traded, beside prices."""
+    if "volume" in column.name.casefold() and column.is_whole and column.size > 1:
+        return column.odd("holds trading volumes", Verdict.SET_ASIDE)
     return None
 
 
@@ -341,6 +368,8 @@ def _views(candidates: Candidates) -> Oddity | None:
             return _as_views(candidates, chosen, "is one of several views", Verdict.ASK)
     is_open = 2 <= len(names) <= 4 and candidates.is_file and not any(candidates.in_series)
     if is_open and not any(map(settings.lists, names)) and _are_nested(candidates.sample):
+        if not candidates.has_events and len(candidates.matrix) < _BEYOND_CHANCE:
+            return None
         verdict = Verdict.ASK if candidates.has_events else Verdict.WARN
         return _as_views(
             candidates, list(range(len(names))), "may be one of several views", verdict
@@ -356,7 +385,7 @@ def _has_a_largest(views: Floats) -> bool:
 def _are_nested(views: Floats) -> bool:
     """Whether each column is a good part of the next larger one, in more rows than by chance."""
     views = views[views.any(axis=1)][:, np.argsort(views.sum(axis=0))]
-    if views.min(initial=0) < 0 or len(views) * (views.shape[1] - 1) < _BEYOND_CHANCE:
+    if views.min(initial=0) < 0 or len(views) < (_BEYOND_CHANCE if views.shape[1] == 2 else 3):
         return False
     return all(
         (part <= whole).all()

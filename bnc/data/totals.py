@@ -68,9 +68,13 @@ def suspected_totals(table: Table, names: list[str], matrix: Floats) -> list[str
             f"{table.place(-1)} is the sum of the rows above it, and was read as a scenario. "
             "If it is a totals row, remove it."
         )
-    if last_is_total(matrix.T, least_terms=2):
+    head = matrix[:1000]
+    j = int(np.abs(head.sum(axis=1)[:, None] - 2 * head).sum(axis=0).argmin())
+    order = [*range(j), *range(j + 1, len(names)), j]
+    might_be = np.allclose(head.sum(axis=1), 2 * head[:, j], rtol=1e-5)
+    if might_be and last_is_total(matrix.T[order], least_terms=2):
         found.append(
-            f"{table.source}, column {names[-1]!r} is the sum of the other columns, and was "
+            f"{table.source}, column {names[j]!r} is the sum of the other columns, and was "
             "read as a contract. If it is a totals column, remove it."
         )
     return found

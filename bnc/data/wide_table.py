@@ -8,7 +8,7 @@ import pandas as pd
 
 from bnc.arrays import Floats
 from bnc.data import size_limits
-from bnc.data.column_names import is_pivot_label, is_summary, is_total, role_of
+from bnc.data.column_names import is_pivot_label, is_total, role_of
 from bnc.data.contract_columns import contract_columns
 from bnc.data.dates import are_dates, is_written_date
 from bnc.data.market_data import complete_rows, mistaken_series, returns_of_prices
@@ -18,7 +18,7 @@ from bnc.data.price_fields import closing_prices
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Origin, Scenarios
 from bnc.data.table import Table
-from bnc.data.totals import has_named_rows, suspected_totals
+from bnc.data.totals import suspected_totals
 from bnc.data.years import UNLISTED
 from bnc.errors import InputError, listing
 
@@ -122,20 +122,6 @@ def _weight_column(table: Table) -> str | None:
 
 def _check_ids(table: Table, ids: list[str]) -> None:
     """Ids play no part in the solve, but they show up tables of the wrong kind."""
-    for column in ids if len(table.frame) > 1 else ():
-        if table.frame[column].dtype.kind in "iu" or not table.row_texts(0)[column]:
-            continue
-        texts = table.texts(column)
-        is_label = is_total if has_named_rows(table, [column]) else is_summary
-        odd = [position for position, text in enumerate(texts) if is_label(text)]
-        if not texts[-1] or (all(map(str.isdigit, texts[:-1])) and texts[-1][0].isalpha()):
-            odd.append(len(texts) - 1)
-        if odd:
-            what = repr(texts[odd[0]]) if texts[odd[0]] else "a row without an id"
-            raise InputError(
-                f"{table.place(odd[0], column)}: {what} is not a scenario. Give it an id like "
-                "the others, or remove the row: only totals at the very end are set aside."
-            )
     _refuse_repeats(table, [name for name in ids if not _INDEX.fullmatch(name)])
     if ids and is_pivot_label(ids[0]) and np.isnan(table.numbers_or_nan(ids[0])).all():
         others = [name for name in table.columns if name != ids[0] and not is_total(name)]

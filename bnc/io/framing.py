@@ -20,6 +20,7 @@ HEAD_ROWS = 200
 _MOST_TITLES = 30
 _MOST_FOOTNOTES = 10
 _KEY_ROLES = ("year", "contract", "event", "loss", "date")
+_LEVEL_NAMES = {"Price", "Ticker", "Attributes", "Symbols"}  # of yfinance and pandas-datareader
 
 Row = Sequence[str]
 
@@ -43,12 +44,15 @@ def find_header(source: str, row_word: str, head: Sequence[Row]) -> Header:
 
 def _stacked_header(head: Sequence[Row]) -> Header | None:
     """Two rows of names, then one with the index's name alone, as pandas and yfinance write."""
-    start = next((position for position, row in enumerate(head) if any(row)), 0)
-    if len(head) < start + 4:
+    filled_rows = [position for position, row in enumerate(head[:_MOST_TITLES]) if any(row)]
+    # Below titles, only the labels of the rows show such a header.
+    labelled = (n for n, position in enumerate(filled_rows) if head[position][0] in _LEVEL_NAMES)
+    positions = filled_rows[next(labelled, 0) :][:4]
+    if len(positions) < 4:
         return None
-    upper, lower, third = head[start : start + 3]
+    upper, lower, third = (_without_empty_end(head[position]) for position in positions[:3])
     has_index_row = _width(third) == 1 and role_of(third[0]) in ("date", "when", "year")
-    is_labelled = {*upper[:1], *lower[:1]} in ({"Price", "Ticker"}, {"Attributes", "Symbols"})
+    is_labelled = {upper[0], lower[0]} <= _LEVEL_NAMES and upper[0] != lower[0]
     if not (has_index_row or is_labelled) or len(lower) < 2 or len(upper) < 2:
         return None
     if not (upper[1] and all(lower[1:])) or role_of(lower[0]) in ("date", "year"):
@@ -67,7 +71,12 @@ def _stacked_header(head: Sequence[Row]) -> Header | None:
     elif len(set(levels[1])) == 1 and upper[0] == "Ticker":
         levels = levels[:1]
     names = [" ".join(parts) for parts in zip(*levels, strict=True)]
-    return Header([third[0] if has_index_row else "", *names], start, start + 1 + has_index_row)
+    index_name = third[0] if has_index_row else ""
+    return Header([index_name, *names], positions[0], positions[1 + has_index_row])
+
+
+def _without_empty_end(row: Row) -> Row:
+    return row[: max(position for position, cell in enumerate(row) if cell) + 1]
 
 
 def _header_row(source: str, row_word: str, head: Sequence[Row]) -> int:

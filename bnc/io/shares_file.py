@@ -101,11 +101,11 @@ def _from_json(path: Path) -> Table:
 
 
 def _shares_in(document: Any) -> Any:
-    """The member that holds the shares, or the whole object if it has only numbers."""
+    """The member that holds the shares, or the whole object if it is no result and is flat."""
     if not isinstance(document, dict):
         return None
     for key, value in document.items():
         if isinstance(value, dict) and (is_share_column(key) or len(document) == 1):
             return value
-    is_flat = all(type(value) in (int, float) for value in document.values())
-    return document if is_flat and "format_version" not in document else None
+    is_flat = all(not isinstance(value, dict | list) for value in document.values())
+    return document if is_flat and not {"format_version", "status"} & document.keys() else None

@@ -40,13 +40,14 @@ def assert_returns(losses, returns=RETURNS):
         PRICES[::-1].to_csv(date_format="%Y%m%d", index_label="when"),
         PRICES.sample(frac=1, random_state=1).to_csv(),
         QUOTES.to_csv(),
+        "Quotes\n\n" + QUOTES.to_csv().replace("\n", ",\n\n"),
         QUOTES.swaplevel(axis="columns").to_csv(),
         QUOTES.rename_axis(columns=[None, None]).to_csv(),
         QUOTES.set_axis([f"{t}.{f}" for f, t in QUOTES.columns], axis="columns").to_csv(),
         LONG.to_csv(index=False),
         LONG[::-1].rename(columns={"code": "Ticker"}).assign(volume=7).to_csv(index=False),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_prices_give_their_returns_and_are_never_taken_for_returns(tmp_path, text):
     assert_returns(read(tmp_path, text, prices=True))

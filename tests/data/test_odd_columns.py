@@ -72,6 +72,8 @@ def test_dates_and_counters_are_set_aside_with_a_note(tmp_path, name, values, is
         ("ExposedValue", GROSS * 1000),
         ("StdDevI", GROSS),
         ("Return Period", 1 / RATES),
+        ("Insured Value (USD m)", GROSS * 1000),
+        ("Magnitude", 5 + 100 * RATES),
         ("PerilCode", COUNTER % 3 + 1),
         ("Region", ["NA"] * ROWS),
     ],
@@ -95,6 +97,7 @@ def test_an_events_own_figures_are_no_contracts(tmp_path, name, values):
         ("T", {"T": [5, 10, 50, 100, 250], "Gulf": [0, 1, 7, 8, 9]}, {}, "exceedance curve"),
         ("book", {**EVENTS, **LOSSES, "book": 5e8}, {"years": 20}, "exposure"),
         ("Reinst Premium", {**EVENTS, **LOSSES, "Reinst Premium": GROSS}, {"years": 20}, "premium"),
+        ("NumEvents", {"year": COUNTER, **LOSSES, "NumEvents": GROSS % 4}, {}, "count"),
         ("Gross", {"year": COUNTER, "Gross": GROSS, "Net": GROSS // 2}, {}, "views"),
         ("A_gross", {"A_gross": GROSS, "A_ceded": GROSS // 3, "B": GROSS[::-1]}, {}, "views"),
         ("before", {**EVENTS, "before": GROSS, "after": GROSS * 0.7}, {"years": 20}, "views"),
@@ -139,6 +142,7 @@ def test_a_column_in_the_contracts_or_shares_table_is_a_contract(tmp_path, comma
         {"ND": [0, 5, 3], "SD": [4, 0, 9], "GU": [1, 2, 0], "GR": [3, 1, 5]},
         {"Fixed rate": [0.1, 0.5, 0.3], "Floating rate": [0.2, 0.1, 0.6]},
         {"KEY": [12, 85, 40], "NET": [7, 2, 66], "madrid": [3, 1, 2]},
+        {"cash": [0.5] * 4, "risky": [0, 900, 0, 400]},
         {"c1": RATES, "c2": GROSS},
         {"Florida": np.sort(GROSS), "Gulf": GROSS},
     ],
@@ -178,13 +182,13 @@ def test_rows_of_the_contracts_terms_are_set_aside(tmp_path, first, terms):
 )
 def test_a_doubtful_row_stops_the_run_until_it_is_kept(tmp_path, text):
     label = text.split()[1].split(",")[0]
-    with pytest.raises(bnc.InputError, match=f"line 2 .*--keep {label}"):
+    with pytest.raises(bnc.InputError, match=f"line 2.*--keep {label}"):
         read(tmp_path, text)
     assert len(read(tmp_path, text, keep=label)) == 3
 
 
 def test_an_unlabelled_row_of_premiums_is_named(tmp_path):
-    with pytest.raises(bnc.InputError, match="line 2 is not labelled"):
+    with pytest.raises(bnc.InputError, match=r"line 2.*a row without an id"):
         read(tmp_path, "year,A,B\n,70,80\n1,5,0\n2,0,9\n3,4,4\n")
     matrix = np.vstack([np.full(8, 9), np.tile(100 * np.eye(8), (4, 1))])
     (warning,) = read(tmp_path, pd.DataFrame(matrix).add_prefix("XL")).warnings
@@ -204,6 +208,11 @@ def test_a_total_shows_that_the_first_column_is_a_label(tmp_path):
         ("year,A,B\n1,1,NA\n2,3,NA\n", "column 'B': 'NA' is not a number"),
         ("year,A,B\n1,1,-9999\n2,3,4\n", "'-9999' marks a missing value"),
         ("Row Labels,1,2\nXL1,5,\nXL2,,7\n", "Swap the rows and columns"),
+        ("year,A\n1,5\n2,0\n3,1\nMax,5\nMin,0\n", "line 5.*'Max' is not a scenario"),
+        ("year,A\nMean,2\n1,5\n2,0\n", "line 2.*'Mean' is not a scenario"),
+        (",A\n192607,3\n192608,-2\n192609,1\n\n1927,29\n", "line 6 starts a second table"),
+        ("Row Labels,A,B,Grand Total\n1,,2,9\n2,3,,3\n", "'Grand Total' is not the sum"),
+        ("Catalog,year,loss\nSTC,1,5\nSTC2,2,3\n", "several kinds"),
         ("Jahr,Schaden\n1,5\n1,7\n2,3\n", "'1' appears twice"),
         ("year,view,loss\n1,Gross,5\n1,Net,3\n", "several kinds.*--rows view=Gross"),
     ],
@@ -222,6 +231,27 @@ def test_a_column_that_may_name_contracts_gets_a_warning(tmp_path):
     text = "year,event,peril,Kunde,loss\n1,1,WS,Acme,5\n1,2,EQ,Best,7\n2,3,WS,Acme,1\n"
     (warning,) = read(tmp_path, text, years=3).warnings
     assert "--columns contract=Kunde" in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("year,event,GroundUpLoss,RetainedLoss\n1,1,9,4\n", "--columns loss=GroundUpLoss"),
+        ("year,Subject,A,B\n1,3,1,2\n2,9,5,4\n3,8,7,1\n", "'Subject' is the sum"),
+    ],
+)
+def test_other_signs_of_counting_a_loss_twice_get_a_warning(tmp_path, text, warning):
+    assert warning in read(tmp_path, text, years=3).warnings[0]
+
+
+def test_a_row_of_terms_is_found_anywhere(tmp_path):
+    rows = [f"{year},{year * 7 % 5}\n" for year in range(1, 200)]
+    text = "year,A\n" + "".join([*rows[:90], "Premium 2025,70\n", *rows[90:]])
+    assert read(tmp_path, text).losses.max() == 4
+
+
+def test_stress_scenarios_are_no_terms(tmp_path):
+    assert len(read(tmp_path, "scenario,A\nOil price,7\nRate up,5\nSquall line,0\n")) == 3
 
 
 def test_an_analysis_id_does_not_rename_a_contracts_own_file(tmp_path):
