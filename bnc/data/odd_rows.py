@@ -119,8 +119,10 @@ def _doubt(
     has_figures = any(map(str.isdigit, labels[0] + labels[1]))
     if is_total(label) or (is_summary(label) and has_figures):
         return Verdict.ASK
-    if not are_numbered or any(map(str.isdigit, label)):
+    if not are_numbered or is_written_date(label) or readings(label):
         return None
+    if any(map(str.isdigit, label)) and not (is_last and all(map(str.isdigit, labels[:-1]))):
+        return None  # such as Andrew 1992, among numbered years
     # Among numbered scenarios, one may be called base.
     return Verdict.WARN if squeezed(column).startswith("scenario") and not is_last else Verdict.ASK
 

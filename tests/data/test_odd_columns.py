@@ -213,6 +213,7 @@ def test_a_total_shows_that_the_first_column_is_a_label(tmp_path):
         (",A\n192607,3\n192608,-2\n192609,1\n\n1927,29\n", "line 6 starts a second table"),
         ("Row Labels,A,B,Grand Total\n1,,2,9\n2,3,,3\n", "'Grand Total' is not the sum"),
         ("Catalog,year,loss\nSTC,1,5\nSTC2,2,3\n", "several kinds"),
+        ("year,A\n1,5\n2,0\nAll 2 years,5\n", "line 4.*is not a scenario"),
         ("Jahr,Schaden\n1,5\n1,7\n2,3\n", "'1' appears twice"),
         ("year,view,loss\n1,Gross,5\n1,Net,3\n", "several kinds.*--rows view=Gross"),
     ],
