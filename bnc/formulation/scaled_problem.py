@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.formulation.polytopes import range_over_box, reach
+from bnc.formulation.polytopes import range_over_box, reach, with_rows
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaled_var import ScaledVaR, scaled_losses
 from bnc.formulation.scaling import stand_alone_risks, unit_and_smallest
@@ -15,6 +15,9 @@ from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Count, Linear, Risk
 from bnc.model.resolved_problem import ResolvedProblem
+
+MOST_CONTRACTS = 6000
+"""Of our own simplex, whose dense basis then takes 300 MB and a second to set up."""
 
 
 class ScaledProblem:
@@ -99,10 +102,22 @@ class ScaledProblem:
             min(self.smallest_size, max(self.sizes @ np.abs(x[: self.sizes.size]), at_one))
         )
 
+    def region_within(self, target: float) -> Polytope:
+        """The region of the shares, with a linear objective's cutoff as one more row."""
+        cost, variables = self.cost, self.variables
+        if cost is None or cost[variables.width :].any():
+            return variables.outer
+        return with_rows(variables.outer, cost[None, : variables.width], -np.inf, target)
+
     @property
     def largest_cost(self) -> float:
         """No linear objective in the box is larger than this, either way."""
         return 0.0 if self.cost is None else float(np.abs(self.cost) @ reach(self.region))
+
+    @property
+    def is_too_wide(self) -> bool:
+        """For bnc's own simplex, so that SCIP's must do."""
+        return self.variables.share_units.size > MOST_CONTRACTS
 
     @property
     def is_convex(self) -> bool:

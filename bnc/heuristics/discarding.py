@@ -41,12 +41,14 @@ class DiscardingSearch:
         self._local = LocalOptimum()
         self._failures = self._improvements = 0
         self._cuts_crawl = False
+        if run.scaled.is_too_wide:  # it then only passes portfolios on
+            self.work = math.inf
         self._lock = threading.RLock()
 
     def improve(self, x: Floats) -> None:
         """Polish a portfolio from elsewhere, and search on from there if it is the best."""
         run, variables = self._run, self._run.scaled.variables
-        if run.offer(x) and self._cuts_crawl:
+        if (run.offer(x) and self._cuts_crawl) or run.scaled.is_too_wide:
             return
         if not variables.steps.any():
             with self._lock:
@@ -80,6 +82,19 @@ class DiscardingSearch:
             work = lp.work
             x = self._discard_gradually(lp) if self._run.scaled.var_risks else lp.region.lower
             self.work += lp.work - work
+            self._consider(x)
+
+    def try_least_cvar(self, widening: float) -> None:
+        """Start from the least CVaR of a tail so many times as wide as the VaR objective's."""
+        with self._lock:
+            work, nothing = self.lp.work, np.zeros(0, dtype=np.int64)
+            weights: Weights = {
+                risk: _tail_weights(risk, nothing, widening)[risk.scenario_of]
+                for risk in self._run.scaled.var_risks
+            }
+            self.lp.solve(weights)
+            self._run.offer(x := self.lp.point())
+            self.work += self.lp.work - work
             self._consider(x)
 
     def until_stale(self, patience: float, most_work: float) -> None:

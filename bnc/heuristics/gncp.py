@@ -6,6 +6,8 @@ constraint is what solving that constraint for α gives, which needs no penalty 
 are relative to the spread of the losses, so the scale of the data plays no part.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bnc.arrays import Floats
@@ -21,7 +23,17 @@ _LONG_TABLE, _REACH, _WIDE = 10_000, 0.6, 0.8
 
 
 def gradual_non_convexification(run: Run) -> Floats:
+    """The portfolio at the end of all the stages."""
+    return [*stages(run, _WIDTHS)][-1]
+
+
+def stages(run: Run, relative_widths: Floats) -> Iterator[Floats]:
+    """The portfolio at the start, and after each stage.
+
+    Under a VaR limit, a stage lowers that VaR among the portfolios as good as the incumbent.
+    """
     descent = SmoothDescent(run)
+    yield descent.portfolio()
     tail = descent.var_risk.tail
     weights = all_weights = tail.masses / (tail.budget + tail.masses[tail.masses > 0].min() / 2)
     alpha, widths = 0.0, (0.0, 0.0)
@@ -32,7 +44,7 @@ def gradual_non_convexification(run: Run) -> Floats:
         alpha = smooth_quantile(losses, weights, widths, alpha, slopes)
         return alpha, slopes
 
-    for stage, width in enumerate(_WIDTHS.tolist()):
+    for stage, width in enumerate(relative_widths.tolist()):
         if run.clock.should_stop():
             break
         spread = descent.spread()
@@ -45,4 +57,4 @@ def gradual_non_convexification(run: Run) -> Floats:
                 rows = rows[stage % stride :: stride]
             weights = all_weights[rows] * max(stride, 1)
         descent.descend(smooth_var, _ITERATIONS, rows)
-    return descent.portfolio()
+        yield descent.portfolio()

@@ -69,5 +69,8 @@ def assess(lp: TailLP, x: Floats, row_losses: dict[ScaledVaR | ScaledCVaR, Float
         if var_risk.limit is None:
             value = float(losses[ranking[-1]])
         else:
-            overrun += max(float(losses[ranking[-1]]) - var_risk.limit, 0.0)
+            # Relative, as is the noise with which the LP breaks ties.
+            overrun += max(float(losses[ranking[-1]]) - var_risk.limit, 0.0) / (
+                1 + abs(var_risk.limit)
+            )
     return LocalOptimum(overrun, value, discarded)

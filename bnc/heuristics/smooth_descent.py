@@ -29,6 +29,8 @@ class SmoothDescent:
     def __init__(self, run: Run) -> None:
         self._run, self.var_risk = run, run.scaled.var_risks[0]
         self._region = region = run.scaled.variables.outer
+        if self.var_risk.limit is not None:  # then the VaR falls at no cost to the objective
+            self._region = region = run.scaled.region_within(run.objective)
         self._norms = np.maximum(np.linalg.norm(region.rows, axis=1), 1e-300)
         self._multipliers: Floats = np.zeros(len(region.rows))
         self._blas = ThreadpoolController()
@@ -46,6 +48,8 @@ class SmoothDescent:
         `function` sees the losses of `rows`, or of all scenarios.
         """
         losses = self.var_risk.losses if rows is None else self.var_risk.losses[rows]
+        if self.var_risk.limit is not None:
+            self._region = self._run.scaled.region_within(self._run.objective)
         region, spread = self._region, self.spread()
         penalties = _PENALTY / spread / self._norms**2
 

@@ -3,16 +3,19 @@
 import math
 
 from bnc.methods.options import Options
-from bnc.methods.seeding import local_search, smooth_start
+from bnc.methods.seeding import local_search, quick_start, smooth_start
 from bnc.runtime.run import Run
 
 _PATIENCE = 200  # trials, without a time limit
 _MOST_WORK = 6e10
+_FIRST_PATIENCE, _FIRST_WORK = 5, 1.5e9  # before the smooth start, which may take seconds
 
 
 def heuristic(run: Run, _: Options) -> None:
     """With a time limit, it uses all of it."""
     search = local_search(run)
+    quick_start(search)
+    search.until_stale(_FIRST_PATIENCE, _FIRST_WORK)
     smooth_start(search)
     if math.isinf(run.clock.time_limit):
         search.until_stale(_PATIENCE, _MOST_WORK)

@@ -2,9 +2,11 @@
 
 from functools import partial
 
+import numpy as np
+
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.heuristics.least_cvar import least_cvar
-from bnc.methods.requirements import SMOOTH
+from bnc.methods.requirements import continuous, one_row_each, one_var
 from bnc.runtime.run import Run
 from bnc.scip.rounding import round_near
 
@@ -12,7 +14,9 @@ _PATIENCE = 10
 _MOST_WORK = 3e9
 MOST_STARTS = 3
 _LONG_TAIL = 200  # scenarios
-_LARGE_TABLE = 1_000_000  # cells
+_LARGE_TABLE = 4_000_000  # cells
+_CVAR_WIDENINGS = (4.0, 2.0, 8.0)  # times the VaR's tail
+_WIDTHS_UNDER_A_LIMIT = 0.7 ** np.arange(9)  # of the distance from the median loss to the VaR
 
 
 def local_search(run: Run) -> DiscardingSearch:
@@ -29,21 +33,41 @@ def seeded_search(run: Run) -> DiscardingSearch:
 
 def seed(search: DiscardingSearch) -> None:
     scaled = search.lp.run.scaled
+    if scaled.is_too_wide:
+        return
     if not scaled.var_risks:
         least_cvar(search)
         return
+    for shares in search.lp.run.warm_start.portfolios[-MOST_STARTS:]:
+        search.improve(scaled.variables.point_of(shares))
+    quick_start(search)
     var_risk = scaled.var_risks[0]
     if var_risk.losses.size > _LARGE_TABLE or var_risk.tail.most_exceeding > _LONG_TAIL:
         smooth_start(search)
-    for shares in search.lp.run.warm_start.portfolios[-MOST_STARTS:]:
-        search.improve(scaled.variables.point_of(shares))
     search.until_stale(_PATIENCE, _MOST_WORK)
 
 
-def smooth_start(search: DiscardingSearch) -> None:
-    """Where it applies, GNCP gets a good portfolio long before any LP does on a large table."""
+def quick_start(search: DiscardingSearch) -> None:
+    """A few LPs, which on most books come within a percent or two of the optimum."""
     run = search.lp.run
-    if not any(check(run.scaled.resolved) for check in SMOOTH):
-        from bnc.heuristics.gncp import gradual_non_convexification  # SciPy is slow to import
+    if run.scaled.is_too_wide:
+        return
+    for widening in _CVAR_WIDENINGS if run.scaled.resolved.minimises_var else ():
+        if not run.is_over():
+            search.try_least_cvar(widening)
+    if not run.is_over():
+        search.trial()
 
-        search.improve(gradual_non_convexification(run))
+
+def smooth_start(search: DiscardingSearch) -> None:
+    """Follow a smoothed VaR as its smoothing falls. On a long tail that beats any few LPs."""
+    run, resolved = search.lp.run, search.lp.run.scaled.resolved
+    if run.is_over() or any(check(resolved) for check in (one_var, continuous, one_row_each)):
+        return
+    from bnc.heuristics import gncp  # SciPy is slow to import
+
+    if resolved.minimises_var:
+        search.improve(gncp.gradual_non_convexification(run))
+    elif run.best is not None:
+        for x in gncp.stages(run, _WIDTHS_UNDER_A_LIMIT):
+            search.improve(x)
