@@ -69,9 +69,10 @@ EXACT_SLACK = 1e-13
 """The exact search widens each limit by this fraction, so that equations which agree but for
 rounding, such as 0.1 + 0.2 = 0.3, can be met."""
 
-RESIDUE = 1e-9
+RESIDUE = 1e-14
 """A loss under this fraction of its contract's largest may be what a subtraction left of 0. Such
-losses stay in the problem, but set no scale."""
+losses stay in the problem, but do not lower the gap's floor. With a larger fraction, the ordinary
+losses beside a few vast ones would be taken for residue."""
 
 # Bounds that come from SCIP and its LP solver.
 

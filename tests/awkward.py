@@ -93,8 +93,8 @@ class Awkward:
         return with_var * ("var" in kinds) + ["iem", "cvar-lp"] * ("cvar" in kinds)
 
 
-def ordinary(random):
-    is_large = random.random() < 0.1
+def ordinary(random, large=True):
+    is_large = random.random() < 0.1 * large
     m = int(random.integers(40, 130) if is_large else random.integers(6, 40))
     n = int(random.integers(2, 11 if is_large else 6))
     losses = random.lognormal(0, 1, (m, n)) * (
@@ -166,7 +166,8 @@ def vast_loss(case, random):
     losses, (m, n) = case.losses.copy(), case.losses.shape
     columns = slice(None) if random.random() < 0.2 else random.integers(n)
     size = 10.0 ** random.uniform(5, 12) * np.median(case.premium)
-    losses[random.integers(m), columns] = size * random.uniform(1, 2, n)[columns]
+    for row in random.integers(m, size=random.choice([1, 1, 4])):
+        losses[row, columns] = size * random.uniform(1, 2, n)[columns]
     return replace(case, losses=losses)
 
 
@@ -195,10 +196,10 @@ def losses_in_money(case, random):
 FAMILIES = [residue, loose_bounds, shares_in_money, vast_loss, uneven_contracts, losses_in_money]
 
 
-def draw(seed, family=None):
+def draw(seed, family=None, large=True):
     """A problem of one family, and in every third case of a second one too."""
     random = np.random.default_rng(seed)
-    case = clean = ordinary(random)
+    case = clean = ordinary(random, large)
     first, second = random.permutation(FAMILIES)[:2]
     for change in dict.fromkeys([family or first, *[second] * (seed % 3 == 0)]):
         case = change(case, random)

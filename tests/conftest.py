@@ -79,6 +79,21 @@ def unseeded(monkeypatch):
 
 
 @pytest.fixture
+def rotating(unseeded, monkeypatch):
+    """Call it with a number of blocks, to have the fast path split even a short tail so."""
+
+    def split_into(number):
+        for module in ("fast_path.blocks", "methods.fast"):
+            monkeypatch.setattr(f"bnc.{module}.block_count", lambda _: number)
+        monkeypatch.setattr("bnc.methods.fast._WORK_BEFORE_TWO_ROTATIONS", 0)
+        # With an odd number, even a few rows are screened by pairs.
+        monkeypatch.setattr("bnc.big_m.screening._FEWEST_ROWS", 0 if number % 2 else 10**6)
+        monkeypatch.setattr("bnc.big_m.screening._ROWS_PER_EXCEEDANCE", 0)
+
+    return split_into
+
+
+@pytest.fixture
 def both_starts():
     """Solve once as usual, and once with idle heuristics and the tree in SCIP's hands."""
 
@@ -99,5 +114,6 @@ def _idle_heuristics(patch):
     patch.setattr("bnc.heuristics.discarding.DiscardingSearch.trial", idle)
     patch.setattr("bnc.methods.seeding.seed", lambda search: None)
     patch.setattr("bnc.fast_path.scheduler.SUBTREE_WORK", 2e4)
+    patch.setattr("bnc.fast_path.scheduler._QUICK_PROOF", 1e5)
     patch.setattr("bnc.fast_path.worker_pool.SUBTREE_WORK", 2e4)
     patch.setattr("bnc.fast_path.anytime_bound.SUBTREE_WORK", 2e4)

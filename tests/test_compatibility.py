@@ -69,8 +69,11 @@ def test_a_stored_tree_opens(version_1):
     assert (nodes["order"].count(), nodes["data"][0]) == (5, {"note": 1})
 
 
-def test_a_stored_checkpoint_resumes(version_1):
-    result = bnc.solve(bnc.read(version_1 / "problem.toml"), checkpoint=version_1 / "checkpoint")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_checkpoint_resumes(version_1, version, monkeypatch):
+    monkeypatch.setattr("bnc.methods.fast._roots", None)  # it must not start again
+    path = shutil.copy(STORED / f"version-{version}" / "checkpoint", version_1 / "resumed")
+    result = bnc.solve(bnc.read(version_1 / "problem.toml"), checkpoint=path)
     assert (result.status, result.warnings) == ("optimal", ())
     assert result.objective == pytest.approx(OPTIMUM, rel=1e-4)
 

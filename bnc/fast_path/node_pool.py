@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from bnc.fast_path.subproblem import Subproblem, SubtreeResult
 
 ROOT = 1
+_MOMENT = 0.02  # seconds
 _LONGEST_WAIT = 1.0  # seconds, after which a borrower's answer is done without
 
 
@@ -49,15 +50,19 @@ class NodePool:
                 entry.borrower = None
             return entry
 
-    def borrow(self, borrower: object) -> Entry | None:
-        """The entry highest in the tree, which tends to be the largest. None at the end."""
+    def borrow(self, borrower: object, rotation: int | None) -> Entry | None:
+        """The entry highest in the tree, which tends to be the largest, and if possible one of the
+        given rotation. None if none is free after a moment."""
+
+        def rank(entry: Entry) -> tuple[bool, int]:
+            assert entry.subproblem
+            return entry.subproblem.rotation != rotation, entry.subproblem.shared_depth
+
         with self._changed:
-            self._changed.wait_for(lambda: self.is_ended or self._free())
-            if self.is_ended:
+            self._changed.wait_for(lambda: self.is_ended or self._free(), _MOMENT)
+            if self.is_ended or not (free := self._free()):
                 return None
-            entry = min(
-                self._free(), key=lambda e: e.subproblem.shared_depth if e.subproblem else 0
-            )
+            entry = min(reversed(free), key=rank)
             entry.borrower = borrower
             return entry
 

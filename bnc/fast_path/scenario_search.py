@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.big_m.screening import Screening
 from bnc.fast_path.subproblem import LocalLossBounds, Subproblem, SubtreeResult
+from bnc.fast_path.target_searches import Budgets
 from bnc.formulation.polytopes import padded
 from bnc.kernels import subtree
 from bnc.kernels.decisions import (
@@ -25,9 +25,7 @@ from bnc.kernels.hinge_lp import HARD_WEIGHT, new_hinge_lp, one_sided_rows, stal
 from bnc.kernels.node_lp import FeasibilityProblem, NodeParams, new_node
 from bnc.runtime.run import Run
 
-_NODE_WORK = (
-    150_000_000  # half a usual subtree search: the most by which its last node can overrun it
-)
+_NODE_WORK = 150_000_000  # the most by which a last node can overrun the work asked for
 _ROOM = 1024  # decisions that one subtree search may add to a path
 _BOUNDS_SENT_ALONG = 16  # deeper siblings are small, and soon tighten their bounds again
 
@@ -48,38 +46,48 @@ class ScenarioSearch:
     upper: Floats
 
     @classmethod
-    def of(cls, run: Run, screenings: list[Screening], target: float) -> "ScenarioSearch":
+    def of(cls, run: Run, parts: list[Budgets], target: float) -> "ScenarioSearch":
+        """`parts` has one entry for each VaR."""
         region, steps = run.scaled.region, run.scaled.variables.steps
-        rows, limits, scenario_of, masses, budgets, big_m = [], [], [], [], [], []
-        counts = [screening.var_risk.tail.masses.size for screening in screenings]
-        numbers, first_rows = (
-            [],
-            np.cumsum([0, *(screening.loss_upper_bounds.size for screening in screenings)]),
-        )
-        for number, screening in enumerate(screenings):
+        rows, limits, live, scenario_of, masses, big_m = [], [], [], [], [], []
+        first_budget, end_budget, budget_rows, budgets = [], [], [], list[float]()
+        rows_before = scenarios_before = live_before = 0
+        for screening, positions, allowed, blocks in parts:
             var_risk, threshold = screening.var_risk, screening.var_risk.threshold(target)
             certain = var_risk.by_scenario(screening.least) > threshold
-            live = np.flatnonzero(
-                (screening.loss_upper_bounds >= threshold) & ~certain[var_risk.scenario_of]
-            )
-            numbers.append(live + first_rows[number])
-            rows.append(padded(var_risk.losses[live], steps.size))
-            limits.append(np.full(live.size, threshold))
-            big_m.append(np.maximum(screening.loss_upper_bounds[live] - threshold, 1 / HARD_WEIGHT))
-            scenario_of.append(var_risk.scenario_of[live] + sum(counts[:number]))
+            undecided = (~certain & (positions < blocks))[var_risk.scenario_of]
+            own = np.flatnonzero((screening.loss_upper_bounds >= threshold) & undecided)
+            own = own[np.argsort(positions[var_risk.scenario_of[own]], kind="stable")]
+            live.append(own + rows_before)
+            rows.append(padded(var_risk.losses[own], steps.size))
+            limits.append(np.full(own.size, threshold))
+            big_m.append(np.maximum(screening.loss_upper_bounds[own] - threshold, 1 / HARD_WEIGHT))
+            scenario_of.append(var_risk.scenario_of[own] + scenarios_before)
+            first_budget.append(positions + len(budgets))
             # Certain exceedances are paid for once, here, even if a path discards them too.
             masses.append(np.where(certain, 0.0, var_risk.tail.masses))
-            budgets.append(var_risk.tail.budget - var_risk.tail.masses[certain].sum())
+            paid = np.bincount(positions, var_risk.tail.masses * certain, allowed.size)
+            budgets += (allowed - np.cumsum(paid)).tolist()
+            end_budget += [len(budgets)] * allowed.size
+            sizes = np.bincount(positions[var_risk.scenario_of[own]], minlength=allowed.size)
+            budget_rows += [(live_before, live_before + end) for end in np.cumsum(sizes)]
+            rows_before += len(var_risk.losses)
+            scenarios_before, live_before = (
+                scenarios_before + positions.size,
+                live_before + own.size,
+            )
         integers = np.flatnonzero(steps)
         signs = np.tile([1.0, -1.0], integers.size)[:, None]
         ends = np.column_stack([region.upper[integers], -region.lower[integers]]).ravel()
         hard_rows, hard_limits = _hard_rows(run, target)
         problem = FeasibilityProblem(
-            scenario_of=np.concatenate(scenario_of),
-            first_row=np.searchsorted(np.concatenate(scenario_of), np.arange(sum(counts) + 1)),
+            np.concatenate(scenario_of),
+            *_row_ranges(np.concatenate(scenario_of), scenarios_before),
             masses=np.concatenate(masses),
-            risk_of_scenario=np.repeat(np.arange(len(screenings)), counts),
+            first_budget=np.concatenate(first_budget),
             budgets=np.array(budgets),
+            end_budget=np.array(end_budget),
+            budget_rows=np.array(budget_rows),
             big_m=np.concatenate(big_m),
             integers=integers,
             steps=steps[integers],
@@ -88,8 +96,10 @@ class ScenarioSearch:
         return cls(
             target,
             problem,
-            np.concatenate(numbers),
-            np.vstack([*rows, signs * np.eye(steps.size)[integers.repeat(2)], hard_rows]),
+            np.concatenate(live),
+            np.vstack(
+                [*rows, signs * (integers.repeat(2)[:, None] == np.arange(steps.size)), hard_rows]
+            ),
             np.concatenate([*limits, ends, hard_limits]),
             region.lower,
             region.upper,
@@ -97,6 +107,14 @@ class ScenarioSearch:
 
     def new_worker(self) -> "SubtreeWorker":
         return SubtreeWorker(self)
+
+
+def _row_ranges(scenario_of: Ints, scenarios: int) -> tuple[Ints, Ints]:
+    """Where the rows of each scenario start and end. They are consecutive."""
+    present, first, counts = np.unique(scenario_of, return_index=True, return_counts=True)
+    starts, ends = np.zeros((2, scenarios), dtype=np.int64)
+    starts[present], ends[present] = first, first + counts
+    return starts, ends
 
 
 def _hard_rows(run: Run, target: float) -> tuple[Floats, Floats]:
@@ -127,11 +145,13 @@ class SubtreeWorker:
         path = subproblem.path(_ROOM)
         counters = path.counters
         counters[WORK_LIMIT], counters[WORK_AT_NODE] = 1 + int(work), self._unfinished_work
-        self._take_loss_bounds(path, subproblem.loss_upper_bounds)
+        self._take_loss_bounds(path, subproblem.local_bounds)
         end = subtree.search_subtree(self.search.problem, self._lp, self._node, self._stack, path)
         self._unfinished_work = counters[WORK_AT_NODE]
         return SubtreeResult(
-            remainder=None if end == CLOSED else Subproblem.of(path, self._loss_bounds_along(path)),
+            remainder=None
+            if end == CLOSED
+            else subproblem.moved_to(path, self._loss_bounds_along(path)),
             candidate=self._candidate() if end == CANDIDATE else None,
             nodes=int(counters[NODES]),
             work=float(counters[WORK]),

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.big_m.screening import Screening
 from bnc.fast_path.scenario_search import ScenarioSearch
 from bnc.fast_path.subproblem import Subproblem, SubtreeResult
+from bnc.fast_path.target_searches import Budgets
 from bnc.formulation.hull import Hull
 from bnc.kernels import simplex_search
 from bnc.kernels.decisions import (
@@ -29,7 +29,8 @@ from bnc.tolerances import BISECTION_ROUNDING
 _DEPTH_PER_DIMENSION = 11  # by then a cell is under 1e-3 wide, and few scenarios cross it
 _ROOM_PER_DIMENSION = 8  # in multiples of the live scenarios, for all the thresholds together
 _WORK_PER_VALUE = 8
-_SETTLING_WORK = 50
+_SETTLING_WORK = 50  # times the work asked for
+_ANCESTOR_WORK = 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,9 @@ class SimplexSearch:
     bounds: tuple[Floats, Floats]  # X within its hull, as A x ≤ b
 
     @classmethod
-    def of(cls, run: Run, screenings: list[Screening], target: float) -> "SimplexSearch":
+    def of(cls, run: Run, parts: list[Budgets], target: float) -> "SimplexSearch":
         hull = Hull.of(run.scaled.region)
-        return cls(ScenarioSearch.of(run, screenings, target), hull.simplex(), hull.inequalities())
+        return cls(ScenarioSearch.of(run, parts, target), hull.simplex(), hull.inequalities())
 
     @property
     def target(self) -> float:
@@ -86,6 +87,7 @@ class SimplexWorker:
         )
         cells.excesses[:count, :live] = self._excesses(self._rows, self._limits, corners)
         cells.masses[:live] = scenarios.problem.masses[scenarios.problem.scenario_of]
+        self._lift = 0  # how far above a cell that is too deep the next settling starts
         width = corners.shape[1]
         self._columns = simplex_search.VertexColumns(
             width, width + lengths.shape[1], np.zeros(max_depth, dtype=np.int64), np.zeros(width)
@@ -115,13 +117,17 @@ class SimplexWorker:
             if settled.remainder is None and backtrack(path) < 0:
                 end = CLOSED
         return SubtreeResult(
-            None if end == CLOSED else Subproblem.of(path), candidate, nodes, spent
+            None if end == CLOSED else subproblem.moved_to(path), candidate, nodes, spent
         )
 
     def _settle(self, path: Path, work: float) -> SubtreeResult:
-        """Bisection need never end, at a tie. Branching on the few scenarios left does."""
-        corners = self._search.corners.copy()
-        for code, mark in list(zip(path.codes, path.marks, strict=True))[: path.counters[DEPTH]]:
+        """Bisection need never end, at a tie. Branching on the few scenarios left does.
+
+        A tie along a whole face has very many small cells, so each success leads to a larger
+        ancestor being tried next. If that closes, `path` is cut back to it.
+        """
+        depth, corners = max(path.counters[DEPTH] - self._lift, 0), self._search.corners.copy()
+        for code, mark in list(zip(path.codes, path.marks, strict=True))[:depth]:
             moved, kept = simplex_search.edge_of(code, mark, len(corners))
             corners[moved] = (corners[moved] + corners[kept]) / 2
         excesses = self._excesses(self._rows, self._limits, corners)
@@ -131,10 +137,14 @@ class SimplexWorker:
         decisions = [(i, DISCARDED) for i in scenario_of[above].tolist()]
         decisions += [(i, ENFORCED) for i in scenario_of[below].tolist()]
         outcome = self._search.scenarios.new_worker().search_subtree(
-            Subproblem.node(decisions), _SETTLING_WORK * work
+            Subproblem.node(decisions), _ANCESTOR_WORK if self._lift else _SETTLING_WORK * work
         )
         unsettled = outcome.remainder is not None and outcome.candidate is None
-        candidate = corners.mean(axis=0) if unsettled else outcome.candidate
+        candidate = corners.mean(axis=0) if unsettled and not self._lift else outcome.candidate
+        if outcome.remainder is None:
+            path.counters[DEPTH], self._lift = depth, self._lift + len(corners)
+        elif unsettled:
+            self._lift //= 2
         return SubtreeResult(outcome.remainder, candidate, outcome.nodes, outcome.work + work / 20)
 
 

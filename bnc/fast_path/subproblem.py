@@ -18,7 +18,7 @@ class LocalLossBounds:
     """
 
     target: float
-    rows: Ints  # ascending, and numbered through all the VaRs
+    rows: Ints  # numbered through all the VaRs
     depths: Ints  # ascending
     loss_upper_bounds: Floats  # (depths, rows)
 
@@ -36,27 +36,27 @@ class LocalLossBounds:
 class Subproblem:
     """A part of the tree that is still to be searched.
 
-    The node at the end of a path of decisions, and the sibling of each PENDING one.
-
-    It names scenarios and not rows, so it outlives any change of target or screening.
+    It is the node at the end of a path of decisions, and the sibling of each PENDING one, within
+    one rotation. It names scenarios and not rows, so it outlives any change of target.
     """
 
     codes: Ints
     marks: Ints
-    loss_upper_bounds: LocalLossBounds | None = (
-        None  # only a cache: without it, a search tightens them again
-    )
+    rotation: int | None = None  # None: it has only the whole budget
+    local_bounds: LocalLossBounds | None = None  # without them, a search tightens again
 
     @classmethod
-    def node(cls, decisions: list[tuple[int, int]]) -> "Subproblem":
+    def node(cls, decisions: list[tuple[int, int]], rotation: int | None = None) -> "Subproblem":
         """From (code, mark) pairs. With none, it is the root."""
         codes, marks = np.array(decisions, dtype=np.int64).reshape(-1, 2).T
-        return cls(codes.copy(), marks.copy())
+        return cls(codes.copy(), marks.copy(), rotation)
 
-    @classmethod
-    def of(cls, path: Path, loss_upper_bounds: LocalLossBounds | None = None) -> "Subproblem":
+    def moved_to(self, path: Path, local_bounds: LocalLossBounds | None = None) -> "Subproblem":
+        """What is left of it, when a kernel has searched as far as `path`."""
         depth = path.counters[DEPTH]
-        return cls(path.codes[:depth].copy(), path.marks[:depth].copy(), loss_upper_bounds)
+        return Subproblem(
+            path.codes[:depth].copy(), path.marks[:depth].copy(), self.rotation, local_bounds
+        )
 
     def path(self, room: int) -> Path:
         """A path for a kernel, with `room` for more decisions."""
@@ -85,13 +85,17 @@ class Subproblem:
         marks = self.marks.copy()
         siblings = []
         for depth in np.flatnonzero(marks == PENDING)[: most - 1]:
-            denied, loss_upper_bounds = (
-                np.append(marks[:depth], ENFORCED),
-                self.loss_upper_bounds and self.loss_upper_bounds.at(depth),
+            denied, bounds = np.append(marks[:depth], ENFORCED), self.local_bounds
+            siblings.append(
+                Subproblem(
+                    self.codes[: depth + 1], denied, self.rotation, bounds and bounds.at(depth)
+                )
             )
-            siblings.append(Subproblem(self.codes[: depth + 1], denied, loss_upper_bounds))
             marks[depth] = DISCARDED
-        return [Subproblem(self.codes, marks, self.loss_upper_bounds), *reversed(siblings)]
+        return [
+            Subproblem(self.codes, marks, self.rotation, self.local_bounds),
+            *reversed(siblings),
+        ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
 """Threads that work on open subproblems, on this machine or through a cluster."""
 
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from bnc.fast_path.node_pool import NodePool
@@ -22,20 +24,26 @@ class WorkerPool:
     """
 
     def __init__(
-        self, run: Run, searches: TargetSearches, heuristic: DiscardingSearch, work: NodePool
+        self,
+        run: Run,
+        searches: TargetSearches,
+        heuristic: DiscardingSearch,
+        work: NodePool,
+        do_other_work: Callable[[SearchWorker], bool],
     ) -> None:
-        self._run, self._open = run, work
+        """A local thread calls `do_other_work` between subproblems, until that returns False."""
+        self._run, self._searches, self._open = run, searches, work
+        self._do_other_work = do_other_work
         self._failure: BaseException | None = None
         self._lock = threading.Lock()
-        self.work = 0.0
-        self._new_search_worker = partial(SearchWorker, run, searches, heuristic)
-        tasks = [
-            partial(self._help, self._new_search_worker(), _LOCAL_WORK)
-            for _ in range(run.threads - 1)
-        ]
+        self.local_work = self.remote_work = 0.0
+        self._new_search_worker = partial(SearchWorker, run, heuristic)
+        tasks: list[Callable[[], None]] = [self._help_locally] * (run.threads - 1)
         if run.cluster:
             tasks += [partial(self._help_remotely, run.cluster)] * max(run.cluster.threads(), 1)
-        self._threads = [threading.Thread(target=task, daemon=True) for task in tasks]
+        self._threads = [
+            threading.Thread(target=self._guarded, args=[task], daemon=True) for task in tasks
+        ]
 
     def __len__(self) -> int:
         return len(self._threads)
@@ -59,21 +67,39 @@ class WorkerPool:
         while not self._is_finished():
             if address := cluster.take_thread(POLL_SECONDS):
                 remote = partial(RemoteWorker, cluster, address, self._is_finished)
-                self._help(self._new_search_worker(remote), _REMOTE_WORK)
+                search_worker = self._new_search_worker(remote)
+                with suppress(RemoteFailure):  # the subproblem stays open
+                    while not self._is_finished():
+                        work = self._search_one(search_worker, _REMOTE_WORK)
+                        with self._lock:
+                            self.remote_work += work
                 cluster.give_back_thread(address)
 
-    def _help(self, search_worker: SearchWorker, share: float) -> None:
-        while not self._run.is_over() and (entry := self._open.borrow(search_worker)):
-            outcome, subproblem = None, entry.subproblem
-            try:
-                if subproblem is not None:
-                    outcome = search_worker.search_subtree(subproblem, share * SUBTREE_WORK)
-                    with self._lock:
-                        self.work += outcome.work
-            except RemoteFailure:  # the subproblem stays open
-                return
-            except BaseException as failure:
-                self._failure = failure
-                self._run.clock.stop("interrupt")
-            finally:
-                self._open.put_back(entry, search_worker, outcome)
+    def _help_locally(self) -> None:
+        search_worker = self._new_search_worker()
+        while not self._is_finished():
+            if not self._do_other_work(search_worker):
+                work = self._search_one(search_worker, _LOCAL_WORK)
+                with self._lock:
+                    self.local_work += work
+
+    def _search_one(self, search_worker: SearchWorker, share: float) -> float:
+        """Borrow a subproblem if one is soon free, and search it for a while. Returns the work."""
+        if not (entry := self._open.borrow(search_worker, search_worker.rotation)):
+            return 0.0
+        outcome, subproblem = None, entry.subproblem
+        try:
+            if subproblem is not None:
+                outcome = search_worker.search_subtree(
+                    self._searches, subproblem, share * SUBTREE_WORK
+                )
+        finally:
+            self._open.put_back(entry, search_worker, outcome)
+        return outcome.work if outcome else 0.0
+
+    def _guarded(self, task: Callable[[], None]) -> None:
+        try:
+            task()
+        except BaseException as failure:
+            self._failure = failure
+            self._run.clock.stop("interrupt")

@@ -6,7 +6,7 @@ from its multipliers and the rows.
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
@@ -38,11 +38,24 @@ class RegionLP:
         lp.addCols([[] for _ in lower], [0.0] * len(lower), lower, upper)
         for row, least, most in zip(region.rows, row_lower, row_upper, strict=True):
             lp.addRow(_entries(row), least, most)
+        self._scale = 1.0  # of the last objective
         self._cost: Floats = np.zeros(len(lower))
 
     def maximiser(self, coefficients: Floats) -> Floats | None:
         """None if the LP is empty, unbounded or in trouble."""
-        return self.solve(coefficients)[0]
+        cost = -coefficients * self._units
+        self._scale = float(power_of_two(np.abs(cost).max()))
+        try:
+            with scip_errors():
+                self._set_cost(cost / self._scale)
+                self._lp.solve()
+                return (
+                    np.array(self._lp.getPrimal()) * self._units if self._lp.isOptimal() else None
+                )
+        except ScipMemoryError:
+            raise
+        except ScipError:
+            return None
 
     def upper_bound(self, coefficients: Floats) -> float:
         """A proven one: −∞ if the region is empty, and +∞ if the LP shows nothing."""
@@ -51,29 +64,18 @@ class RegionLP:
     def solve(self, coefficients: Floats) -> tuple[Floats | None, float]:
         """The maximiser and the upper bound together."""
         least, most = self._region.row_lower, self._region.row_upper
-        if (least > most).any():  # SoPlex takes no notice of that
-            is_empty = bool((least - most > CONSTRAINT * np.abs(most)).any())
-            return None, -math.inf if is_empty else math.inf
-        cost = -coefficients * self._units
-        scale = float(power_of_two(np.abs(cost).max()))
-        try:
-            with scip_errors():
-                self._set_cost(cost / scale)
-                self._lp.solve()
-                is_optimal = self._lp.isOptimal()
-                duals = self._lp.getDual() if is_optimal else self._lp.getDualRay()
-                x = np.array(self._lp.getPrimal()) if is_optimal else 0.0 * cost
-        except ScipMemoryError:
-            raise
-        except ScipError:
-            return None, math.inf
+        if (least - most > CONSTRAINT * np.abs(most)).any():  # SoPlex takes no notice of that
+            return None, -math.inf
+        x, duals = self.maximiser(coefficients), None
+        with suppress(ScipError), scip_errors():
+            duals = self._lp.getDualRay() if x is None else self._lp.getDual()
         if duals is None:
-            return None, math.inf
-        multipliers = np.array(duals)
-        if is_optimal:
-            bound = self._dual_bound(self._cost, multipliers, x, DUAL_NOISE)
-            return x * self._units, -bound * scale
-        is_empty = self._dual_bound(0.0 * cost, multipliers, x, CONSTRAINT) > 0
+            return x, math.inf
+        if x is not None:
+            bound = self._dual_bound(self._cost, np.array(duals), x / self._units, DUAL_NOISE)
+            return x, -bound * self._scale
+        nothing = np.zeros(self._units.size)
+        is_empty = self._dual_bound(nothing, np.array(duals), nothing, CONSTRAINT) > 0
         return None, -math.inf if is_empty else math.inf
 
     def add_row(self, row: Floats, most: float) -> None:

@@ -9,9 +9,12 @@ import numpy as np
 
 from bnc.errors import InputError
 from bnc.files.json_file import read_document, write_document
+from bnc.formulation.rotations import Rotations
 from bnc.runtime.warm_start import OpenSubproblems, WarmStart
 
-CHECKPOINT_FORMAT_VERSION = 1
+CHECKPOINT_FORMAT_VERSION = 2
+"""Version 2 added rotations. A file of version 1 is read as a search without them.
+Its writer believed SCIP at any scale, so of a badly scaled problem only the portfolio is used."""
 
 
 def write_checkpoint(path: Path, problem: str, warm_start: WarmStart) -> None:
@@ -24,8 +27,15 @@ def write_checkpoint(path: Path, problem: str, warm_start: WarmStart) -> None:
         "open": None,
     }
     if part := warm_start.open_subproblems:
-        paths = [[codes.tolist(), marks.tolist()] for codes, marks in part.paths]
+        paths = [[codes.tolist(), marks.tolist()] for codes, marks, _ in part.paths]
         state["open"] = {"layout": part.numbering, "target": part.target, "paths": paths}
+        if rotations := part.rotations:
+            state["open"]["rotations"] = {
+                "var": rotations.var_number,
+                "quotas": rotations.quotas.tolist(),
+                "blocks": rotations.block_of.astype(np.uint8).tobytes().hex(),  # a byte each
+                "of_paths": [rotation for _, _, rotation in part.paths],
+            }
     content = {"checksum": _checksum(state), "state": state}
     write_document(path, "checkpoint", CHECKPOINT_FORMAT_VERSION, content)
 
@@ -42,14 +52,32 @@ def read_checkpoint(path: Path, problem: str) -> WarmStart:
             f"{path} is the checkpoint of another problem: the losses, shares, objective or "
             "constraints differ. Delete it, or name another file."
         )
-    part = None
-    if saved := state["open"]:
-        paths = [np.array(path, dtype=np.int64).reshape(2, -1) for path in saved["paths"]]
-        pairs = [(codes, marks) for codes, marks in paths]
-        part = OpenSubproblems(numbering=saved["layout"], target=saved["target"], paths=pairs)
+    part = _open_subproblems(state["open"]) if state["open"] else None
     portfolios = [np.array(shares) for shares in state["portfolios"]]
     return WarmStart(
-        portfolios=portfolios, bound=state["bound"], nodes=state["nodes"], open_subproblems=part
+        portfolios=portfolios,
+        bound=state["bound"],
+        nodes=state["nodes"],
+        open_subproblems=part,
+        ignores_scaling=document["format_version"] == 1,
+    )
+
+
+def _open_subproblems(saved: dict[str, Any]) -> OpenSubproblems:
+    arrays = [np.array(path, dtype=np.int64).reshape(2, -1) for path in saved["paths"]]
+    rotations = None
+    of_paths: list[int | None] = [None] * len(arrays)
+    if split := saved.get("rotations"):
+        block_of = np.frombuffer(bytes.fromhex(split["blocks"]), dtype=np.uint8).astype(np.int64)
+        rotations, of_paths = (
+            Rotations(split["var"], block_of, np.array(split["quotas"])),
+            split["of_paths"],
+        )
+    paths = [
+        (codes, marks, rotation) for (codes, marks), rotation in zip(arrays, of_paths, strict=True)
+    ]
+    return OpenSubproblems(
+        numbering=saved["layout"], target=saved["target"], paths=paths, rotations=rotations
     )
 
 

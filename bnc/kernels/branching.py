@@ -33,13 +33,13 @@ _FULL = 1.05  # a discard gains the part of its mass that the LP had not spent, 
 
 @subroutine
 def choose(
-    problem: FeasibilityProblem, lp: HingeLP, node: Node, risks: tuple[int, int], stop: int
+    problem: FeasibilityProblem, lp: HingeLP, node: Node, budgets: tuple[int, int], stop: int
 ) -> int:
     """The code of the decision to search first, or NO_BRANCH if x seems to be a solution.
 
-    `chances` are the VaR that the LP is weighed for, and one that x breaks or else -1.
+    `budgets` are the one that the LP is weighed for, and one that x breaks or else -1.
     """
-    (focus, broken), params = risks, node.params
+    (focus, broken), params = budgets, node.params
     budget, spent = node.budgets[focus], hinge_sum(lp)
     assign(node.vertex, lp.vertex)
     integers = min(_queue_integers(problem, lp, node), params.integer_trials)
@@ -69,13 +69,14 @@ def choose(
 
 
 @inlined
-def _queue_scenarios(problem: FeasibilityProblem, node: Node, risk: int, most: int) -> int:
-    """The exceeding rows of this VaR, by r · (1.05 − r/M). Their r are in `node.by_row`."""
+def _queue_scenarios(problem: FeasibilityProblem, node: Node, budget: int, most: int) -> int:
+    """The exceeding rows of this budget, by r · (1.05 − r/M). Their r are in `node.by_row`."""
     count = whole(0)
-    for row in range(node.states.size):
+    if budget < 0:
+        return count
+    for row in range(problem.budget_rows[budget, 0], problem.budget_rows[budget, 1]):
         excess = node.by_row[row]
-        exceeds = excess > TIE and node.states[row] == UNDECIDED
-        if exceeds and problem.risk_of_scenario[problem.scenario_of[row]] == risk:
+        if excess > TIE and node.states[row] == UNDECIDED:
             score = excess * (_FULL - excess / node.big_m[row])
             count = min(enqueue(node, count, row, score), most)
     return count
@@ -125,7 +126,7 @@ def _try_enforcing(
     stop: int,
 ) -> float:
     """The gain from making the scenario's undecided rows hard. At most one of them had a weight."""
-    rows = range(problem.first_row[scenario], problem.first_row[scenario + 1])
+    rows = range(problem.first_row[scenario], problem.end_row[scenario])
     weights, weighed, weight = lp.table[WEIGHTS], -1, 0.0
     for row in rows:
         if node.states[row] == UNDECIDED:

@@ -6,6 +6,7 @@ nothing to leave. So any vertex ever stored is a valid start, whatever has becom
 and the limits. A hard constraint is a row of large weight, and a cost is the cost row t.
 
 Each row has a slot, and the first slots are the working set, on which the simplex pivots.
+The other rows with a weight come next.
 """
 
 from typing import NamedTuple
@@ -18,8 +19,9 @@ from bnc.kernels.box_lp import Polytope
 
 BELOW, TIGHT, ABOVE = 1.0, 0.0, -1.0  # the side of a row: the sign of a rate that nears it
 LOOSE = 1 << 40
-# An LP's counters: the working set's size, the optima so far, the effort so far, and t.
-SIZE, CLOCK, EFFORT, COST_ROW = range(4)
+# An LP's counters: the working set's size, the optima so far, the effort so far, t, and the
+# slot from which no row has a weight.
+SIZE, CLOCK, EFFORT, COST_ROW, WEIGHTED = range(5)
 # The lines of `table` that follow the n columns. The limits have noise, which breaks ties.
 RELAXED_LIMITS, WEIGHTS, NORMS, LAST_ACTIVE, RESIDUALS, SIDES = range(-6, 0)
 
@@ -93,7 +95,7 @@ def new_hinge_lp(rows: Floats, limits: Floats, lower: Floats, upper: Floats) -> 
         tight=tight,
         held=held,
         cost_multiplier=np.zeros(1),
-        counters=np.zeros(4, dtype=np.int64),
+        counters=np.zeros(5, dtype=np.int64),
         gradient=aligned_zeros(wide),
         slopes=aligned_zeros(wide),
         spare=aligned_zeros(wide),

@@ -1,7 +1,7 @@
 """The hinge LP of one node of the subtree search.
 
 With L_r x − T ≤ M_r for every solution in the node, an undecided scenario spends at least
-mass · (L_r x − T)⁺ / M_r of its VaR's budget, for any one of its rows r.
+mass · (L_r x − T)⁺ / M_r of each of its budgets, for any one of its rows r.
 """
 
 from typing import NamedTuple
@@ -28,17 +28,21 @@ _LONGEST_QUEUE = 256
 
 
 class FeasibilityProblem(NamedTuple):
-    """What the subtree search decides: is there an x that keeps every VaR within its budget?
+    """What the subtree search decides: is there an x that keeps within every budget?
 
-    The LP's rows are: the live rows of scenarios, in order; two for each integer variable, x ≤ ·
+    A VaR has one budget, or in a rotation one for each run of blocks, shortest first. The LP's
+    rows are: the live rows of scenarios, by VaR and block; two for each integer variable, x ≤ ·
     and −x ≤ ·; and then the hard ones.
     """
 
     scenario_of: Ints  # (live,)
-    first_row: Ints  # (scenarios + 1,) a scenario's live rows start here
+    first_row: Ints  # (scenarios,) a scenario's live rows start here
+    end_row: Ints  # (scenarios,) and end before this
     masses: Floats  # (scenarios,) whole numbers
-    risk_of_scenario: Ints  # (scenarios,) the VaR that a scenario belongs to
-    budgets: Floats  # (chances,)
+    first_budget: Ints  # (scenarios,) a scenario spends from this one, and its VaR's later ones
+    budgets: Floats
+    end_budget: Ints  # (budgets,) where those of the next VaR start
+    budget_rows: Ints  # (budgets, 2) the start and end of the live rows that spend from each
     big_m: Floats  # (live,) positive
     integers: Ints  # variables
     steps: Floats  # (integers,)
@@ -62,7 +66,7 @@ class Node(NamedTuple):
 
     states: Ints  # (live,)
     big_m: Floats  # (live,) they hold for every solution in the node; 0 makes a row hard
-    budgets: Floats  # (chances,) what is left
+    budgets: Floats  # what is left of each
     point: Floats  # (integers,) their values at x, rounded where that breaks nothing
     params: NodeParams
     # Caches, which shape the tree but do not bear on its validity.
@@ -70,6 +74,7 @@ class Node(NamedTuple):
     row_vertices: Floats  # a ring: where a row's last tightening ended
     row_vertex_owners: Ints
     # Scratch.
+    examined: Ints  # (budgets,) whether the node has no more to gain from each
     vertex: Floats  # the LP's optimum, while the LP is used for something else
     by_row: Floats
     queue: Ints
@@ -88,6 +93,7 @@ def new_node(problem: FeasibilityProblem, lp: HingeLP, params: NodeParams) -> No
         multipliers=np.full(live, _FIRST_MULTIPLIER),
         row_vertices=np.empty((slots, lp.vertex.size)),
         row_vertex_owners=np.full(slots, -1),
+        examined=np.zeros(problem.budgets.size, dtype=np.int64),
         vertex=lp.vertex.copy(),
         by_row=np.zeros(lp.limits.size),
         queue=np.zeros(_LONGEST_QUEUE + 1, dtype=np.int64),
@@ -104,12 +110,17 @@ def enter(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> b
     for depth in range(path.counters[DEPTH]):
         scenario, discarded = path.codes[depth], path.marks[depth] != ENFORCED
         if scenario >= 0:
-            node.budgets[problem.risk_of_scenario[scenario]] -= problem.masses[scenario] * discarded
-            for row in range(problem.first_row[scenario], problem.first_row[scenario + 1]):
+            first = problem.first_budget[scenario]
+            for budget in range(first, problem.end_budget[first]):
+                node.budgets[budget] -= problem.masses[scenario] * discarded
+            for row in range(problem.first_row[scenario], problem.end_row[scenario]):
                 node.states[row] = FREE if discarded else HARD
+    for budget in range(node.budgets.size - 2, -1, -1):
+        if budget + 1 < problem.end_budget[budget]:  # a run can spend no more than a longer one
+            node.budgets[budget] = min(node.budgets[budget], node.budgets[budget + 1])
     for row in range(node.states.size):
         scenario = problem.scenario_of[row]
-        affordable = problem.masses[scenario] <= node.budgets[problem.risk_of_scenario[scenario]]
+        affordable = problem.masses[scenario] <= node.budgets[problem.first_budget[scenario]]
         if node.states[row] == UNDECIDED and not (affordable and node.big_m[row] > 0):
             node.states[row] = HARD
     _bound_integers(problem, lp, node, path)
@@ -158,13 +169,14 @@ def residual(lp: HingeLP, row: int) -> float:
 
 
 @subroutine
-def weigh(problem: FeasibilityProblem, lp: HingeLP, node: Node, risk: int) -> None:
-    """Make the LP's value the least that any x spends of one VaR's budget."""
-    hard, weights, chosen = hard_weight(node.budgets[risk]), lp.table[WEIGHTS], -1
+def weigh(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget: int) -> None:
+    """Make the LP's value the least that any x spends of one budget."""
+    hard, weights, chosen = hard_weight(node.budgets[budget]), lp.table[WEIGHTS], -1
+    start, end = problem.budget_rows[budget, 0], problem.budget_rows[budget, 1]
     for row in range(node.states.size):
         scenario, slot = problem.scenario_of[row], lp.slot_of[row]
         weights[slot] = hard if node.states[row] == HARD else 0.0
-        if node.states[row] != UNDECIDED or problem.risk_of_scenario[scenario] != risk:
+        if node.states[row] != UNDECIDED or not start <= row < end:
             continue
         if chosen >= problem.first_row[scenario]:  # of a scenario's rows, the worst one counts
             if residual(lp, row) * node.big_m[chosen] <= residual(lp, chosen) * node.big_m[row]:
@@ -191,15 +203,15 @@ def bound_node(lp: HingeLP, budget: float, stop: int) -> int:
 
 
 @subroutine
-def is_broken(problem: FeasibilityProblem, lp: HingeLP, node: Node, risk: int) -> bool:
-    """Whether the undecided scenarios that exceed at x overspend this VaR's budget."""
+def is_broken(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget: int) -> bool:
+    """Whether the undecided scenarios that exceed at x overspend this budget."""
     exceeding, counted = 0.0, -1
-    for row in range(node.states.size):
-        if residual(lp, row) > TIE and node.states[row] == UNDECIDED:
-            scenario = problem.scenario_of[row]
-            if scenario != counted and problem.risk_of_scenario[scenario] == risk:
-                exceeding, counted = exceeding + problem.masses[scenario], scenario
-    return exceeding > node.budgets[risk]
+    for row in range(problem.budget_rows[budget, 0], problem.budget_rows[budget, 1]):
+        exceeds = residual(lp, row) > TIE and node.states[row] == UNDECIDED
+        if exceeds and problem.scenario_of[row] != counted:
+            counted = problem.scenario_of[row]
+            exceeding += problem.masses[counted]
+    return exceeding > node.budgets[budget]
 
 
 @inlined

@@ -27,7 +27,7 @@ from bnc.kernels.decisions import (
     descend,
 )
 from bnc.kernels.hinge_lp import EFFORT, HingeLP
-from bnc.kernels.jit import inlined, kernel, whole
+from bnc.kernels.jit import inlined, kernel, subroutine, whole
 from bnc.kernels.node_lp import (
     OPEN,
     PRUNED,
@@ -41,7 +41,7 @@ from bnc.kernels.node_lp import (
 )
 from bnc.kernels.tightening import tighten
 from bnc.kernels.vectors import assign
-from bnc.kernels.working_set import admit_violated, place, renew
+from bnc.kernels.working_set import admit_violated, evaluate_unweighted, place, renew
 
 _STACK_BYTES = 16e6
 _ROW_EFFORT = 100  # of a node's own passes over the rows
@@ -107,32 +107,47 @@ def search_subtree(
 
 @inlined
 def _examine(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> tuple[int, int]:
-    """Try to close the node by each VaR that its x breaks. Otherwise choose the branching."""
+    """Try to close the node by the budgets that its x breaks. Otherwise choose the branching."""
     counters, params, now = path.counters, node.params, lp.counters[EFFORT]
     began = now - counters[WORK_AT_NODE]
     stalled = counters[WORK_AT_NODE] > params.node_effort + params.stall_effort
     allowed = min(counters[WORK_LIMIT] - counters[WORK], params.stall_effort)
     stop = now + max(allowed, params.node_effort)
     stops = began + 3 * params.node_effort // 4, stop
-    focus, risks = whole(0), problem.budgets.size
     place(lp)  # `weigh` looks at the residuals
     admit_violated(lp)
-    for risk in range(risks):
-        if risk > 0 and not is_broken(problem, lp, node, risk):
-            continue
-        focus = risk
-        weigh(problem, lp, node, risk)
+    evaluate_unweighted(lp)
+    for budget in range(node.budgets.size):
+        node.examined[budget] = 0
+    focus = following = whole(0)
+    while following >= 0:
+        focus = following
+        weigh(problem, lp, node, focus)
         renew(lp)
-        verdict = bound_node(lp, node.budgets[risk], stop)
+        verdict = bound_node(lp, node.budgets[focus], stop)
         if verdict == OPEN:
-            verdict = tighten(problem, lp, node, risk, stops)
+            verdict = tighten(problem, lp, node, focus, stops)
         if verdict == PRUNED or (verdict == UNFINISHED and not stalled):
             return verdict, NO_BRANCH
-    broken = whole(-1)
-    for turn in range(risks):
-        if broken < 0 and is_broken(problem, lp, node, (focus + turn) % risks):
-            broken = (focus + turn) % risks
+        evaluate_unweighted(lp)
+        node.examined[focus] = 1
+        if is_broken(problem, lp, node, focus):  # then a longer run would only cost more
+            for budget in range(focus, problem.end_budget[focus]):
+                node.examined[budget] = 1
+        following = _first_broken(problem, lp, node)
+    for budget in range(node.budgets.size):
+        node.examined[budget] = 0
+    broken = focus if is_broken(problem, lp, node, focus) else _first_broken(problem, lp, node)
     return OPEN, choose(problem, lp, node, (focus, broken), began + params.node_effort)
+
+
+@subroutine
+def _first_broken(problem: FeasibilityProblem, lp: HingeLP, node: Node) -> int:
+    """Of the budgets that are not yet examined, or -1. Of a VaR's, that is the shortest run."""
+    for budget in range(node.budgets.size):
+        if not node.examined[budget] and is_broken(problem, lp, node, budget):
+            return budget
+    return -1
 
 
 @inlined

@@ -27,7 +27,7 @@ from bnc.kernels.vectors import assign
 from bnc.kernels.working_set import admit_violated
 from bnc.tolerances import ROUNDING
 
-_NEAR = -0.1  # rows with a residual above this fraction of M are tightened
+_NEAR = -0.05  # rows with a residual above this fraction of M are tightened
 _BATCH = 8  # rows between solves of the node's LP
 _WORTH_A_ROUND = 0.3  # the last round's rise of the bound, as a share of the gap still open
 _MULTIPLIER_STEP, _LEAST_MULTIPLIER, _MOST_MULTIPLIER = 1.1, 0.5, 50.0
@@ -35,16 +35,16 @@ _MULTIPLIER_STEP, _LEAST_MULTIPLIER, _MOST_MULTIPLIER = 1.1, 0.5, 50.0
 
 @subroutine
 def tighten(
-    problem: FeasibilityProblem, lp: HingeLP, node: Node, risk: int, stops: tuple[int, int]
+    problem: FeasibilityProblem, lp: HingeLP, node: Node, focus: int, stops: tuple[int, int]
 ) -> int:
     """From the node's optimum to a new one, with the verdict of `bound_node`.
 
     `stops` are the efforts at which to give up tightening, and solving the node's LP.
     """
-    budget, (enough, stop) = node.budgets[risk], stops
+    budget, (enough, stop) = node.budgets[focus], stops
     for _ in range(node.params.rounds):
         before = hinge_sum(lp)
-        if not is_broken(problem, lp, node, risk):
+        if not is_broken(problem, lp, node, focus):
             break
         count = _queue_near_rows(lp, node)
         for start in range(0, count, _BATCH):

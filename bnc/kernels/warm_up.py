@@ -9,6 +9,7 @@ import numpy as np
 
 from bnc.errors import InputError
 from bnc.kernels import simplex_search, subtree
+from bnc.kernels.balancing import count_together, improve_blocks
 from bnc.kernels.box_lp import Polytope, maximise, maximise_rows, new_box_lp
 from bnc.kernels.decisions import Path, backtrack, integer_code, integer_decision
 from bnc.kernels.hinge_basis import refresh
@@ -22,6 +23,7 @@ from bnc.kernels.native.loader import load, object_files
 from bnc.kernels.native.signatures import Signature
 from bnc.kernels.node_lp import FeasibilityProblem, NodeParams, new_node
 from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_by_pairs
+from bnc.kernels.portfolio_walk import Walk, sample_exceedances
 from bnc.kernels.ramps import ramp_sums
 from bnc.kernels.simplex_cells import Cells
 from bnc.kernels.smooth_quantile import combine_rows, smooth_quantile
@@ -80,7 +82,7 @@ def _example_calls() -> dict[Kernels, list[partial[Any]]]:
     polytope = Polytope(0 * one, one, matrix, 0 * one, one)
     pairs = Pairs(matrix, one, 0.0, index, 0 * one, True, 0.0)
     problem = FeasibilityProblem(
-        index, np.arange(2), one, index, 0 * one, one, index[:0], one[:0], one[:0] > 0
+        index, index, index, one, index, one, index, index[None], one, index, one, one > 0
     )
     path, lp = Path(index, index, index), new_hinge_lp(matrix, one, 0 * one, one)
     node, stack = new_node(problem, lp, NodeParams(1, 1)), subtree.new_stack(problem, lp)
@@ -111,6 +113,16 @@ def _example_calls() -> dict[Kernels, list[partial[Any]]]:
         ],
         Kernels.SUBTREE: [
             partial(subtree.search_subtree, problem, lp, node, stack, path),
+            partial(
+                sample_exceedances,
+                Walk(matrix, one, one, one, one, index),
+                polytope,
+                1.0,
+                1,
+                index[None],
+            ),
+            partial(count_together, index[None], one, matrix),
+            partial(improve_blocks, matrix, matrix, index),
         ],
         Kernels.SIMPLICES: [
             partial(simplex_search.search_subtree, cells, columns, path),

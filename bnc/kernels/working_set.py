@@ -16,6 +16,7 @@ from bnc.kernels.hinge_lp import (
     SIDES,
     SIZE,
     TIGHT,
+    WEIGHTED,
     WEIGHTS,
     HingeLP,
 )
@@ -31,16 +32,35 @@ _REFRESH_AGE = 200
 @subroutine
 def renew(lp: HingeLP) -> None:
     """Make the working set the weighted rows that were active lately. Call `place` next."""
-    weights, last_active = lp.table[WEIGHTS], lp.table[LAST_ACTIVE]
-    oldest, size, end = lp.counters[CLOCK] - _MEMORY, 0, lp.limits.size
+    lp.counters[WEIGHTED] = _bring_forward(lp, lp.limits.size, -np.inf)
+    lp.counters[SIZE] = _bring_forward(
+        lp, lp.counters[WEIGHTED], float(lp.counters[CLOCK] - _MEMORY)
+    )
+
+
+@subroutine
+def _bring_forward(lp: HingeLP, end: int, oldest: float) -> int:
+    """Of the slots before `end`, put first those with a weight that were active since `oldest`."""
+    weights, last_active, size = lp.table[WEIGHTS], lp.table[LAST_ACTIVE], whole(0)
     while size < end:
         if weights[size] > 0 and last_active[size] >= oldest:
             size += 1
         else:
             end -= 1
             if weights[end] > 0 and last_active[end] >= oldest:
-                _swap(lp, whole(size), end)
-    lp.counters[SIZE] = size
+                _swap(lp, size, end)
+    return size
+
+
+@subroutine
+def evaluate_unweighted(lp: HingeLP) -> None:
+    """Compute the residuals that the simplex leaves out, of the rows without a weight."""
+    start, total, residuals = lp.counters[WEIGHTED], lp.limits.size, lp.table[RESIDUALS]
+    _evaluate(lp, lp.rates, start - start % LANES, total)
+    for slot in range(np.uint64(start), np.uint64(total)):
+        residuals[slot] = lp.rates[slot]
+        if residuals[slot] > _ACTIVE:
+            lp.table[LAST_ACTIVE, slot] = lp.counters[CLOCK]
 
 
 @inlined
@@ -69,8 +89,8 @@ def place(lp: HingeLP) -> None:
 
 @subroutine
 def admit_violated(lp: HingeLP) -> bool:
-    """Compute the other rows' residuals too, and tell whether a violated one had to join."""
-    size, total = lp.counters[SIZE], lp.limits.size
+    """Compute the other weighted rows' residuals, and tell whether a violated one had to join."""
+    size, total = lp.counters[SIZE], lp.counters[WEIGHTED]
     residuals, weights, last_active = lp.table[RESIDUALS], lp.table[WEIGHTS], lp.table[LAST_ACTIVE]
     _evaluate(lp, lp.rates, size - size % LANES, total)
     missing = 0

@@ -27,8 +27,6 @@ from bnc.scip.optimize import BoundReporter, optimize
 from bnc.scip.plugin import Plugin
 from bnc.scip.views import Views
 
-_TOO_COARSE = 16  # a pass in so large a unit has tolerances that are a real part of the answer
-
 
 def branch_and_cut(run: Run, recipe: Recipe) -> None:
     """Solve by SCIP with the recipe's plugins, as far as SCIP's bounds can be believed."""
@@ -36,16 +34,14 @@ def branch_and_cut(run: Run, recipe: Recipe) -> None:
     wants_scip = is_customised(recipe)
     if scaled.is_convex and recipe.seeded and not wants_scip and not run.is_over():
         prove_by_cuts(run, scaled.region)
-    if run.scaling_fault() and not wants_scip:
+    if run.scaling_fault() and not (wants_scip or scaled.is_too_wide):
         if scaled.var_risks:
             return  # the fast path will do better
         search_exactly(run, BRIEF)
-    unit, sure_bound = math.inf, run.bound
+    unit = math.inf
     # SCIP's tolerances scale with the incumbent. A far better one needs a finer second pass.
     while not run.is_over() and unit_of(run) < unit:
         unit = _run_scip(run, recipe, heuristic)
-        if unit > _TOO_COARSE * unit_of(run) or run.scaling_fault():
-            run.withdraw_bound(sure_bound)
     run.accept_scip_resolution()
     if scaled.is_convex:
         prove_convex(run, scaled.region)

@@ -7,6 +7,7 @@ import numpy as np
 from bnc.errors import InputError, listing, suggestion
 from bnc.formulation.hull import Hull
 from bnc.formulation.polytopes import linear_region
+from bnc.formulation.scaled_problem import MOST_CONTRACTS
 from bnc.formulation.scaling import scaled_region
 from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe, has_plugins
@@ -48,6 +49,8 @@ def _choice_of_auto(resolved: ResolvedProblem, options: Options) -> Method:
         return METHODS["iem"] if resolved.risks("cvar") else replace(METHODS["iem"], name="auto")
     if has_plugins(options.extras):
         return METHODS["tight-m"]
+    if len(resolved.contracts) > MOST_CONTRACTS:
+        return METHODS["natural-m"]
     return METHODS["simplicial" if _bisection_wins(resolved) else "auto"]
 
 

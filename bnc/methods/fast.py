@@ -1,17 +1,22 @@
 """The fast path: heuristics, screening against the incumbent, and a numba search inside SCIP."""
 
+import math
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from bnc.big_m.screening import prove_by_quantiles
 from bnc.exact.search import BRIEF, search_exactly
+from bnc.fast_path.blocks import block_count, choose_rotations
 from bnc.fast_path.scenario_search import ScenarioSearch
 from bnc.fast_path.scheduler import Scheduler
 from bnc.fast_path.simplex_search import SimplexSearch
 from bnc.fast_path.subproblem import Subproblem
-from bnc.fast_path.target_searches import TargetSearches
+from bnc.fast_path.target_searches import SearchMaker, TargetSearches
 from bnc.formulation.hull import Hull
+from bnc.formulation.rotations import Rotations
+from bnc.heuristics.discarding import DiscardingSearch
 from bnc.methods.branch_and_cut import essential_plugins
 from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe
@@ -27,13 +32,25 @@ from bnc.scip.views import Views
 from bnc.tolerances import SAME_TARGET
 
 _FALLBACK = Recipe(big_m="natural")  # for nodes that the kernel leaves to SCIP
+_WORK_BEFORE_TWO_ROTATIONS = 1e10
+_LONG_TABLE = 4000  # rows
+
+
+class _Kind(NamedTuple):
+    """What differs between the search by scenarios and the search by simplices."""
+
+    make: SearchMaker
+    decisions: Callable[[Master], Decisions]
+    numbering: str  # what the codes in a checkpoint's paths refer to
+    on_scenarios: bool  # a simplex's own vertices do better than screening and rotations
 
 
 def by_scenarios(run: Run, options: Options) -> None:
     steps = run.scaled.variables.steps
     numbering = digest(steps, run.scaled.region.lower[steps > 0])
-    searches = partial(TargetSearches, run, ScenarioSearch.of, by_pairs=True)
-    _prove(run, options, searches, ScenarioDecisions, f"scenarios {numbering}")
+    _prove(
+        run, options, _Kind(ScenarioSearch.of, ScenarioDecisions, f"scenarios {numbering}", True)
+    )
 
 
 def by_simplices(run: Run, options: Options) -> None:
@@ -42,57 +59,94 @@ def by_simplices(run: Run, options: Options) -> None:
         by_scenarios(run, options)
         return
     numbering = f"simplices {digest(corners.round(13) + 0.0)}"
-    # A cell's own vertices bound its losses far better than any pair of scenarios does.
-    searches = partial(TargetSearches, run, SimplexSearch.of, by_pairs=False)
-    _prove(run, options, searches, lambda m: SimplexDecisions(m, len(corners)), numbering)
+    _prove(
+        run,
+        options,
+        _Kind(SimplexSearch.of, lambda m: SimplexDecisions(m, len(corners)), numbering, False),
+    )
 
 
-def _prove(
-    run: Run,
-    options: Options,
-    searches: Callable[[], TargetSearches],
-    decisions: Callable[[Master], Decisions],
-    numbering: str,
-) -> None:
+def _prove(run: Run, options: Options, kind: _Kind) -> None:
+    prove_by_quantiles(run)
     heuristic = seeded_search(run)
     if run.scaling_fault():
         search_exactly(run, BRIEF)
     if run.is_over():
         return
-    search = Scheduler(run, heuristic, searches(), _still_open(run, numbering))
+    if saved := _still_open(run, kind.numbering):
+        _search(run, options, kind, heuristic, *saved)
+        return
+    blocks = max(map(block_count, run.scaled.var_risks)) if kind.on_scenarios else 1
+    if blocks <= 2:  # two rotations beat one search only on a large tree
+        most_work = _WORK_BEFORE_TWO_ROTATIONS if blocks == 2 else math.inf
+        if _search(run, options, kind, heuristic, *_roots(None), most_work):
+            return
+    _search(run, options, kind, heuristic, *_roots(choose_rotations(run)))
+
+
+def _search(
+    run: Run,
+    options: Options,
+    kind: _Kind,
+    heuristic: DiscardingSearch,
+    rotations: Rotations | None,
+    start: list[Subproblem],
+    most_work: float = math.inf,
+    needs_lp: bool = False,
+) -> bool:
+    """Search `start`, with SCIP keeping the top of the tree. False if `most_work` is too little."""
+    searches = TargetSearches(run, kind.make, rotations, by_pairs=kind.on_scenarios)
+    scheduler = Scheduler(run, heuristic, searches, start, most_work)
 
     def open_subproblems() -> OpenSubproblems:
-        paths = [(part.codes, part.marks) for part in search.open.snapshot()]
+        paths = [(part.codes, part.marks, part.rotation) for part in scheduler.open.snapshot()]
+        target = searches.target * run.scaled.unit
         return OpenSubproblems(
-            numbering=numbering, target=run.target * run.scaled.unit, paths=paths
+            numbering=kind.numbering, target=target, paths=paths, rotations=rotations
         )
 
     run.open_subproblems = open_subproblems
     if run.is_over():
-        return
-    master, screenings = Master(run), search.searches.screenings
-    master.add_var_risks(
-        [
-            np.maximum(s.loss_upper_bounds, s.least) - s.var_risk.threshold(run.bound)
-            for s in screenings
-        ]
-    )
+        return True
+    master, screenings = Master(run), searches.screenings
+    big_ms = [
+        np.maximum(s.loss_upper_bounds, s.least) - s.var_risk.threshold(run.bound)
+        for s in screenings
+    ]
+    # A y for each row of a long table is costly, so those wait until a node needs SCIP's LP.
+    is_long = sum(big_m.size for big_m in big_ms) > _LONG_TABLE
+    is_bare = (is_long and not needs_lp) or not master.believes_lp
+    master.believes_lp &= not is_bare
+    master.add_var_risks([np.where(is_bare, -np.inf, big_m) for big_m in big_ms])
     plugins = essential_plugins(master, Views(master), heuristic, _FALLBACK)
-    with search.worker_pool:
-        subtrees = SubtreeHandler(search, decisions(master))
+    with scheduler.worker_pool:
+        subtrees = SubtreeHandler(scheduler, kind.decisions(master))
         optimize(master, [subtrees, *plugins], options.extras.scip_parameters)
-
-
-def _still_open(run: Run, numbering: str) -> list[Subproblem]:
-    """What a checkpoint closed stays closed only for the same or a lower target."""
-    if part := run.warm_start.open_subproblems:
-        if (
-            part.numbering == numbering
-            and run.target <= part.target / run.scaled.unit + SAME_TARGET * abs(run.target)
-        ):
-            return [Subproblem(codes, marks) for codes, marks in part.paths]
-        run.warn(
-            "The checkpoint's search was for a wider gap or another method. Its portfolio and "
-            "bound are used, and the search starts again."
+    if is_bare and master.uses_lp and not (needs_lp or run.is_over() or run.scaling_fault()):
+        return _search(
+            run, options, kind, heuristic, rotations, scheduler.open.snapshot(), needs_lp=True
         )
-    return [Subproblem.node([])]
+    return run.is_over() or not scheduler.has_given_up
+
+
+def _roots(rotations: Rotations | None) -> tuple[Rotations | None, list[Subproblem]]:
+    numbers = range(len(rotations)) if rotations else [None]
+    return rotations, [Subproblem.node([], rotation) for rotation in numbers]
+
+
+def _still_open(run: Run, numbering: str) -> tuple[Rotations | None, list[Subproblem]] | None:
+    """What a checkpoint has left to search. None if the search is to start afresh."""
+    if not (saved := run.warm_start.open_subproblems):
+        return None
+    parts = [Subproblem(*path) for path in saved.paths]
+    if len(parts) == len(saved.rotations or [None]) and not any(part.codes.size for part in parts):
+        return None  # nothing is closed yet, and the incumbent may now give better blocks
+    # What was closed stays closed only for the same or a lower target.
+    highest = saved.target / run.scaled.unit + SAME_TARGET * abs(run.target)
+    if saved.numbering == numbering and run.target <= highest:
+        return saved.rotations, parts
+    run.warn(
+        "The checkpoint's search was for a wider gap or another method. Its portfolio and "
+        "bound are used, and the search starts again."
+    )
+    return None

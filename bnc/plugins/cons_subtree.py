@@ -82,6 +82,8 @@ class SubtreeHandler(ConstraintHandler):
         outcome = search.search_subtree(subproblem)
         notes.size += outcome.nodes
         self.master.update_cutoff()
+        if search.has_given_up:
+            self.model.interruptSolve()
         if outcome.remainder is None:
             return self._branch(number, [])
         stuck_here = outcome.remainder.marks.size == subproblem.marks.size
@@ -102,8 +104,16 @@ class SubtreeHandler(ConstraintHandler):
         for order, part in enumerate(parts):
             child = self.model.createChild(-order, self.model.getLocalEstimate())
             self._decisions.impose(child, part.decisions()[known:])
+            if number == ROOT and part.rotation is not None:
+                self._name_rotation(child, part)
             children[child.getNumber()], self._imposed[child.getNumber()] = part, part.shared_depth
         self._search.open.replace(number, children)
         if not parts:
             self.master.log.on().outcome = "kernel"
         return SCIP_RESULT.BRANCHED if parts else SCIP_RESULT.CUTOFF
+
+    def _name_rotation(self, child: Any, part: Subproblem) -> None:
+        notes, rotations = self.master.log.on(child), self._search.searches.rotations
+        assert rotations and part.rotation is not None
+        name = f"rotation {part.rotation + 1} of {len(rotations)}"
+        notes.decision = f"{name}, {notes.decision}" if part.decisions() else name

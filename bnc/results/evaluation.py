@@ -101,7 +101,8 @@ def evaluate(
     for warning in warnings:
         logger.warning(warning)
     rows, starts = scenarios.rows(basis)
-    portfolio_losses = largest_by_scenario(rows @ vector, starts)
+    # Summed as a solve sums them, so that the two agree to the last bit.
+    portfolio_losses = largest_by_scenario(np.einsum("ij,j->i", rows, vector), starts)
     ranking = confidence_level.tail(scenarios).ranking(portfolio_losses)
     return Evaluation(
         var=float(portfolio_losses[ranking[-1]]),

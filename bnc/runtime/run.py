@@ -34,6 +34,8 @@ class Run:
         self.objective = math.inf
         self._bound = -math.inf
         self.is_confined = False  # to a box of our choosing, outside which `bound` says nothing
+        self._has_left_box = False
+        self.lowest_target = math.inf  # near 0 the target can rise a little, as `small` falls
         self.small = scaled.smallest_size  # see ScaledProblem.size_near
         self._resolution = RESOLUTION
         self.nodes = 0
@@ -44,6 +46,7 @@ class Run:
             None  # set by a search that can be saved
         )
         self.cluster: Cluster | None = None
+        self.is_saved = False  # to a checkpoint
         self.records_tree = False
         self.tree: Tree | None = None
         self.approximation: Approximation | None = None
@@ -62,6 +65,7 @@ class Run:
                 # It never grows, and it is set first, so that no thread sees too low a target.
                 self.small = min(self.small, scaled.size_near(self.best))
                 self.objective = value
+                self.lowest_target = min(self.lowest_target, self.target)
         return True
 
     def forget_incumbent(self) -> None:
@@ -86,7 +90,7 @@ class Run:
     def leave_box(self) -> None:
         """From now on the bound is for the true region."""
         self.withdraw_bound()
-        self.is_confined = False
+        self.is_confined, self._has_left_box = False, True
 
     def scaling_fault(self) -> str | None:
         """Why a bound from SCIP cannot be believed, given the incumbent. None if it can."""
@@ -101,13 +105,17 @@ class Run:
         """Count a finer gap as met at the one that SCIP's tolerances can reach."""
         self._resolution = SCIP_RESOLUTION
 
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether the bound is beyond the incumbent, which shows a fault in the proof."""
+        return self._bound > self.objective + CONTRADICTION * self.objective_size
+
     def discard_contradicted_proof(self) -> None:
-        """A bound beyond the incumbent shows a fault, so only the trivial bound is kept."""
-        if self._bound > self.objective + CONTRADICTION * max(abs(self.objective), self.small):
+        if self.is_contradicted:
             self.warn(
                 "The proof was discarded: its bound was beyond a known portfolio's objective."
             )
-            self._bound = self.scaled.objective_range[0]
+            self._bound = -math.inf if self._has_left_box else self.scaled.objective_range[0]
 
     def count_nodes(self, nodes: int) -> None:
         with self._lock:
@@ -125,10 +133,10 @@ class Run:
 
     @property
     def target(self) -> float:
-        """T: if no portfolio has an objective of T or less, the run is done. It only falls."""
+        """T: if no portfolio has an objective of T or less, the run is done."""
         objective = self.objective
         if math.isinf(objective):
-            return self.scaled.objective_range[1]
+            return math.inf if self._has_left_box else self.scaled.objective_range[1]
         # Just inside the tolerance, so that rounding cannot undo the proof.
         return objective - max(0.999 * self.tolerance(objective), 0.999 * self.scaled.counts)
 

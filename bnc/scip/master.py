@@ -18,6 +18,7 @@ from bnc.scip.var_rows import VaRRows
 from bnc.tolerances import SCIP_FEASIBILITY, SCIP_PRESOLVING_RANGE, SCIP_SAFETY
 
 _NEARLY_TIGHT = 1e-3
+_TOO_COARSE = 16  # times the unit that the incumbent calls for
 _SETTINGS: dict[str, Any] = {
     "numerics/feastol": SCIP_FEASIBILITY,
     "misc/catchctrlc": False,
@@ -48,6 +49,7 @@ class Master:
         self.uses_lp = True  # false while only a kernel has closed nodes
         # Without branching, the bound comes from multipliers that we sum ourselves.
         self.believes_lp = not (run.scaled.is_convex or run.scaling_fault())
+        self._sure_bound, self._judged_at = run.bound, run.objective
         self.var_risks: list[VaRRows] = []
         self.model = model = Model()
         self.log = NodeLog(model, run.records_tree)
@@ -71,7 +73,9 @@ class Master:
         if j >= scaled.variables.width:
             self.step_counts[j] = self.model.addVar(f"switch{j}", "B")
             return self.step_counts[j]
-        name = re.sub(r"\W", "_", (*scaled.resolved.contracts, "one")[j], flags=re.ASCII)[:40]
+        contracts = scaled.resolved.contracts
+        name = contracts[j] if j < len(contracts) else "one"
+        name = re.sub(r"\W", "_", name, flags=re.ASCII)[:40]
         variable = self.model.addVar(f"x{j}_{name}", lb=lower, ub=upper)
         if step := scaled.variables.steps[j]:
             count = self.model.addVar(f"steps{j}", "I", round(lower / step), round(upper / step))
@@ -121,13 +125,23 @@ class Master:
 
     def proven(self, scip_bound: float) -> float:
         """What a lower bound of SCIP's proves about the objective."""
-        if self.uses_lp and not self.believes_lp:
+        if self.uses_lp and not self._still_believes_lp():
             return -math.inf
         if scip_bound >= min(self.model.getObjlimit(), self.model.infinity()):
             return self.cutoff if math.isfinite(self.cutoff) else -math.inf
         if scip_bound <= -self.model.infinity():
             return -math.inf
         return min((scip_bound - SCIP_SAFETY * max(1.0, abs(scip_bound))) * self.unit, self.cutoff)
+
+    def _still_believes_lp(self) -> bool:
+        """A far better incumbent can show SCIP's tolerances to be a real part of the answer."""
+        run = self.run
+        if self.believes_lp and run.objective < self._judged_at:
+            self._judged_at = run.objective
+            if self.unit > _TOO_COARSE * unit_of(run) or run.scaling_fault():
+                self.believes_lp = False
+                run.withdraw_bound(self._sure_bound)
+        return self.believes_lp
 
     def x_values(self, solution: Any = None) -> Floats:
         """In `solution`, or in the current LP or pseudo solution."""

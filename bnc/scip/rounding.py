@@ -5,7 +5,7 @@ from pyscipopt import SCIP_PARAMSETTING
 
 from bnc.arrays import Floats
 from bnc.formulation.scaled_var import ScaledVaR
-from bnc.formulation.scip_errors import ScipError, ScipMemoryError
+from bnc.formulation.scip_errors import ScipError, ScipMemoryError, scip_errors
 from bnc.model.risk import largest
 from bnc.runtime.run import Run
 from bnc.scip.expressions import linear
@@ -19,8 +19,17 @@ _SECONDS = 2.0  # a backstop: the node limit normally comes first
 def round_near(run: Run, x: Floats) -> Floats | None:
     """The best portfolio found that discards the same scenarios as `x`. It may break a VaR or
     CVaR limit, since only the rows that matter near `x` are there."""
-    master = Master(run)
-    model = master.model
+    try:
+        with scip_errors():
+            return _rounded(Master(run), x)
+    except ScipMemoryError:
+        raise
+    except ScipError:  # a heuristic may fail: the search goes on without this portfolio
+        return None
+
+
+def _rounded(master: Master, x: Floats) -> Floats | None:
+    run, model = master.run, master.model
     try:
         for var_risk in run.scaled.var_risks:
             for row in _near_rows(var_risk, x):
@@ -36,10 +45,6 @@ def round_near(run: Run, x: Floats) -> Floats | None:
         model.setParam("limits/time", float(np.clip(run.clock.seconds_left(), 0, _SECONDS)))
         run_scip(model, run.clock)
         return master.x_values(model.getBestSol()) if model.getNSols() else None
-    except ScipMemoryError:
-        raise
-    except ScipError:  # a heuristic may fail: the search goes on without this portfolio
-        return None
     finally:
         model.free()
 

@@ -39,6 +39,8 @@ class Checkpoints:
         bound = min(run.bound, run.objective) if not run.is_confined else -math.inf
         if warm_start.bound is not None:  # a method without a proof must not lose it
             bound = max(bound, warm_start.bound / run.scaled.unit)
+        if run.is_contradicted:
+            bound, open_subproblems = -math.inf, None
         warm_start = WarmStart(
             portfolios=portfolios[:1],
             bound=run.in_users_units(bound),

@@ -14,11 +14,6 @@ from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 from bnc.solver.infeasibility import is_infeasible
 
-_HOLDS_NOTHING = (
-    "The best portfolio holds nothing. To require a holding, add a constraint with a min on "
-    '"premium" or "share". Without a problem file, that is --min-premium 50% or --budget 1.'
-)
-
 
 def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run | Status) -> Result:
     risks = [measure for measure in resolved.measures() if isinstance(measure, Risk)]
@@ -56,8 +51,6 @@ def _with_solution(result: Result, run: Run, shares: Floats) -> Result:
     resolved = run.scaled.resolved
     run.discard_contradicted_proof()
     proven, figures = run.is_proven(), run.progress()
-    if proven and not shares.any():
-        run.warn(_HOLDS_NOTHING)
     rank = None
     if resolved.minimises_var and isinstance(risk := resolved.objective, Risk):
         rank = risk.tail.ranking(risk.exposure.losses(shares)).size

@@ -65,11 +65,12 @@ def search_in_growing_boxes(
         _first_radius(resolved, region, start),
         reach(region).max() > LARGEST_SHARE,
     )
+    warm_start = settings.warm_start.for_bad_scaling()
     for _ in range(_MOST_BOXES):
         box = _within(region, radius)
         if box is region:
             break
-        run = new_run(resolved, box, start, settings)
+        run = new_run(resolved, box, start, replace(settings, warm_start=warm_start))
         run.is_confined = True
         run_method(run, method, settings)
         run.leave_box()
@@ -80,7 +81,7 @@ def search_in_growing_boxes(
             if _improves_for_ever(resolved, region, settings):
                 return Status.UNBOUNDED
             may_be_unbounded = False
-        radius *= _BOX_GROWTH
+        radius, warm_start = radius * _BOX_GROWTH, warm_start.with_portfolio(run.shares)
     return None
 
 

@@ -30,6 +30,7 @@ class Settings:
     threads: int
     options: Options = field(default_factory=Options)
     records_tree: bool = False
+    is_saved: bool = False  # to a checkpoint
     warm_start: WarmStart = field(default_factory=WarmStart)
     cluster: Cluster | None = None
     on_run: Callable[[Run], None] = lambda _: None
@@ -50,7 +51,7 @@ def new_run(
         settings.threads,
     )
     run.warm_start, run.cluster = settings.warm_start, settings.cluster
-    run.nodes = settings.warm_start.nodes
+    run.nodes, run.is_saved = settings.warm_start.nodes, settings.is_saved
     for shares in (start, *settings.warm_start.portfolios):
         run.offer(run.scaled.variables.point_of(shares), is_exact=shares is not start)
     return run
@@ -90,14 +91,15 @@ def _surviving_failures(run: Run) -> Iterator[None]:
 
 def _finish_proof(run: Run, method: Method) -> None:
     fault = run.scaling_fault()
-    if method.takes_plugins and run.scaled.var_risks:
+    if method.takes_plugins and run.scaled.var_risks and not run.scaled.is_too_wide:
         why = f"cannot be believed here: {fault}" if fault else "stopped short of the gap"
         run.warn(f"SCIP's bound {why}. The method 'auto' takes over from {method.name!r}.")
         tree = run.tree
-        by_scenarios(run, Options())
+        with _surviving_failures(run):
+            by_scenarios(run, Options())
         run.tree = tree or run.tree
     search_exactly(run, THOROUGH)
-    if not run.is_over():
+    if not run.is_over() and (fault or not run.warnings):
         why = fault or "the limit of numerical precision is reached"
         run.warn(
             f"The proof stopped short of the gap: {why}. Use realistic share bounds, coarser steps "

@@ -39,6 +39,7 @@ def search(resolved: ResolvedProblem, method: Method, settings: Settings) -> Run
     if not resolved.has_functions:
         box = first_box(resolved, region, start)
         if box is not region or scaling_fault(run.scaled, run.small):
+            settings = replace(settings, warm_start=settings.warm_start.for_bad_scaling())
             run = _rescaled(new_run(resolved, box, start, settings), region, start, settings)
     return run_method(run, method, settings)
 
@@ -54,13 +55,9 @@ def _rescaled(trial: Run, region: Polytope, start: Floats, settings: Settings) -
     resolved = trial.scaled.resolved
     for _ in range(_MOST_RESCALINGS):
         seeded_search(trial)
-        found = [] if trial.shares is None else [trial.shares]
-        warm_start = replace(
-            settings.warm_start, portfolios=[*settings.warm_start.portfolios, *found]
-        )
-        settings = replace(settings, warm_start=warm_start)
+        settings = replace(settings, warm_start=settings.warm_start.with_portfolio(trial.shares))
         region = tightened_by_portfolio(resolved, region, trial.shares, settings.clock)
-        size = trial.objective_size * abs(trial.scaled.unit) if found else None
+        size = trial.objective_size * abs(trial.scaled.unit) if trial.best is not None else None
         run = new_run(resolved, region, start, settings, size)
         if run.scaled.unit == trial.scaled.unit or settings.clock.should_stop():
             break

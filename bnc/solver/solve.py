@@ -36,6 +36,11 @@ from bnc.solver.set_up import set_up
 
 logger = logging.getLogger(__name__)
 
+_HOLDS_NOTHING = (
+    "The best portfolio holds nothing. To require a holding, add a constraint with a min on "
+    '"premium" or "share". Without a problem file, that is --min-premium 50% or --budget 1.'
+)
+
 
 def solve(
     problem: Problem,
@@ -118,10 +123,14 @@ def solve(
             threads=resources.threads,
             options=options,
             records_tree=record_tree,
+            is_saved=checkpoints is not None,
             warm_start=checkpoints.warm_start if checkpoints else WarmStart(),
             cluster=resources.cluster,
         )
         result = _solve_resolved(resolved, chosen, settings, progress, checkpoints)
+    if result.status == Status.OPTIMAL and not any(result.shares.values()):
+        logger.warning(_HOLDS_NOTHING)
+        result = replace(result, warnings=(*result.warnings, _HOLDS_NOTHING))
     return resources.with_warnings(result, warnings)
 
 

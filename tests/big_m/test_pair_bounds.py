@@ -49,14 +49,16 @@ def test_tight_big_ms_are_the_papers(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_screening_never_caps_a_loss_below_its_pair_bound(kind):
+def test_screening_never_bounds_a_loss_below_its_pair_bound(kind, rotating):
+    rotating(1)
     case = cases.case_of(kind, 2)
     run, target = run_of(case.problem()), by_enumeration(case) + 0.1
     unit = run.scaled.unit
-    upper_bounds = (
-        Screening.of(run, run.scaled.var_risks[0]).tightened(run, target / unit).loss_upper_bounds
-        * unit
+    var_risk, every = run.scaled.var_risks[0], np.ones(len(case.losses), dtype=bool)
+    screening, _ = Screening.of(run, var_risk).tightened(
+        run, target / unit, every, every, var_risk.tail.budget
     )
+    upper_bounds = screening.loss_upper_bounds * unit
     limits = [LinearConstraint(row, ub=target) for row in case.losses]
     for i in np.flatnonzero(case.weights):
         pairs = np.array([maximum(case, case.losses[i], limit) for limit in limits])

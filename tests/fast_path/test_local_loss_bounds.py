@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from bnc.big_m.screening import Screening
 from bnc.fast_path import scenario_search
 from bnc.fast_path.scenario_search import ScenarioSearch
 from bnc.fast_path.search_worker import SUBTREE_WORK
 from bnc.fast_path.subproblem import LocalLossBounds, Subproblem
+from bnc.fast_path.target_searches import TargetSearches
 from bnc.kernels import subtree
 from bnc.kernels.decisions import ENFORCED
 from tests.cases import case_of, gains, plain, shorts, ties, unequal
@@ -21,8 +21,8 @@ from tests.runs import run_of
 
 def search_of(run, target):
     """With no screening by pairs, which would leave little to tighten in a small case."""
-    screenings = [Screening.of(run, var_risk) for var_risk in run.scaled.var_risks]
-    return ScenarioSearch.of(run, screenings, target / run.scaled.unit)
+    searches = TargetSearches(run, ScenarioSearch.of, None, by_pairs=False)
+    return searches.below(target / run.scaled.unit).current(None)
 
 
 def largest_losses(case, discarded, target):
@@ -37,14 +37,12 @@ def largest_losses(case, discarded, target):
 
 def assert_loss_bounds_hold(part, solutions, unit):
     for depth, loss_upper_bounds in zip(
-        part.loss_upper_bounds.depths, part.loss_upper_bounds.loss_upper_bounds, strict=True
+        part.local_bounds.depths, part.local_bounds.loss_upper_bounds, strict=True
     ):
         decisions = list(zip(part.codes[:depth], part.marks[:depth], strict=True))
         for discarded, losses in solutions.items():
             if all((code in discarded) == (mark != ENFORCED) for code, mark in decisions):
-                assert (
-                    losses[part.loss_upper_bounds.rows] <= loss_upper_bounds * unit + 1e-7
-                ).all()
+                assert (losses[part.local_bounds.rows] <= loss_upper_bounds * unit + 1e-7).all()
 
 
 @pytest.mark.parametrize("stack_bytes", [1, 1e6])
@@ -69,7 +67,7 @@ def test_caps_cut_off_no_solution_while_the_target_falls(kind, stack_bytes, monk
             search = worker.search
             first_loss_bounds = search.target + search.problem.big_m
             tightened += (
-                outcome.remainder.loss_upper_bounds.loss_upper_bounds < first_loss_bounds - 1e-3
+                outcome.remainder.local_bounds.loss_upper_bounds < first_loss_bounds - 1e-3
             ).any()
             parts += reversed(outcome.remainder.split(1 + seed % 3))
             if outcome.candidate is not None:
@@ -88,7 +86,7 @@ def test_caps_from_a_lower_target_are_ignored():
     loss_upper_bounds = LocalLossBounds(
         lower, search.live, np.array([0]), np.full((1, search.live.size), lower)
     )
-    root = replace(Subproblem.node([]), loss_upper_bounds=loss_upper_bounds)
+    root = replace(Subproblem.node([]), local_bounds=loss_upper_bounds)
     assert search.new_worker().search_subtree(root, SUBTREE_WORK).candidate is not None
 
 

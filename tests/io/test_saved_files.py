@@ -42,7 +42,7 @@ def workbook(path, **sheets):
     "content",
     [
         *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        gzip.compress(CLEAN.replace(",", "\t").encode("utf-16")),
+        gzip.compress(CLEAN.replace(",", "\t").encode("utf-16"), mtime=0),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", " ; "),
         "sep=|\n" + CLEAN.replace(",", "|"),
@@ -85,7 +85,7 @@ def test_each_form_gives_the_clean_numbers(tmp_path, content):
         ("1.5,2\n3,4\n", "Add a header"),
         ("year,Москва\n1,2\n".encode("cp1251"), "--encoding"),
         (CLEAN.encode() + b"4,1\x002,0\n", "zero bytes"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
         ("", "is empty"),
     ],
 )

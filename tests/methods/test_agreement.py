@@ -5,7 +5,7 @@ import csv
 import pytest
 
 import bnc
-from tests.cases import KINDS, case_of, uneven_contracts
+from tests.cases import KINDS, case_of
 from tests.oracles import assert_solved, by_enumeration, by_highs
 
 PAPERS = ["tight-mb", "decomp", "decomp+", "decomp-b"]
@@ -17,9 +17,7 @@ def test_small_cases_match_enumeration(kind, both_starts):
         case = case_of(kind, seed)
         optimum = by_enumeration(case)
         for method in ["auto", "tight-m", "natural-m", PAPERS[seed % 4]]:
-            # Where contracts differ by 1e4, SCIP's own tolerances allow no finer a proof.
-            gap = 1e-5 if kind is uneven_contracts and method != "auto" else 5e-7
-            for result in both_starts(case.problem(), method, gap):
+            for result in both_starts(case.problem(), method):
                 assert_solved(case, result, optimum)
 
 

@@ -84,13 +84,16 @@ def test_masses_just_over_the_budget_may_not_exceed_together(method):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_scip_finishes_the_proof_when_the_kernel_is_in_trouble(kind, unseeded, monkeypatch):
+def test_scip_finishes_the_proof_when_the_kernel_is_in_trouble(kind, rotating, monkeypatch):
     def troubled(search, subproblem):
         return SubtreeResult(subproblem, np.zeros(1), nodes=1, work=0.0)
 
     monkeypatch.setattr(Scheduler, "search_subtree", troubled)
-    monkeypatch.setattr("bnc.fast_path.scheduler._FIRST_TRIALS", 0)
-    for seed in range(3):
+    monkeypatch.setattr(Scheduler, "_do_other_work", lambda *_: False)
+    monkeypatch.setattr("bnc.exact.search._MOST_VARIABLES", 0)
+    for seed, blocks, long_table in [(0, 1, 4000), (1, 3, 4000), (2, 1, 0), (3, 3, 0)]:
+        rotating(blocks)
+        monkeypatch.setattr("bnc.methods.fast._LONG_TABLE", long_table)
         case = case_of(kind, seed)
         assert_solved(case, bnc.solve(case.problem(), gap=1e-6), by_enumeration(case))
 
@@ -123,7 +126,16 @@ def test_a_falling_cutoff_does_not_make_scip_drop_the_optimum(unseeded, monkeypa
         return SubtreeResult(None, None, 1, 1.0)
 
     monkeypatch.setattr(Scheduler, "search_subtree", scripted)
-    monkeypatch.setattr("bnc.fast_path.scheduler._FIRST_TRIALS", 0)
+    monkeypatch.setattr(Scheduler, "_do_other_work", lambda *_: False)
     propagating = {"propagating/maxrounds": 100, "misc/allowweakdualreds": True}
     result = bnc.solve(spec.problem, gap=5e-7, threads=1, scip_parameters=propagating)
     assert_matches(spec, result, optimum(spec))
+
+
+@pytest.mark.parametrize("kind", ["var", "cvar"])
+def test_a_book_too_wide_for_a_dense_basis_is_left_to_scip(kind, monkeypatch):
+    for module in ("formulation.scaled_problem", "methods.choice"):
+        monkeypatch.setattr(f"bnc.{module}.MOST_CONTRACTS", 3)
+    monkeypatch.setattr("bnc.heuristics.tail_lp.new_hinge_lp", None)
+    spec = draw(2, kind)
+    assert_matches(spec, bnc.solve(spec.problem, gap=5e-7), optimum(spec))

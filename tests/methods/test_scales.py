@@ -22,8 +22,7 @@ def test_fine_steps_of_a_contract_a_million_times_smaller(method):
         constraints=[Constraint("premium", min=0.1)],
         defaults={"step": 0.001},
     )
-    result = bnc.solve(problem, method)
-    assert result.bound <= 0.017 * 27.5 <= result.objective + 1e-12
+    assert_proves(bnc.solve(problem, method), 0.017 * 27.5)
 
 
 @pytest.mark.parametrize("method", ["auto", "tight-m", "decomp"])
@@ -36,8 +35,7 @@ def test_a_million_steps(method):
         constraints=[Constraint("premium", min=2.7e6)],
         defaults={"step": 1, "max_share": 1e6},
     )
-    result = bnc.solve(problem, method, time_limit=2)
-    assert result.bound <= 9.9e6 <= result.objective
+    assert_proves(bnc.solve(problem, method), 9.9e6)
 
 
 @pytest.mark.parametrize("method", ["auto", "tight-m"])
@@ -52,14 +50,13 @@ def test_loose_share_bounds_never_change_a_proven_optimum(method, gain, maximise
             objective, limit = Maximize("premium"), Constraint("var", confidence=0.9, max=1)
         contracts = {"premium": premium, "max_share": [max_share] * 4}
         problem = bnc.Problem(losses, contracts, objective=objective, constraints=[limit])
-        return bnc.solve(problem, method, time_limit=0.5 if gain and max_share > 10 else None)
+        return bnc.solve(problem, method)
 
     best, sign = solve(10).objective, -1 if maximise else 1
-    for max_share in [1e6, 1e9, *([1e12, np.inf] if gain == 0 else [])]:
+    for max_share in [1e6, 1e9, 1e12, *([np.inf] if gain == 0 else [])]:
         result = solve(max_share)
         assert sign * result.bound <= sign * best + 1e-6
-        if gain == 0 or result.status == "optimal":
-            assert_proves(result, best)
+        assert_proves(result, best)
 
 
 def test_a_count_under_loose_share_bounds():

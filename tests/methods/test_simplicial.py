@@ -25,7 +25,8 @@ def test_cells_that_get_too_deep_are_settled_by_scenarios(kind, unseeded, monkey
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_bisection_under_a_var_limit(seed):
+def test_bisection_under_a_var_limit(seed, monkeypatch):
+    monkeypatch.setattr("bnc.methods.seeding.seed", lambda search: None)
     spec = draw(seed, "premium", ["var-net"], n=3)
     assert_matches(spec, bnc.solve(spec.problem, "simplicial", gap=5e-7), optimum(spec))
 

@@ -16,7 +16,7 @@ from bnc.runtime.clock import Clock
 from bnc.scip.optimize import run_scip
 from tests.cases import case_of, gains
 from tests.general import draw, optimum
-from tests.oracles import by_highs
+from tests.oracles import assert_solved, by_highs
 
 LP_ERROR = "SCIP: error in LP solver!"
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs the library's own symbols")
@@ -88,10 +88,14 @@ def test_an_lp_error_after_a_failed_allocation_is_out_of_memory():
 def test_a_failure_keeps_the_portfolio_and_names_its_cause(step, error, cause, monkeypatch):
     monkeypatch.setattr("bnc.scip.master.Model", type("Failing", (Model,), {step: raising(error)}))
     case = case_of(gains, 3, m=30, n=5, k=4)
+    best, rescued = by_highs(case), bnc.solve(case.problem(), "natural-m", gap=1e-6)
+    assert_solved(case, rescued, best)
+    assert cause in rescued.warnings[0]
+    monkeypatch.setattr("bnc.exact.search._MOST_VARIABLES", 0)
     result = bnc.solve(case.problem(), "natural-m")
     assert result.status == "feasible"
-    assert result.bound <= by_highs(case) <= result.objective + 1e-8
-    assert [cause in warning for warning in result.warnings] == [True]
+    assert result.bound <= best <= result.objective + 1e-8
+    assert cause in result.warnings[0]
 
 
 def test_the_search_goes_on_when_rounding_fails(monkeypatch):

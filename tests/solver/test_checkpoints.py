@@ -8,8 +8,13 @@ import pytest
 
 import bnc
 from bnc.fast_path.scheduler import Scheduler
+from bnc.io.checkpoint_file import write_checkpoint
+from bnc.model.fingerprint import fingerprint
+from bnc.model.problem import resolved_problem
 from bnc.runtime.clock import Clock
+from bnc.runtime.warm_start import WarmStart
 from tests.cases import case_of, gains, shorts
+from tests.methods.test_awkward_numbers import sample
 from tests.oracles import assert_solved, by_highs
 from tests.timing import BRANCHING, branching_optimum, wait_until
 
@@ -118,3 +123,20 @@ def test_a_method_without_a_proof_keeps_the_progress(tmp_path):
     bnc.solve(problem, "convex", checkpoint=path)
     resumed = bnc.solve(problem, checkpoint=path, time_limit=0)
     assert (resumed.status, resumed.objective) == ("optimal", proven.objective)
+
+
+def test_a_contradicted_proof_is_not_saved(tmp_path, monkeypatch):
+    case, path = case_of(gains, 0, m=30, n=4, k=4), tmp_path / "saved"
+    with monkeypatch.context() as patch:
+        patch.setattr("bnc.methods.fast.prove_by_quantiles", lambda run: run.prove(1e3))
+        assert "discarded" in bnc.solve(case.problem(), checkpoint=path).warnings[-1]
+    assert_solved(case, bnc.solve(case.problem(), gap=1e-6, checkpoint=path), by_highs(case))
+
+
+def test_version_1_bounds_are_not_believed_on_badly_scaled_data(tmp_path):
+    problem, path = sample("specks_auto_optimal"), tmp_path / "saved"
+    false_bound = WarmStart(bound=101323210.0)
+    write_checkpoint(path, fingerprint(resolved_problem(problem)), false_bound)
+    path.write_text(path.read_text().replace('"format_version":2', '"format_version":1'))
+    result = bnc.solve(problem, checkpoint=path)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(49309523.81))

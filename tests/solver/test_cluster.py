@@ -184,14 +184,16 @@ def remove_workers(client):
 
 
 def test_worker_processes_share_the_work_and_may_be_killed(
-    unseeded, remote_answers, process_client, monkeypatch
+    rotating, remote_answers, process_client, monkeypatch
 ):
     client = process_client
     few = cases.case_of(cases.gains, 2, m=30, n=4, k=5)
-    for method, case, optimum in [
-        ("auto", BRANCHING, branching_optimum()),
-        ("simplicial", few, by_highs(few)),
+    for method, blocks, case, optimum in [
+        ("auto", 3, BRANCHING, branching_optimum()),
+        ("auto", 1, BRANCHING, branching_optimum()),
+        ("simplicial", 1, few, by_highs(few)),
     ]:
+        rotating(blocks)
         remote_answers.clear()
         with monkeypatch.context() as patch:
             once_work_is_shared(patch, lambda _: wait_until(lambda: remote_answers))

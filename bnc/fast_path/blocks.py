@@ -1,0 +1,99 @@
+"""Whether to split a VaR's budget into rotations, and into which blocks.
+
+A rotation closes soonest if its first block exceeds in proportion to the whole table, wherever the
+search goes. So the blocks are balanced on a sample of good portfolios.
+"""
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.formulation.rotations import Rotations, even_quotas
+from bnc.formulation.scaled_var import ScaledVaR
+from bnc.kernels.balancing import count_together, improve_blocks
+from bnc.kernels.portfolio_walk import BITS, Walk, sample_exceedances
+from bnc.model.exposure import worst_rows
+from bnc.runtime.run import Run
+
+# Exceedances in a block. Where no proof is in reach, smaller blocks bound better.
+_FOR_A_PROOF, _FOR_A_BOUND, _LONGEST_PROVEN_TAIL = 15, 8, 250
+_MOST_BLOCKS = 200  # a checkpoint has a byte for each scenario's block
+_WATCHED_PER_EXCEEDANCE, _MOST_WATCHED, _MOST_BALANCED = 10, 8000, 2500  # scenarios
+_SAMPLES = 2048
+_SAMPLED_MASS = 1.4  # times the budget
+_MOST_SWEEPS = 12
+_LONGEST_STRIDE = 60  # steps between two samples
+
+
+def block_count(var_risk: ScaledVaR) -> int:
+    k = var_risk.tail.most_exceeding
+    return min(
+        round(k / (_FOR_A_PROOF if k <= _LONGEST_PROVEN_TAIL else _FOR_A_BOUND)), _MOST_BLOCKS
+    )
+
+
+def choose_rotations(run: Run) -> Rotations | None:
+    """For the VaR with the longest tail. None if that is too short to gain by them."""
+    risks = run.scaled.var_risks
+    number = int(np.argmax([risk.tail.most_exceeding for risk in risks]))
+    var_risk, count = risks[number], block_count(risks[number])
+    if count < 2:
+        return None
+    region = run.scaled.variables.outer
+    x = (region.lower + region.upper) / 2 if run.best is None else run.best[: region.lower.size]
+    row_losses, quotas = var_risk.row_losses(x), even_quotas(var_risk.tail.budget, count)
+    worst_first = np.argsort(-var_risk.by_scenario(row_losses), kind="stable")
+    block_of = np.empty(worst_first.size, dtype=np.int64)
+    block_of[worst_first] = _dealt(worst_first.size, count)
+    watched = worst_first[
+        : min(_WATCHED_PER_EXCEEDANCE * (var_risk.tail.most_exceeding + 1), _MOST_WATCHED)
+    ]
+    if run.best is not None and not run.clock.should_stop():
+        rows = worst_rows(row_losses, var_risk.starts)[watched]
+        bits = _sampled_exceedances(run, var_risk, rows, x)
+        block_of[watched] = _balanced(run, bits, var_risk.row_masses[rows], quotas)
+    return Rotations(number, block_of, quotas)
+
+
+def _dealt(size: int, blocks: int) -> Ints:
+    """Round the blocks and back again, so that no block always gets the worse one."""
+    turn = np.arange(size) % (2 * blocks)
+    return np.minimum(turn, 2 * blocks - 1 - turn)
+
+
+def _sampled_exceedances(run: Run, var_risk: ScaledVaR, rows: Ints, x: Floats) -> Ints:
+    """(rows, words) a bit for each portfolio of a walk from `x`: whether the row exceeds there."""
+    losses, region = var_risk.losses[rows], run.scaled.region_within(run.objective)
+    walk = Walk(
+        columns=np.ascontiguousarray(losses.T),
+        masses=var_risk.row_masses[rows],
+        x=x.copy(),
+        excesses=np.einsum("ij,j->i", losses, x) - var_risk.threshold(run.target),
+        activities=np.einsum("ij,j->i", region.rows, x),
+        random=np.ones(1, dtype=np.int64),
+    )
+    bits, stride = (
+        np.zeros((rows.size, _SAMPLES // BITS), dtype=np.int64),
+        min(x.size, _LONGEST_STRIDE),
+    )
+    sample_exceedances(walk, region, _SAMPLED_MASS * var_risk.tail.budget, stride, bits)
+    return bits
+
+
+def _balanced(run: Run, bits: Ints, masses: Floats, quotas: Floats) -> Ints:
+    """The block of each scenario. Those that seldom or never exceed are only dealt out."""
+    counts = np.bitwise_count(bits).sum(axis=1)
+    often_first, block_of = (
+        np.argsort(-masses * counts, kind="stable"),
+        np.empty(masses.size, dtype=np.int64),
+    )
+    block_of[often_first] = _dealt(masses.size, quotas.size)
+    chosen = often_first[: min(np.count_nonzero(counts), _MOST_BALANCED)]
+    together, blocks = np.empty((chosen.size, chosen.size)), block_of[chosen]
+    count_together(bits[chosen], masses[chosen] / max(masses.max(), 1.0), together)
+    overlaps = np.stack([together[blocks == g].sum(axis=0) for g in range(quotas.size)], axis=1)
+    overlaps -= np.outer(overlaps.sum(axis=1), quotas / quotas.sum())
+    for _ in range(_MOST_SWEEPS):
+        if run.clock.should_stop() or not improve_blocks(together, overlaps, blocks):
+            break
+    block_of[chosen] = blocks
+    return block_of

@@ -1,0 +1,67 @@
+"""Moves scenarios between blocks, so that each block has its share of every sample's exceedances.
+
+With a_i the masses of scenario i over the samples in which it exceeds, and c_g their sum in block
+g, it lowers  Σ_g ‖c_g − share_g · Σ_h c_h‖².  No proof rests on it: any blocks are valid.
+"""
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.kernels.jit import inlined, kernel
+
+_LEAST_GAIN = 1e-6
+
+
+@kernel
+def count_together(bits: Ints, masses: Floats, together: Floats) -> None:
+    """together[i, j] = a_i·a_j"""
+    for i in range(masses.size):
+        for j in range(i + 1):
+            count = 0
+            for word in range(bits.shape[1]):
+                count += _ones(bits[i, word] & bits[j, word])
+            together[i, j] = together[j, i] = count * masses[i] * masses[j]
+
+
+@inlined
+def _ones(word: int) -> int:
+    """How many of its 32 bits are set."""
+    word -= (word >> 1) & 0x55555555
+    word = (word & 0x33333333) + ((word >> 2) & 0x33333333)
+    word = (word + (word >> 4)) & 0x0F0F0F0F
+    return (word + (word >> 8) + (word >> 16) + (word >> 24)) & 0x3F
+
+
+@kernel
+def improve_blocks(together: Floats, overlaps: Floats, block_of: Ints) -> int:
+    """Give each scenario its best move or swap, if that lowers the sum.
+
+    overlaps[i, g] is a_i·(c_g − share_g · Σ_h c_h), and is kept so. Returns how many changed.
+    """
+    changed = 0
+    for i in range(block_of.size):
+        own, best, best_block, partner = block_of[i], -_LEAST_GAIN, -1, -1
+        leaving = together[i, i] - overlaps[i, own]
+        for block in range(overlaps.shape[1]):
+            if block != own and leaving + overlaps[i, block] < best:
+                best, best_block = leaving + overlaps[i, block], block
+        for j in range(block_of.size):
+            block = block_of[j]
+            rise = leaving + overlaps[i, block] + together[j, j] - 2 * together[i, j]
+            rise += overlaps[j, own] - overlaps[j, block] + (np.inf if block == own else 0.0)
+            if rise < best:
+                best, best_block, partner = rise, block, j
+        if best_block >= 0:
+            _move(together, overlaps, block_of, i, best_block)
+            if partner >= 0:
+                _move(together, overlaps, block_of, partner, own)
+            changed += 1
+    return changed
+
+
+@inlined
+def _move(together: Floats, overlaps: Floats, block_of: Ints, i: int, block: int) -> None:
+    for j in range(block_of.size):
+        overlaps[j, block_of[i]] -= together[i, j]
+        overlaps[j, block] += together[i, j]
+    block_of[i] = block

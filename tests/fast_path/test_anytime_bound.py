@@ -1,0 +1,55 @@
+import math
+
+import numpy as np
+import pytest
+
+import bnc
+from bnc.fast_path.anytime_bound import AnytimeBound
+from bnc.fast_path.forecast import Forecast
+from bnc.runtime.run import Run
+from tests.cases import case_of, gains, ties, unequal
+from tests.oracles import by_highs
+from tests.timing import ManualTime
+
+
+def test_a_forecast_errs_on_the_side_of_more_work():
+    forecast = Forecast()
+    forecast.record(1.0, 100, nodes=10)
+    assert forecast.work_at(3.0) == forecast.target_for(1e4) == math.inf
+    forecast.record(2.0, 1000, nodes=100)
+    assert 1e4 <= forecast.work_at(3.0) < 2e4
+    assert forecast.work_at(forecast.target_for(5e4)) == pytest.approx(5e4)
+
+
+@pytest.mark.parametrize("kind", [gains, ties, unequal])
+@pytest.mark.parametrize("blocks", [1, 3])
+def test_trials_prove_only_true_bounds_as_time_runs_out(kind, blocks, rotating, monkeypatch):
+    def count_and_wait(run, nodes):
+        count_nodes(run, nodes)
+        time.advance(1.0)
+
+    def advance_and_check(anytime, *given):
+        before, searched = anytime._run.bound, advance(anytime, *given)
+        if anytime._run.bound > before:
+            raised.append(anytime._run.progress().bound)
+        return searched
+
+    case, raised = case_of(kind, 4, m=50, n=6, k=7), []
+    time, count_nodes, advance = ManualTime(monkeypatch), Run.count_nodes, AnytimeBound.advance
+    monkeypatch.setattr(Run, "count_nodes", count_and_wait)
+    monkeypatch.setattr(AnytimeBound, "advance", advance_and_check)
+    monkeypatch.setattr("bnc.fast_path.scheduler._USUAL_SPEED", 1e5)
+    rotating(blocks)
+    for limit in (10, 30, 90, 270):
+        bnc.solve(case.problem(), time_limit=limit, threads=1)
+    assert raised
+    assert max(raised) <= by_highs(case) + 1e-8
+
+
+def test_the_bound_under_a_var_limit_starts_from_each_scenarios_own_optimum():
+    """With values of 1, the best under one row fills up with the items that are lightest in it."""
+    sizes, limit, k = np.random.default_rng(0).uniform(1, 3, (60, 8)), 6.0, 6
+    own = [np.interp(limit, np.cumsum([0, *np.sort(row)]), np.arange(9)) for row in sizes]
+    constraint = bnc.Constraint("var", confidence=1 - k / 60, max=limit)
+    problem = bnc.Problem(sizes, objective=bnc.Maximize("share"), constraints=[constraint])
+    assert bnc.solve(problem, gap=0.9).bound == pytest.approx(np.sort(own)[k])
