@@ -7,6 +7,7 @@ from bnc.kernels.warm_up import warm_up
 
 NAMES = (
     "speed",
+    "targets",
     "start",
     "scale",
     "simplicial",

@@ -1,12 +1,14 @@
-"""Plain SCIP and HiGHS, with default settings, on the tight big-M model.
+"""Plain SCIP, HiGHS and Gurobi, with default settings, on the tight big-M model.
 
 The model has no rows whose M is negative. Building it is not timed.
 """
 
 import math
+import os
 import time
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec
 
 import numpy as np
 from pyscipopt import Model
@@ -30,7 +32,11 @@ class Outcome:
     def __str__(self) -> str:
         if self.finished:
             return f"{self.seconds:.1f} s"
-        gap = f"{self.gap:.0%} gap" if self.gap < 10 else "no useful bound"
+        gap = (
+            f"{self.gap:.{0 if self.gap >= 0.1 else 1}%} gap"
+            if self.gap < 10
+            else "no useful bound"
+        )
         return f"{gap} at {self.seconds:.0f} s"
 
 
@@ -100,6 +106,36 @@ def highs(matrices: Matrices, time_limit: float) -> Outcome:
     )
     gap = math.inf if answer.mip_gap is None else answer.mip_gap
     return Outcome(time.perf_counter() - began, gap, answer.status == 0)
+
+
+def gurobi(matrices: Matrices, time_limit: float) -> Outcome | str:
+    """Only if gurobipy is installed, and the model fits its licence."""
+    if not find_spec("gurobipy"):
+        return "not installed"
+    import gurobipy
+
+    rows, bounds = matrices.rows, matrices.bounds
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+            kinds = np.where(matrices.integer, "B", "C")
+            x = model.addMVar(kinds.size, bounds.lb, bounds.ub, matrices.cost, kinds)
+            for limits, sense in ((rows.lb, ">"), (rows.ub, "<")):
+                finite = np.isfinite(limits)
+                model.addMConstr(rows.A[finite], x, sense, limits[finite])
+            model.Params.TimeLimit = time_limit
+            model.optimize()
+            return Outcome(model.Runtime, model.MIPGap, model.Status == gurobipy.GRB.OPTIMAL)
+    except gurobipy.GurobiError:
+        return "not licensed"
+
+
+PEERS = {"plain SCIP": plain_scip, "HiGHS": highs, "Gurobi": gurobi}
+PEER_SECONDS = float(os.environ.get("BNC_PEER_SECONDS", 10))
+
+
+def peers(problem: bnc.Problem, time_limit: float = PEER_SECONDS) -> list[Outcome | str]:
+    model = tight_model(problem)
+    return [solver(model, time_limit) for solver in PEERS.values()]
 
 
 @cache

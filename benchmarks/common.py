@@ -25,13 +25,35 @@ SUITE = Path(os.environ.get("BNC_BENCH", Path(__file__).parents[2] / "shared" / 
 
 
 def instance(name: str) -> bnc.Problem:
-    """`name` is KIND-SCENARIOS-SEED, or sp500-DAYS."""
-    if (SUITE / name).is_dir():
-        return bnc.read(SUITE / name / "problem.toml")
+    """The suite's problem of that name, or else the one that `drawn` gives."""
+    return bnc.read(SUITE / name / "problem.toml") if (SUITE / name).is_dir() else drawn(name)
+
+
+def drawn(name: str) -> bnc.Problem:
+    """What anyone can get from a clone: KIND-SCENARIOS-SEED[-CONTRACTS], or sp500-DAYS."""
     if name.startswith("sp500-"):
         return _sp500(int(name.removeprefix("sp500-")))
-    kind, scenarios, seed = name.split("-")
-    return bnc.generate(kind, int(scenarios), seed=int(seed))
+    kind, scenarios, seed, *contracts = name.split("-")
+    return bnc.generate(kind, int(scenarios), *map(int, contracts), seed=int(seed))
+
+
+def measured(
+    source: Callable[[str], bnc.Problem], name: str, time_limit: float, threads: int | None = None
+) -> tuple[bnc.Result, float]:
+    """The default method's result, and its peak memory in MB, from a fresh process."""
+    return isolated(_solved, source, name, time_limit, threads)
+
+
+def _solved(
+    source: Callable[[str], bnc.Problem], name: str, time_limit: float, threads: int | None
+) -> bnc.Result:
+    return bnc.solve(source(name), time_limit=time_limit, threads=threads)
+
+
+def outcome(result: bnc.Result) -> str:
+    if result.status == "optimal":
+        return f"{result.seconds:.2f} s"
+    return f"{result.gap:.1%} gap at {result.seconds:.0f} s"
 
 
 def _sp500(days: int) -> bnc.Problem:
@@ -51,9 +73,12 @@ def run_of(problem: bnc.Problem) -> Run:
 
 
 def against_best(name: str, result: bnc.Result) -> str:
-    best = best_known(name)
-    assert best is None or result.bound <= best * (1 + 1e-6), "a false bound"
-    return "" if best is None else f"{result.objective / best - 1:+.3%}"
+    """The objective beside the best known, which no bound may pass."""
+    if (best := best_known(name)) is None:
+        return ""
+    sign = resolved_problem(instance(name)).sign
+    assert sign * (result.bound - best) <= 1e-6 * abs(best), "a false bound"
+    return f"{result.objective / best - 1:+.3%}"
 
 
 def best_known(name: str) -> float | None:

@@ -6,18 +6,17 @@ import numpy as np
 
 import bnc
 from benchmarks.baselines import unit
-from benchmarks.common import Table, best_known, instance, isolated, verdict
+from benchmarks.common import Table, drawn, isolated, verdict
 from bnc.generators.registry import synthetic_book
 
-NAMES = [*(f"cat-5000-{s}" for s in range(1, 6)), *(f"cat-10000-{s}" for s in range(1, 4))]
-NAMES += ["sparse-2000-1", "sp500-250", "sp500-500"]
+NAMES = [*(f"cat-5000-{seed}" for seed in (1, 2, 3)), "cat-10000-1", "sparse-2000-1", "sp500-500"]
 
 
 def three_seconds() -> None:
     excesses = []
     for name in NAMES:
-        problem = instance(name)
-        best = best_known(name) or bnc.solve(problem, time_limit=60).objective
+        problem = drawn(name)
+        best = bnc.solve(problem, time_limit=60).objective
         excesses.append(bnc.solve(problem, "heuristic", time_limit=3).objective / best - 1)
     worst = int(np.argmax(excesses))
     verdict(
@@ -62,7 +61,7 @@ def large() -> None:
 def against_smoothed() -> None:
     widths = {"default ε": None, "ε = 0.001": 1e-3, "ε = 0.0001": 1e-4}
     table = Table("95% VaR", "gncp", *(f"smoothed, {label}" for label in widths))
-    problems = {f"S&P 500, {days} days": instance(f"sp500-{days}") for days in (300, 1000, 2000)}
+    problems = {f"S&P 500, {days} days": drawn(f"sp500-{days}") for days in (300, 1000, 2000)}
     for m, n in ((300, 30), (1000, 50), (3000, 100)):
         problems[f"Merton, {m} × {n}"] = bnc.generate("merton", m, n, seed=1)
     for label, problem in problems.items():

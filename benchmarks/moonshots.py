@@ -1,15 +1,8 @@
-"""The instances that bnc may not finish. Each gets 20 B, or BNC_MOONSHOT_SECONDS."""
+"""The targets that take minutes: the hardest instances of the suite, each within 5 B."""
 
-import os
-
-from benchmarks.baselines import unit
-from benchmarks.common import SUITE, Table, against_best
-from benchmarks.speed import outcome, solve
+from benchmarks.common import SUITE
+from benchmarks.targets import proofs
 
 
 def main() -> None:
-    limit = float(os.environ.get("BNC_MOONSHOT_SECONDS") or 20 * unit())
-    table = Table("instance", "bnc", "nodes", "against best known")
-    for name in ["cat-20000-1", "sparse-5000-1", *["probportfolio"] * SUITE.is_dir()]:
-        result = solve(name, limit)
-        table.add(name, outcome(result), f"{result.nodes:,}", against_best(name, result))
+    proofs(dict.fromkeys(["sparse-5000-1", *["probportfolio"] * SUITE.is_dir()], 5))

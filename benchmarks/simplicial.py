@@ -1,8 +1,7 @@
 """Where bisection beats branching on scenarios. `auto` chooses by this table."""
 
 import bnc
-from benchmarks.baselines import unit
-from benchmarks.common import Table, instance, verdict
+from benchmarks.common import Table
 from bnc.methods import choice
 
 SECONDS = 3
@@ -16,7 +15,7 @@ def cell(problem: bnc.Problem) -> str:
     )
 
 
-def crossover() -> None:
+def main() -> None:
     print(f"Seconds, or the gap after {SECONDS} s: by simplices / by scenarios")
     rule, choice.TAIL_FOR_BISECTION = choice.TAIL_FOR_BISECTION, {}
     table = Table("book", "dimension", *(f"k = {k}" for k in TAILS))
@@ -26,11 +25,3 @@ def crossover() -> None:
             problems = (bnc.generate(kind, scenarios_per_k * k, contracts, seed=2) for k in TAILS)
             table.add(kind, dimension, *map(cell, problems))
     choice.TAIL_FOR_BISECTION = rule
-
-
-def main() -> None:
-    crossover()
-    print()
-    result = bnc.solve(instance("heavy-10000-1"), gap=0.01)
-    met = result.status == "optimal" and 20 * result.seconds <= unit()
-    verdict("heavy-10000-1 to 1% within B/20", f"B/{unit() / result.seconds:.0f}", met)
