@@ -23,6 +23,7 @@ GAPS = [
     (drawn, "cat-100000-1-200", 1, 0.15),
 ]
 MOST_MB = 1500
+LEAST_LIMIT = 0.2  # of B: a tight limit would turn work from the proof to the bound
 
 
 def proofs(shares_of_b: dict[str, float], with_peers: bool = False) -> dict[str, float]:
@@ -30,7 +31,8 @@ def proofs(shares_of_b: dict[str, float], with_peers: bool = False) -> dict[str,
     b, results = unit(), {}
     table = Table("instance", "bnc", "in B", "against best known", "MB", *[*PEERS] * with_peers)
     for name, share in shares_of_b.items():
-        results[name], peak = measured(instance, name, max(share, min(2 * share, 2)) * b)
+        limit = max(share, min(2 * share, 2), LEAST_LIMIT) * b
+        results[name], peak = measured(instance, name, limit)
         result, others = results[name], peers(instance(name)) if with_peers else []
         table.add(
             name,

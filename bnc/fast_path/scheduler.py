@@ -22,6 +22,7 @@ _HEURISTIC_SHARE, _STALE_HEURISTIC_SHARE, _STALE = 0.1, 0.025, 3e9
 _QUICK_PROOF = 5e9  # with a short tail, so much work goes to the proof before any to a bound
 _SHORT_TAIL = 60
 _REFUTED, _WEAK_FORECAST = 1.5, 6.0  # by how much a forecast, and one from small trees, may be off
+_NEAR_GAP = 0.02  # within it, small trials would creep up to the target while the proof waits
 _NEAR_FORECAST = 20  # a forecast of up to so many times the work so far is acted on
 # The anytime bound's work, as a multiple of the proof's.
 _IN_REACH, _IN_DOUBT, _OUT_OF_REACH = 0.06, 1.0, 50.0
@@ -92,14 +93,16 @@ class Scheduler:
         done = self._proof_work - self._bound.proof_work_at_forecast
         forecast = self._bound.forecast.work_at(run.target)
         with_cluster = left * (1 + self.worker_pool.remote_work / max(self._local_work, 1.0))
-        margin = 1.0 if self._bound.is_forecast_firm else _WEAK_FORECAST
+        is_firm = self._bound.is_forecast_firm
+        margin = 1.0 if is_firm else _WEAK_FORECAST
         fits = max(margin * forecast - done, done / 4) <= with_cluster
         is_refuted = done > forecast * (_REFUTED if math.isfinite(left) else _WEAK_FORECAST)
         is_near = forecast <= _NEAR_FORECAST * (self._proof_work + self._bound.work)
         if fits and is_near and not is_refuted:
             return _IN_REACH
+        is_creeping = not is_firm and run.target - run.bound <= _NEAR_GAP * abs(run.target)
         # A run with a checkpoint may be resumed, so its proof is never in vain.
-        return _IN_DOUBT if fits or run.is_saved else _OUT_OF_REACH
+        return _IN_DOUBT if fits or is_creeping or run.is_saved else _OUT_OF_REACH
 
     @property
     def _proof_work(self) -> float:

@@ -6,6 +6,8 @@ import pytest
 import bnc
 from bnc.fast_path.anytime_bound import AnytimeBound
 from bnc.fast_path.forecast import Forecast
+from bnc.fast_path.scheduler import _USUAL_SPEED
+from bnc.fast_path.search_worker import SearchWorker
 from bnc.runtime.run import Run
 from tests.cases import case_of, gains, ties, unequal
 from tests.oracles import by_highs
@@ -44,6 +46,25 @@ def test_trials_prove_only_true_bounds_as_time_runs_out(kind, blocks, rotating, 
         bnc.solve(case.problem(), time_limit=limit, threads=1)
     assert raised
     assert max(raised) <= by_highs(case) + 1e-8
+
+
+def test_a_limit_of_three_times_what_the_proof_needs_still_ends_proven(monkeypatch):
+    """Cheap trials must not creep up to the target while the proof waits. Time here is work."""
+
+    def search_and_wait(*given):
+        outcome = search_subtree(*given)
+        time.advance(outcome.work / _USUAL_SPEED)
+        return outcome
+
+    time, search_subtree = ManualTime(monkeypatch), SearchWorker.search_subtree
+    monkeypatch.setattr(SearchWorker, "search_subtree", search_and_wait)
+    book = bnc.generate("cat", 4000, seed=2)
+    unlimited = bnc.solve(book, threads=1)
+    needed = time.now
+    assert needed > 0
+    limited = bnc.solve(book, threads=1, time_limit=3 * needed)
+    assert limited.status == "optimal"
+    assert limited.objective == pytest.approx(unlimited.objective, rel=1e-4)
 
 
 def test_the_bound_under_a_var_limit_starts_from_each_scenarios_own_optimum():
