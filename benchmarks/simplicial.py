@@ -20,7 +20,7 @@ def main() -> None:
     rule, choice.TAIL_FOR_BISECTION = choice.TAIL_FOR_BISECTION, {}
     table = Table("book", "dimension", *(f"k = {k}" for k in TAILS))
     for kind, scenarios_per_k, equations in (("heavy", 10, 1), ("cat", 200, 0)):
-        for dimension in (2, 4, 6):
+        for dimension in (2, 4, 5):
             contracts = dimension + equations
             problems = (bnc.generate(kind, scenarios_per_k * k, contracts, seed=2) for k in TAILS)
             table.add(kind, dimension, *map(cell, problems))

@@ -15,7 +15,7 @@ from bnc.methods.registry import METHODS, Method, method_of_recipe
 from bnc.model.resolved_problem import ResolvedProblem
 
 # The least k from which `simplicial` wins, by dimension, from benchmarks/simplicial.py.
-TAIL_FOR_BISECTION = {1: 50, 2: 50, 3: 50, 4: 50, 5: 100, 6: 200}
+TAIL_FOR_BISECTION = {1: 50, 2: 50, 3: 50, 4: 100}
 
 
 def method_for(resolved: ResolvedProblem, wanted: str | Recipe, options: Options) -> Method:
