@@ -1,6 +1,7 @@
 """Judge bnc's claims on many seeded problems with awkward numbers: `make campaign`."""
 
 import logging
+import os
 import sys
 from argparse import ArgumentParser
 from collections import Counter
@@ -11,8 +12,13 @@ from tests.awkward import draw, false_claims, solved
 _TIME_LIMIT = 20
 
 
-def judged(seed):
+def silence():
+    """HiGHS prints debugging lines that no option turns off."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     logging.getLogger("bnc").setLevel(logging.ERROR)
+
+
+def judged(seed):
     case = draw(seed)
     results = solved(case, seed, time_limit=_TIME_LIMIT)
     unproven = [r for r in results if r.status not in ("optimal", "infeasible")]
@@ -29,7 +35,7 @@ if __name__ == "__main__":
     parser.add_argument("--processes", type=int)
     options, counts = parser.parse_args(), Counter()
     seeds = range(options.first_seed, options.first_seed + options.cases)
-    with ProcessPoolExecutor(options.processes) as pool:
+    with ProcessPoolExecutor(options.processes, initializer=silence) as pool:
         for seed, findings in zip(seeds, pool.map(judged, seeds, chunksize=5), strict=True):
             for kind, finding in findings:
                 counts[kind] += 1

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -22,8 +23,9 @@ ROOT = Path(__file__).parent.parent
 
 
 def pytest_configure(config):
-    """Compile once, and not in every worker at the same time."""
-    if not hasattr(config, "workerinput"):
+    # A shell's background job starts with Ctrl-C ignored, and some tests press it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    if not hasattr(config, "workerinput"):  # compile once, and not in every worker
         warm_up = "from bnc.kernels.warm_up import warm_up; warm_up()"
         subprocess.run([sys.executable, "-c", warm_up], cwd=ROOT, check=True)
 
