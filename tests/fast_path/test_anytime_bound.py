@@ -6,7 +6,6 @@ import pytest
 import bnc
 from bnc.fast_path.anytime_bound import AnytimeBound
 from bnc.fast_path.forecast import Forecast
-from bnc.fast_path.scheduler import _USUAL_SPEED
 from bnc.fast_path.search_worker import SearchWorker
 from bnc.runtime.run import Run
 from tests.cases import case_of, gains, ties, unequal
@@ -53,11 +52,13 @@ def test_a_limit_of_three_times_what_the_proof_needs_still_ends_proven(monkeypat
 
     def search_and_wait(*given):
         outcome = search_subtree(*given)
-        time.advance(outcome.work / _USUAL_SPEED)
+        time.advance(outcome.work / speed)
         return outcome
 
     time, search_subtree = ManualTime(monkeypatch), SearchWorker.search_subtree
     monkeypatch.setattr(SearchWorker, "search_subtree", search_and_wait)
+    speed = 1e6  # so slow that SCIP, which keeps real time, is never the one to stop
+    monkeypatch.setattr("bnc.fast_path.scheduler._USUAL_SPEED", speed)
     book = bnc.generate("cat", 4000, seed=2)
     unlimited = bnc.solve(book, threads=1)
     needed = time.now
