@@ -1,6 +1,6 @@
 """Checked losses: a row for each scenario and a column for each contract."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from bnc.arrays import Floats, Ints
 from bnc.data import size_limits
 from bnc.data.events import Events
 from bnc.data.read_settings import setting
-from bnc.data.table import text_of
+from bnc.data.table import Table, text_of
 from bnc.errors import InputError, listing
 
 BASES = ("aggregate", "occurrence")
@@ -42,6 +42,8 @@ class Scenarios:
     year_labels: "pd.Index[Any] | None" = None  # None: numbered from 1
     samples: int = 1  # consecutive scenarios that are draws of the same year
     events: Events | None = None
+    dates: Table | None = None  # a row for each year, if they are a series in time
+    simulator: "Callable[[int, int], Scenarios] | None" = None  # (years, seed) → new years
 
     def __len__(self) -> int:
         return len(self.losses)
@@ -102,6 +104,7 @@ class Scenarios:
             if self.year_labels is None
             else self.year_labels[years],
             events=self.events and self.events.of_scenarios(chosen),
+            dates=self.dates and self.dates.rows(years),
         )
 
     def in_columns(self, columns: Sequence[int], names: Sequence[str]) -> "Scenarios":

@@ -1,5 +1,7 @@
 """Dense stock returns over a month, driven by a market factor and by ten sectors."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -15,57 +17,101 @@ _SECTORS = {
 _MARKET_JUMPS, _OWN_JUMPS = 0.03, 0.05  # expected in a month
 
 
+@dataclass(frozen=True, eq=False)
+class _Stocks:
+    """How the stocks of one book behave."""
+
+    sectors: Ints
+    exposures: Floats  # (stocks, 4): beta, own deviation, loading on the sector, excess drift
+    jump_sizes: list[tuple[float, float]]  # each stock's mean and deviation, if stocks jump
+
+    def diffusion(self, noise: tuple[Floats, Floats, Floats]) -> Floats:
+        """(scenarios, stocks) log returns, in the memory of the stocks' own noise."""
+        market, by_sector, columns = noise
+        for column, sector, exposure in zip(columns, self.sectors, self.exposures, strict=True):
+            beta, own, loading, drift = exposure
+            column *= own
+            column += 0.04 * beta * market + loading * by_sector[sector]
+            column += 0.006 * beta + drift
+        return columns.T
+
+    def more_years(self, scenarios: int, random: np.random.Generator) -> Floats:
+        log_returns = self.diffusion(_noise(scenarios, self.sectors.size, random))
+        shared = random.poisson(_MARKET_JUMPS, scenarios)
+        for column, sizes in zip(log_returns.T, self.jump_sizes, strict=False):
+            _add_jumps(column, _jump_counts(shared, random), sizes, random)
+        return _as_losses(log_returns)
+
+
 def market_book(scenarios: int, contracts: int, random: np.random.Generator) -> SyntheticBook:
     """Lognormal returns, for the least 95% CVaR."""
-    sectors = _sectors(contracts)
-    return _book(_diffusion(scenarios, sectors, random), sectors, Minimize("cvar", confidence=0.95))
+    noise = _noise(scenarios, contracts, random)
+    stocks = _stocks(contracts, random)
+    return _book(stocks.diffusion(noise), stocks, Minimize("cvar", confidence=0.95))
 
 
 def merton_book(scenarios: int, contracts: int, random: np.random.Generator) -> SyntheticBook:
     """Merton's jump diffusion, with jumps that all stocks share and jumps of their own."""
-    sectors = _sectors(contracts)
-    log_returns = _diffusion(scenarios, sectors, random)
-    shared = random.poisson(_MARKET_JUMPS, scenarios)
+    noise = _noise(scenarios, contracts, random)
+    stocks = _stocks(contracts, random)
+    log_returns, shared = stocks.diffusion(noise), random.poisson(_MARKET_JUMPS, scenarios)
     for column in log_returns.T:
-        jumps = random.binomial(shared, 0.7) + random.poisson(_OWN_JUMPS, scenarios)
-        mean, deviation = random.uniform(-0.25, -0.1), random.uniform(0.02, 0.08)
-        column += mean * (jumps - 0.7 * _MARKET_JUMPS - _OWN_JUMPS)
-        column += deviation * np.sqrt(jumps) * random.standard_normal(scenarios)
-    return _book(log_returns, sectors, Minimize("var", confidence=0.95))
+        jumps = _jump_counts(shared, random)
+        stocks.jump_sizes.append((random.uniform(-0.25, -0.1), random.uniform(0.02, 0.08)))
+        _add_jumps(column, jumps, stocks.jump_sizes[-1], random)
+    return _book(log_returns, stocks, Minimize("var", confidence=0.95))
 
 
-def _sectors(contracts: int) -> Ints:
-    ends = np.cumsum(list(_SECTORS.values()))
-    return np.searchsorted(ends, (np.arange(contracts) + 0.5) * ends[-1] / contracts)
-
-
-def _diffusion(scenarios: int, sectors: Ints, random: np.random.Generator) -> Floats:
-    count = sectors.size
-    market, by_sector = (
+def _noise(
+    scenarios: int, stocks: int, random: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Standard normal draws for the market, for each sector and for each stock."""
+    return (
         random.standard_normal(scenarios),
         random.standard_normal((len(_SECTORS), scenarios)),
+        random.standard_normal((stocks, scenarios)),
     )
-    columns = random.standard_normal((count, scenarios))
-    for column, sector in zip(columns, sectors, strict=True):
-        beta, own = random.uniform(0.3, 1.5), random.uniform(0.03, 0.09)
-        column *= own
-        column += 0.04 * beta * market + random.uniform(0.02, 0.04) * by_sector[sector]
-        column += 0.006 * beta + random.normal(0, 0.006)
-    return columns.T
 
 
-def _book(log_returns: Floats, sectors: Ints, objective: Minimize) -> SyntheticBook:
-    losses, names = np.expm1(log_returns, out=log_returns), numbered("S", sectors.size)
+def _stocks(count: int, random: np.random.Generator) -> _Stocks:
+    ends = np.cumsum(list(_SECTORS.values()))
+    sectors = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
+    ranges = (0.3, 1.5), (0.03, 0.09), (0.02, 0.04)
+    exposures = [[*(random.uniform(*r) for r in ranges), random.normal(0, 0.006)] for _ in sectors]
+    return _Stocks(sectors, np.array(exposures), [])
+
+
+def _jump_counts(shared: Ints, random: np.random.Generator) -> Ints:
+    return random.binomial(shared, 0.7) + random.poisson(_OWN_JUMPS, shared.size)
+
+
+def _add_jumps(
+    log_returns: Floats, jumps: Ints, sizes: tuple[float, float], random: np.random.Generator
+) -> None:
+    mean, deviation = sizes
+    log_returns += mean * (jumps - 0.7 * _MARKET_JUMPS - _OWN_JUMPS)
+    log_returns += deviation * np.sqrt(jumps) * random.standard_normal(jumps.size)
+
+
+def _as_losses(log_returns: Floats) -> Floats:
+    """In place, as the table may be large."""
+    losses = np.expm1(log_returns, out=log_returns)
     losses.round(6, out=losses)
+    losses *= -1
+    return losses
+
+
+def _book(log_returns: Floats, stocks: _Stocks, objective: Minimize) -> SyntheticBook:
+    losses, names = _as_losses(log_returns), numbered("S", stocks.sectors.size)
     table = {
         "contract": names,
-        "sector": np.array(list(_SECTORS))[sectors],
-        "return": losses.mean(axis=0).round(8),
+        "sector": np.array(list(_SECTORS))[stocks.sectors],
+        "return": (0.0 - losses.mean(axis=0)).round(8),
     }
-    losses *= -1
     return SyntheticBook(
         pd.DataFrame(losses, columns=names, copy=False),
         pd.DataFrame(table),
         objective,
         (Constraint("share", min=1, max=1),),
+        stocks.more_years,
     )

@@ -5,6 +5,8 @@ from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 
+import pandas as pd
+
 from bnc.errors import InputError
 from bnc.files.atomic import replacing
 from bnc.generators.book import SyntheticBook
@@ -14,10 +16,16 @@ from bnc.model.quantities import Quantity
 _LARGEST_PLAIN_TABLE = 50_000  # cells
 
 
-def write_book(book: SyntheticBook, folder: Path, replace: bool) -> Path:
+def write_book(
+    book: SyntheticBook, folder: Path, more_years: pd.DataFrame | None, replace: bool
+) -> Path:
     """Return the path of the problem file."""
-    compress = book.losses.size > _LARGEST_PLAIN_TABLE
-    names = ("problem.toml", "contracts.csv", "losses.csv.gz" if compress else "losses.csv")
+    tables = {"losses": book.losses} | ({} if more_years is None else {"more-years": more_years})
+    tables = {
+        f"{name}.csv{'.gz' * (table.size > _LARGEST_PLAIN_TABLE)}": table
+        for name, table in tables.items()
+    }
+    names = ("problem.toml", "contracts.csv", *tables)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -27,17 +35,17 @@ def write_book(book: SyntheticBook, folder: Path, replace: bool) -> Path:
     for name in names:
         if (folder / name).exists() and not replace:
             raise InputError(f"{folder / name} exists. Name another folder, or add --force.")
-    # All three are written before any is moved into place, and the problem file moves last.
+    # All are written before any is moved into place, and the problem file moves last.
     with ExitStack() as stack:
-        problem, contracts, losses = (stack.enter_context(replacing(folder / n)) for n in names)
+        problem, contracts, *others = (stack.enter_context(replacing(folder / n)) for n in names)
         problem.write_text(_problem_text(book, names[2]), encoding="utf-8")
         book.contracts.to_csv(contracts, index=False, lineterminator="\n")
         # No name or time in the gzip header, so that a seed always gives the same bytes.
         gzip = {"method": "gzip", "mtime": 0, "filename": "", "compresslevel": 5}
-        with losses.open("wb") as file:
-            book.losses.to_csv(
-                file, index=False, lineterminator="\n", compression=gzip if compress else None
-            )
+        for scratch, (name, table) in zip(others, tables.items(), strict=True):
+            with scratch.open("wb") as file:
+                compression = gzip if name.endswith(".gz") else None
+                table.to_csv(file, index=False, lineterminator="\n", compression=compression)
     return folder / names[0]
 
 

@@ -1,9 +1,10 @@
-"""Keep some years out of a problem, to test its answer on."""
+"""Years to test an answer on: held out of its problem, or newly drawn."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from bnc.data import size_limits
 from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, require_number, require_whole_number
 from bnc.formatting import percentage
@@ -47,3 +48,29 @@ def hold_out(problem: Problem, fraction: float, *, seed: int = 0) -> tuple[Probl
     kept = replace(kept, origin=replace(kept.origin, notes=(*kept.origin.notes, note)))
     held = replace(held, source=f"the held-out years of {held.source}", warnings=())
     return with_scenarios(problem, kept), held
+
+
+def more_years(problem: Problem, years: int, *, seed: int = 0) -> Scenarios:
+    """Draw new years of the same book, independent of those that the problem has.
+
+    Args:
+        problem: From `bnc.generate`, or one whose years are simulated from event loss tables.
+        years: How many to draw.
+        seed: The same seed gives the same years.
+
+    Returns:
+        Losses for `out_of_sample` or `evaluate`.
+
+    Raises:
+        InputError: If the problem's years came from a table, so that no more can be drawn.
+    """
+    scenarios = problem_data(require_problem(problem)).scenarios
+    if scenarios.simulator is None:
+        raise InputError(
+            f"no more years can be drawn for {scenarios.source}, which is a finished table. "
+            "Hold some of its years out instead."
+        )
+    years = require_whole_number(years, "the number of years", 1)
+    size_limits.SCENARIOS.check(years, "the new years")
+    size_limits.LOSSES.check(years * len(scenarios.contracts), "the new years")
+    return scenarios.simulator(years, require_whole_number(seed, "the seed", 0))
