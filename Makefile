@@ -9,7 +9,8 @@ demo: .venv/installed-all  ## set up, and solve the shipped book
 test: .venv/installed-test  ## set up, and run the tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
-campaign: .venv/installed-test  ## judge the claims on 5,000 problems with awkward numbers
+campaign: .venv/installed-test  ## the methods' tests on more seeds, and 5,000 problems with awkward numbers
+	BNC_ALL_SEEDS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/methods
 	$(BIN)/python -m tests.campaign
 
 check: .venv/installed-dev docs  ## the site, style, types and import direction

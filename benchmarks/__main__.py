@@ -13,14 +13,17 @@ NAMES = (
     "simplicial",
     "heuristics",
     "cvar",
+    "recommend",
     "branch_and_cut",
     "takano",
     "reading",
 )
 
+LONG = ("new_years", "moonshots")  # run only when named
+
 if __name__ == "__main__":
     parser = ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join([*NAMES, "moonshots"]))
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join([*NAMES, *LONG]))
     names = parser.parse_args().names or NAMES
     warm_up()
     for name in names:

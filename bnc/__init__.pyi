@@ -20,6 +20,7 @@ from .model.quantities import Minimize as Minimize
 from .plugins.branch_special import special_branching as special_branching
 from .plugins.nodesel_best_bound import BestBound as BestBound
 from .plugins.sepa_mixing import MixingSeparator as MixingSeparator
+from .recommendation.recommend import recommend as recommend
 from .report.page import write_report as write_report
 from .results.evaluation import Evaluation as Evaluation
 from .results.evaluation import evaluate as evaluate
@@ -28,6 +29,7 @@ from .results.hold_out import hold_out as hold_out
 from .results.hold_out import more_years as more_years
 from .results.out_of_sample import OutOfSample as OutOfSample
 from .results.out_of_sample import out_of_sample as out_of_sample
+from .results.recommendation import Recommendation as Recommendation
 from .results.result import Progress as Progress
 from .results.result import Result as Result
 from .results.result import Status as Status

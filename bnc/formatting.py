@@ -1,5 +1,6 @@
 """How figures are written out."""
 
+import textwrap
 from collections.abc import Sequence
 
 JSON_FORMAT_VERSION = 1
@@ -8,6 +9,11 @@ JSON_FORMAT_VERSION = 1
 def amount(value: float) -> str:
     """Seven significant digits, or whole units with separators for large sums."""
     return f"{value:,.0f}" if 1e6 <= abs(value) < 1e18 else f"{value + 0.0:,.7g}"
+
+
+def short_amount(value: float) -> str:
+    """For the axis of a plot: 12.5M."""
+    return f"{value / 1e6:,g}M" if abs(value) >= 1e6 else f"{value:,g}"
 
 
 def percentage(fraction: float) -> str:
@@ -26,6 +32,11 @@ def error_note(standard_error: float | None) -> str:
     return (
         "" if standard_error is None else f"standard error {amount(float(f'{standard_error:.3g}'))}"
     )
+
+
+def wrapped(text: str) -> str:
+    """A paragraph, in lines that fit a terminal."""
+    return textwrap.fill(text, 100, break_on_hyphens=False)
 
 
 def aligned(rows: Sequence[Sequence[str]], sides: str) -> str:

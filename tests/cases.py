@@ -1,5 +1,6 @@
 """Seeded small problems of every awkward kind, as plain arrays."""
 
+import os
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -162,3 +163,8 @@ KINDS = [
 def case_of(kind, seed, **sizes):
     random = np.random.default_rng([seed, KINDS.index(kind)])
     return kind(plain(random, **sizes), random)
+
+
+def seeds(count):
+    """All of them under `make campaign`, and otherwise the first third."""
+    return range(count if os.environ.get("BNC_ALL_SEEDS") else -(-count // 3))

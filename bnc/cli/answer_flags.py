@@ -1,14 +1,18 @@
-"""What `bnc solve` does around the solve: the out-of-sample test, the output and the report."""
+"""What a command does around its search: the out-of-sample test, the output and the report."""
 
 from __future__ import annotations
 
 import math
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bnc
+from bnc.cli.problem_flags import problem_of
+from bnc.cli.terminal import print_json, print_text
 from bnc.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -17,7 +21,6 @@ if TYPE_CHECKING:
     from bnc.io.data_section import DataSection
 
 _NEEDS = {
-    "seed": "hold_out",
     "test_years": "test_losses",
     "test_sheet": "test_losses",
     "reference": "report",
@@ -47,20 +50,76 @@ def add_arguments(parser: ArgumentParser) -> None:
     source.add_argument(
         "--test-losses", type=Path, nargs="+", metavar="FILE", help="a second table to test on"
     )
-    group.add_argument("--seed", type=int, metavar="N", help="of the hold-out (default: 0)")
+    group.add_argument(
+        "--seed", type=int, metavar="N", help="of the split of the years (default: 0)"
+    )
     group.add_argument("--test-years", type=int, metavar="N", help="--years of the second table")
     group.add_argument("--test-sheet", metavar="NAME", help="--sheet of the second table")
 
 
-def check(options: Namespace) -> None:
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A command's problem, with all else that it has read and checked before the search."""
+
+    options: Namespace
+    problem: bnc.Problem
+    test_losses: Scenarios | None
+    reference: Table | None
+
+    def answer(
+        self, result: bnc.Result, writers: Iterable[Callable[[], object]] = (), last_line: str = ""
+    ) -> int:
+        """Print `result` and write its files. Return 0 with a portfolio, or else 1."""
+        from bnc.files.atomic import write_each
+        from bnc.io.result_file import result_document
+
+        options, problem, test = self.options, self.problem, None
+        if self.test_losses and result.shares:
+            test = bnc.out_of_sample(problem, result.shares, self.test_losses)
+        files: list[Callable[[], object]] = []
+        if options.output:
+            files.append(
+                lambda: bnc.write_result(options.output, problem, result, out_of_sample=test)
+            )
+        if options.report:
+            report = partial(bnc.write_report, reference=self.reference, out_of_sample=test)
+            files.append(partial(report, options.report, problem, result))
+        try:
+            if options.json:
+                print_json(result_document(problem, result, test))
+            else:
+                parts = [result.summary(), test.summary() if test else "", last_line]
+                print_text("\n\n".join(filter(None, parts)))
+        finally:  # a closed pipe must not cost the files of a long solve
+            write_each([*files, *writers])
+        return 0 if result.shares else 1
+
+
+def request_of(options: Namespace) -> Request:
+    """Read and check all input, and say what was read."""
+    from bnc.model.problem import problem_data
+
+    _check(options)
+    problem, data = problem_of(options)
+    problem, test_losses = _split(options, problem, data)
+    reference = _reference(options, problem, data)
+    tables = [problem_data(problem).scenarios, *([test_losses] if test_losses else [])]
+    inputs = [path for table in tables for path in table.origin.paths]
+    _refuse_overwriting(options, [*inputs, *options.files, data.contracts])
+    if not options.json:
+        print_text(problem.summary() + "\n")
+    return Request(options, problem, test_losses, reference)
+
+
+def _check(options: Namespace) -> None:
     """Refuse flags that do not fit together, and outputs that cannot be written."""
     from bnc.files.atomic import require_writable
 
     for name, needed in _NEEDS.items():
         if getattr(options, name) is not None and getattr(options, needed) is None:
             raise InputError(f"{_flag(name)} goes with {_flag(needed)}. Add that, or remove it.")
-    if options.tree:
-        require_writable(options.tree)
+    if tree := getattr(options, "tree", None):
+        require_writable(tree)
     if options.output:
         from bnc.io.table_writer import require_table_path
 
@@ -71,7 +130,7 @@ def check(options: Namespace) -> None:
         require_report_path(options.report)
 
 
-def split(
+def _split(
     options: Namespace, problem: bnc.Problem, data: DataSection
 ) -> tuple[bnc.Problem, Scenarios | None]:
     """The problem to solve, and the losses to test its answer on."""
@@ -93,7 +152,7 @@ def split(
     return problem, data_on(problem, losses).scenarios
 
 
-def reference(options: Namespace, problem: bnc.Problem, data: DataSection) -> Table | None:
+def _reference(options: Namespace, problem: bnc.Problem, data: DataSection) -> Table | None:
     """The shares to compare with, checked before the solve."""
     if not options.report:
         return None
@@ -106,11 +165,11 @@ def reference(options: Namespace, problem: bnc.Problem, data: DataSection) -> Ta
     return shares or None
 
 
-def refuse_overwriting(options: Namespace, inputs: list[Path | None]) -> None:
+def _refuse_overwriting(options: Namespace, inputs: list[Path | None]) -> None:
     """Refuse an output that is one of the `inputs`, or another output."""
     uses = {path.resolve(): "an input of this run" for path in inputs if path}
     for name in ("output", "report", "tree", "checkpoint"):
-        if path := getattr(options, name):
+        if path := getattr(options, name, None):
             if use := uses.get(path.resolve()):
                 raise InputError(f"{_flag(name)} {path} would replace {use}. Name another file.")
             uses[path.resolve()] = f"the file of {_flag(name)}"

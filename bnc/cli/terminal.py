@@ -53,23 +53,26 @@ def print_text(text: str) -> None:
 
 
 @contextmanager
-def live_progress() -> Iterator[Callable[[Progress], None] | None]:
+def live_progress(describe: Callable[..., str]) -> Iterator[Callable[..., None] | None]:
     """A callback that keeps one line up to date, or None if nobody is watching."""
+
+    def show(*state: Any) -> None:
+        width = shutil.get_terminal_size().columns - 1
+        print(_ERASE_LINE + describe(*state)[:width], end="", file=sys.stderr, flush=True)
+
     if not sys.stderr.isatty():
         yield None
         return
     try:
-        yield _show
+        yield show
     finally:
         print(_ERASE_LINE, end="", file=sys.stderr, flush=True)
 
 
-def _show(progress: Progress) -> None:
+def search_progress(progress: Progress) -> str:
     best, bound = ("-" if v is None else amount(v) for v in (progress.objective, progress.bound))
     gap = "-" if progress.gap is None else percentage(progress.gap)
-    line = (
+    return (
         f"{progress.seconds:.1f} s  incumbent {best}  bound {bound}  gap {gap}  "
         f"{progress.nodes:,} nodes"
     )
-    width = shutil.get_terminal_size().columns - 1
-    print(_ERASE_LINE + line[:width], end="", file=sys.stderr, flush=True)

@@ -2,11 +2,12 @@
 
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bnc.arrays import Floats
+from bnc.arrays import Floats, Ints
 from bnc.data.table import Table
 
 _DAY = 86_400  # seconds
@@ -68,6 +69,27 @@ def are_dates(values: Floats) -> bool:
         and not np.count_nonzero(steps / unit % 60)
         for unit in (1, 1e3, 1e6, 1e9)
     )
+
+
+def dates_of_index(index: "pd.Index[Any]", source: str, may_be_years: bool = True) -> Table | None:
+    """The labels of rows as a table of one column, if they are dates or calendar years."""
+    table = Table(pd.DataFrame({"index": index.to_flat_index()}), source)
+    head = table.rows(slice(_ENOUGH))
+    if index.empty or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return None if index.empty else table
+    if np.isnan(numbers := head.numbers_or_nan("index")).any():
+        return table if is_written_date(head.texts("index")[-1]) else None
+    are_years = ((_YEARS[0] < numbers) & (numbers < _YEARS[1])).all() and is_ordered(numbers)
+    return table if (are_years and may_be_years) or are_dates(numbers) else None
+
+
+def time_order(readings: list[Floats]) -> Ints | None:
+    """The positions from the oldest to the newest, by `time_readings`. None if that is unclear."""
+    orders = [
+        np.argsort(times, kind="stable")
+        for times in [times for times in readings if is_ordered(times)] or readings
+    ]
+    return orders[0] if orders and all(np.array_equal(o, orders[0]) for o in orders) else None
 
 
 def time_readings(table: Table, column: str) -> list[Floats]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bnc.arrays import Flags, Floats, Ints
-from bnc.data.dates import is_ordered, time_readings
+from bnc.data.dates import is_ordered, time_order, time_readings
 from bnc.data.oddities import Oddity, Verdict
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.table import Table
@@ -158,13 +158,9 @@ def _oldest_first(table: Table, date: str | None) -> tuple[Ints, str]:
         if date is not None and any(map(str.isdigit, table.row_texts(0)[date])):
             raise _unknown_order(table, date)
         return rows, "taking the first row for the oldest"
-    orders = [
-        np.argsort(times, kind="stable")
-        for times in [times for times in readings if is_ordered(times)] or readings
-    ]
-    if any(not np.array_equal(order, orders[0]) for order in orders):
+    if (order := time_order(readings)) is None:
         raise _unknown_order(table, str(date))
-    return orders[0], f"in the order of {repr(date) if date else 'the first column'}"
+    return order, f"in the order of {repr(date) if date else 'the first column'}"
 
 
 def _unknown_order(table: Table, date: str) -> InputError:

@@ -90,9 +90,13 @@ class Scenarios:
             )
         return self.events.occurrences
 
+    def scenarios_of(self, years: Ints) -> Ints:
+        """The positions of these years' scenarios."""
+        return (years[:, None] * self.samples + np.arange(self.samples)).ravel()
+
     def of_years(self, years: Ints) -> "Scenarios":
         """Some of the years, each with all its samples, as a distribution of their own."""
-        chosen = (years[:, None] * self.samples + np.arange(self.samples)).ravel()
+        chosen = self.scenarios_of(years)
         weights = None if self.probabilities is None else self.probabilities[chosen]
         if weights is not None and not weights.any():
             raise InputError(f"this part of {self.source} has no probability. Use another seed.")

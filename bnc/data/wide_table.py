@@ -1,6 +1,7 @@
 """A table with a row for each scenario and a column for each contract."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from bnc.arrays import Floats
 from bnc.data import size_limits
 from bnc.data.column_names import is_pivot_label, is_total, role_of
 from bnc.data.contract_columns import contract_columns
-from bnc.data.dates import are_dates, is_written_date
+from bnc.data.dates import are_dates, dates_of_index, is_written_date
 from bnc.data.market_data import complete_rows, mistaken_series, returns_of_prices
 from bnc.data.odd_rows import odd_first_row, without_odd_rows
 from bnc.data.oddities import settled
@@ -61,7 +62,21 @@ def wide_scenarios(table: Table, settings: ReadSettings, probabilities: Any) -> 
         set_aside=(*(name or "(unnamed)" for name in table.columns if name not in used), *quotes),
         notes=notes,
     )
-    return Scenarios(matrix, tuple(names), weights, table.source, tuple(warnings), origin, labels)
+    scenarios = Scenarios(
+        matrix, tuple(names), weights, table.source, tuple(warnings), origin, labels
+    )
+    return scenarios if absent else replace(scenarios, dates=_dates(table, ids, labels, settings))
+
+
+def _dates(
+    table: Table, ids: list[str], labels: "pd.Index[Any] | None", settings: ReadSettings
+) -> Table | None:
+    """What puts the rows in the order of time, if they are a series and not independent draws."""
+    if settings.prices:  # which are sorted by now
+        return Table(pd.DataFrame({"row": np.arange(len(table.frame))}), table.source)
+    if (date := _date_column(table, ids)) is not None:
+        return table.column(date)
+    return None if labels is None else dates_of_index(labels, table.source, settings.holds_gains)
 
 
 def _contracts(

@@ -47,7 +47,7 @@ class Scheduler:
         self._bound = AnytimeBound(run, searches, self.open, self._work_left)
         self._own_work, self._began = 0.0, run.clock.seconds()
         self._heuristic_start = self._heuristic_paid = heuristic.work
-        self._searching_paid = 0.0
+        self._searching_paid = self._spent = 0.0
         self._last_improvement = run.target, heuristic.work
         self._heuristic_lock = threading.Lock()
         self._is_short = max(r.tail.most_exceeding for r in run.scaled.var_risks) <= _SHORT_TAIL
@@ -55,13 +55,19 @@ class Scheduler:
     def search_subtree(self, subproblem: Subproblem) -> SubtreeResult:
         """On SCIP's thread. It is brief while workers have nothing to take up."""
         while not self._run.is_over() and self._do_other_work(self._worker):
-            pass
+            self._spend()
         workers_idle = len(self.worker_pool) and not self.open.has_spare()
         work = SUBTREE_WORK / 16 if workers_idle else SUBTREE_WORK
         outcome = self._worker.search_subtree(self.searches, subproblem, work)
         self._own_work += outcome.work
+        self._spend()
         self.searches.release({subproblem.rotation, *(p.rotation for p in self.open.snapshot())})
         return outcome
+
+    def _spend(self) -> None:
+        work = self._local_work
+        self._run.clock.spend(work - self._spent)
+        self._spent = work
 
     def _do_other_work(self, worker: SearchWorker) -> bool:
         """Give the heuristic or the anytime bound a turn. False if neither is owed one."""
@@ -122,12 +128,12 @@ class Scheduler:
         return self._local_proof_work + self._bound.work + heuristic
 
     def _work_left(self) -> float:
-        """What this machine's searches can still do within the time limit."""
+        """What this machine's searches can still do within the limits on time and work."""
         clock = self._run.clock
         if math.isinf(seconds_left := clock.seconds_left()):
-            return math.inf
+            return max(clock.work_left, 0.0)
         searching, prior = self._local_proof_work + self._bound.work, 0.2  # seconds
         speed = (searching + prior * _USUAL_SPEED * self._run.threads) / (
             clock.seconds() - self._began + prior
         )
-        return max(speed * seconds_left, 0.0)
+        return max(min(speed * seconds_left, clock.work_left), 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.formulation.polytopes import reach
 from bnc.formulation.variables import Variables
+from bnc.kernels.smooth_quantile import combine_rows
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
 from bnc.kernels.vectors import multiply
 from bnc.model.exposure import Exposure
@@ -27,7 +28,7 @@ class ScaledCVaR:
     ) -> None:
         exposure = risk.exposure
         assert isinstance(exposure, Exposure)
-        self.name, self.limit, self.starts = name, limit, exposure.starts
+        self.name, self.limit, self.starts, self.unit = name, limit, exposure.starts, unit
         self.weights = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
         self.tail_size = 1 / float(self.weights.mean())  # in scenarios
         self.row_count, self.contracts = len(exposure.matrix), int(exposure.selected.sum())
@@ -59,6 +60,13 @@ class ScaledCVaR:
         rows = np.zeros((chosen.size, self._width))
         rows[:, self._columns] = (self._scan.matrix[chosen] - self._net) * self._factors
         return rows
+
+    def combination(self, factors: Floats) -> Floats:
+        """(width,) the sum of the rows, each times its factor."""
+        combined, row = np.empty(self._columns.size), np.zeros(self._width)
+        combine_rows(self._scan.matrix, factors, combined)
+        row[self._columns] = (combined - factors.sum() * self._net) * self._factors
+        return row
 
     @cached_property
     def largest_loss(self) -> float:

@@ -24,7 +24,8 @@ class ScaledProblem:
     """The problem that methods solve: a region of x, risks as rows, and an objective to minimise.
 
     Attributes:
-        chances: The VaRs, with the objective first if it is one. So too `shortfalls`, the CVaRs.
+        risks: The objective if it is a risk, and then the limits on risks, in the user's order.
+        var_risks: The VaRs among them. So too `cvar_risks`.
         cost: Over all the variables, if the objective is linear.
         unit: The user's objective = ours · unit. Negative for a maximum.
         sizes: What each variable adds to the objective, roughly, at a value of 1.
@@ -46,6 +47,7 @@ class ScaledProblem:
         self.region = self.variables.region
         self.var_risks: list[ScaledVaR] = []
         self.cvar_risks: list[ScaledCVaR] = []
+        self.risks: list[ScaledVaR | ScaledCVaR] = []
         self.cost: Floats | None = None
         self.unit, self.smallest_size = 1.0, 1.0
         self.sizes: Floats = np.zeros(0)
@@ -83,12 +85,12 @@ class ScaledProblem:
             self.var_risks.append(
                 ScaledVaR(name, losses, exposure.starts, risk.tail, limit, unit, variables)
             )
+        self.risks.append(self.cvar_risks[-1] if risk.kind == "cvar" else self.var_risks[-1])
         return unit, smallest
 
     @property
     def objective_risk(self) -> ScaledVaR | ScaledCVaR | None:
-        risks: list[ScaledVaR | ScaledCVaR] = [*self.var_risks[:1], *self.cvar_risks[:1]]
-        return next((risk for risk in risks if risk.limit is None), None)
+        return next((risk for risk in self.risks[:1] if risk.limit is None), None)
 
     def size_near(self, x: Floats | None) -> float:
         """What "near 0" refers to: the smallest contract at its bound. Where the bounds are far

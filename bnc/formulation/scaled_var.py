@@ -8,6 +8,7 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.formulation.polytopes import range_over_box
 from bnc.formulation.variables import Variables
+from bnc.kernels.smooth_quantile import combine_rows
 from bnc.kernels.vectors import multiply
 from bnc.model.exposure import Exposure, largest_by_scenario, scenario_of_rows
 from bnc.model.risk import Tail
@@ -36,6 +37,12 @@ class ScaledVaR:
 
     def rows(self, chosen: Ints) -> Floats:
         return self.losses[chosen]
+
+    def combination(self, factors: Floats) -> Floats:
+        """(width,) the sum of the rows, each times its factor."""
+        combined = np.empty(self.variables.width)
+        combine_rows(self.losses, factors, combined)
+        return combined
 
     def by_scenario(self, row_values: Floats) -> Floats:
         return largest_by_scenario(row_values, self.starts)

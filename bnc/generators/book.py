@@ -36,13 +36,17 @@ class SyntheticBook:
             self.losses, self.contracts, objective=self.objective, constraints=self.constraints
         )
         simulator = _Simulator(self.draw, problem.names)
-        return with_scenarios(problem, replace(problem_data(problem).scenarios, simulator=simulator))
+        return with_scenarios(
+            problem, replace(problem_data(problem).scenarios, simulator=simulator)
+        )
 
     def more_years(self, years: int, seed: int) -> pd.DataFrame:
         """Further years, with the columns of `losses`."""
         names = tuple(self.contracts["contract"])
         losses = _Simulator(self.draw, names)(years, seed).losses
-        return _by_year(losses, names) if "year" in self.losses else pd.DataFrame(losses, None, names)
+        return (
+            _by_year(losses, names) if "year" in self.losses else pd.DataFrame(losses, None, names)
+        )
 
 
 @dataclass(frozen=True, eq=False)

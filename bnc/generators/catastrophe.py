@@ -47,13 +47,13 @@ def catastrophe_book(scenarios: int, contracts: int, random: np.random.Generator
     homes = np.arange(contracts) % len(_REGIONS)
     limits = random.choice([5e6, 7.5e6, 10e6, 15e6, 20e6], contracts)
     losses, layers = np.zeros((years, contracts)), []
-    for j, home in enumerate(homes):
+    for j, home in enumerate(homes.tolist()):
         # The layer starts at the size that the home region sees once in 3 to 15 years.
         attachment = (rates[home] * random.uniform(3, 15)) ** (1 / shapes[home])
         width = attachment * random.uniform(0.8, 2.5)
         exposures = {home: 1.0}
         if random.random() < _SECOND_REGION_CHANCE:
-            exposures[(home + random.integers(1, len(_REGIONS))) % len(_REGIONS)] = 0.5
+            exposures[(home + int(random.integers(1, len(_REGIONS)))) % len(_REGIONS)] = 0.5
         layers.append(_Layer(limits[j], attachment, width, exposures))
         losses[:, j] = layers[j].losses(events, years, random)
     table = {
@@ -77,7 +77,7 @@ def _more_years(
 
 def _events(rates: Floats, shapes: Floats, years: int, random: np.random.Generator) -> _Events:
     """Sizes start at 1."""
-    events = []
+    events: _Events = []
     for rate, shape in zip(rates, shapes, strict=True):
         year = np.repeat(np.arange(years), random.poisson(rate, years))
         events.append((year, 1 + random.pareto(shape, year.size)))

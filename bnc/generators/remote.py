@@ -32,7 +32,9 @@ def remote_book(scenarios: int, contracts: int, random: np.random.Generator) -> 
     remote = _remote_losses(chances, limits, scenarios, random)
     return reinsurance_book(
         np.hstack([ordinary.losses.drop(columns="year"), remote]),
-        pd.concat([ordinary.contracts, *([pd.DataFrame(table)] if count else [])], ignore_index=True),
+        pd.concat(
+            [ordinary.contracts, *([pd.DataFrame(table)] if count else [])], ignore_index=True
+        ),
         partial(_more_years, ordinary.draw, chances, limits),
     )
 

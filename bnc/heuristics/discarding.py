@@ -51,14 +51,18 @@ class DiscardingSearch:
         if (run.offer(x) and self._cuts_crawl) or run.scaled.is_too_wide:
             return
         if not variables.steps.any():
-            with self._lock:
-                self._consider(x)
+            self.polish_from(x)
             return
         self._polish_with_integers_fixed(x)
         # With fine steps, a search would otherwise creep down one step at a time.
         self._improvements += 1
         if self._improvements % _ROUNDING_INTERVAL == 0:
             self._round(x)
+
+    def polish_from(self, x: Floats) -> None:
+        """As `improve`, for a point that need not keep any constraint or rule."""
+        with self._lock:
+            self._consider(x)
 
     def _polish_with_integers_fixed(self, x: Floats) -> None:
         variables = self._run.scaled.variables
@@ -97,12 +101,19 @@ class DiscardingSearch:
             self.work += self.lp.work - work
             self._consider(x)
 
-    def until_stale(self, patience: float, most_work: float) -> None:
-        """Make trials until `patience` in a row have not helped, or the work is used up."""
+    def until_stale(
+        self, patience: float, most_work: float, ends: list[Floats] | None = None
+    ) -> None:
+        """Make trials until `patience` in a row have not helped, or the work is used up.
+
+        Each trial's local optimum is added to `ends`.
+        """
         run, stale = self._run, 0
         while stale < patience and self.work < most_work and not run.is_over():
             former = run.target
             self.trial()
+            if ends is not None:
+                ends.append(self.lp.point())
             stale = 0 if run.objective <= former < math.inf and run.target < former else stale + 1
 
     def _consider(self, x: Floats) -> None:

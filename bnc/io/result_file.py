@@ -7,10 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from bnc.io import recommendation_sheets
 from bnc.io.shares_file import SHARES_FORMAT_VERSION
 from bnc.io.table_writer import require_table_path, write_json, write_table
 from bnc.model.problem import Problem, reading_of, require_problem
 from bnc.results.out_of_sample import OutOfSample
+from bnc.results.recommendation import Recommendation
 from bnc.results.result import ConstraintValue, Result
 
 _HEADLINE = ("status", "objective_name", "objective", "bound", "gap", "rank", "scenarios")
@@ -29,7 +31,7 @@ def write_result(
     Args:
         path: Its ending chooses the format: .csv, .xlsx or .json.
         problem: The one that was solved.
-        result: From `bnc.solve`.
+        result: From `bnc.solve` or `bnc.recommend`.
         out_of_sample: From `bnc.out_of_sample`, to write beside the fitted figures.
     """
     path = Path(path)
@@ -42,11 +44,18 @@ def write_result(
     # Without a portfolio one empty row remains, so that a CSV still tells the status.
     rows: list[Any] = list(result.shares.items()) or [(None, None)]
     shares = pd.DataFrame(rows, columns=["contract", "share"])
+    more, pictures = {}, {}
+    if isinstance(result, Recommendation):
+        summary |= recommendation_sheets.summary_of(result)
+        shares = shares.assign(**recommendation_sheets.share_ranges_of(result))
+        if path.suffix.lower() == ".xlsx":
+            more = recommendation_sheets.sheets_of(result)
+            pictures = recommendation_sheets.pictures_of(result)
     if path.suffix.lower() == ".csv":
         shares = shares.assign(**summary)
     sheets = _other_sheets(problem, result, summary, out_of_sample)
     shares = shares.assign(format_version=SHARES_FORMAT_VERSION)
-    write_table(shares, path, sheet="Shares", more_sheets=sheets)
+    write_table(shares, path, sheet="Shares", more_sheets=sheets | more, pictures=pictures)
 
 
 def result_document(

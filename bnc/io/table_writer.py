@@ -39,10 +39,12 @@ def write_table(
     *,
     sheet: str = "Table",
     more_sheets: Mapping[str, pd.DataFrame] | None = None,
+    pictures: Mapping[str, io.BytesIO] | None = None,
 ) -> None:
     """Write the columns of `frame`, without its index, in the format that `path` ends in.
 
-    NaN and infinity become empty cells, or null. Only a workbook holds `more_sheets`.
+    NaN and infinity become empty cells, or null. Only a workbook holds `more_sheets`, and
+    `pictures`, each of which goes below the table of the sheet that it is named for.
     """
     require_table_path(path)
     ending = path.suffix.lower()
@@ -55,7 +57,7 @@ def write_table(
         if ending == ".csv":
             scratch.write_bytes(_csv(frame))
         else:
-            _workbook({sheet: frame, **(more_sheets or {})}).save(scratch)
+            _workbook({sheet: frame, **(more_sheets or {})}, pictures or {}).save(scratch)
 
 
 def write_json(document: Mapping[str, Any], path: Path) -> None:
@@ -91,7 +93,7 @@ def _guarded(text: str) -> str:
     return "'" * bool(_FORMULA_START.match(text)) + _FORMULA_WITHIN.sub("'", text)
 
 
-def _workbook(sheets: Mapping[str, pd.DataFrame]) -> Any:
+def _workbook(sheets: Mapping[str, pd.DataFrame], pictures: Mapping[str, io.BytesIO]) -> Any:
     openpyxl = optional("openpyxl", "excel", "Writing Excel")
     workbook = openpyxl.Workbook()
     workbook.remove(workbook.active)
@@ -105,6 +107,8 @@ def _workbook(sheets: Mapping[str, pd.DataFrame]) -> Any:
             heading.font = openpyxl.styles.Font(bold=True)
             width = min(max(len(str(value)) for value in values) + 2, _WIDEST_COLUMN)
             sheet.column_dimensions[heading.column_letter].width = width
+        if title in pictures:
+            sheet.add_image(openpyxl.drawing.image.Image(pictures[title]), f"A{len(frame) + 3}")
     return workbook
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from bnc.heuristics.remote_contracts import try_remote_contracts
 from bnc.methods.options import Options
 from bnc.methods.seeding import local_search, quick_start, smooth_start
 from bnc.runtime.run import Run
@@ -17,6 +18,7 @@ def heuristic(run: Run, _: Options) -> None:
     quick_start(search)
     search.until_stale(_FIRST_PATIENCE, _FIRST_WORK)
     smooth_start(search)
+    try_remote_contracts(search)
     if math.isinf(run.clock.time_limit):
         search.until_stale(_PATIENCE, _MOST_WORK)
     else:

@@ -82,14 +82,15 @@ class Risk:
 
     def value(self, shares: Floats) -> float:
         """The VaR or CVaR at (n,) shares, in the units of the losses."""
-        return self._of_losses(self.exposure.losses(shares))
+        return self.of_losses(self.exposure.losses(shares))
 
     def of_rows(self, row_losses: Floats) -> float:
         """The VaR or CVaR, given the (rows,) losses of `Exposure.row_losses`."""
         assert isinstance(self.exposure, Exposure)
-        return self._of_losses(largest_by_scenario(row_losses, self.exposure.starts))
+        return self.of_losses(largest_by_scenario(row_losses, self.exposure.starts))
 
-    def _of_losses(self, losses: Floats) -> float:
+    def of_losses(self, losses: Floats) -> float:
+        """The VaR or CVaR, given the (m,) losses of the scenarios."""
         if self.kind == "cvar":
             return conditional_value_at_risk(
                 losses, self.scenarios, self.confidence_level, self.tail

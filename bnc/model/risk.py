@@ -174,6 +174,11 @@ def standard_error_of_mean(values: Floats, scenarios: Scenarios) -> float | None
     """
     if scenarios.years < 2:
         return None
+    return math.sqrt((deviations_by_year(values, scenarios) ** 2).sum())
+
+
+def deviations_by_year(values: Floats, scenarios: Scenarios) -> Floats:
+    """(years,) what each year adds to the weighted mean of `values`, beyond an average year."""
     weights = scenarios.weights()
     deviations = weights * (values - (weights * values).sum())
-    return math.sqrt((deviations.reshape(scenarios.years, -1).sum(axis=1) ** 2).sum())
+    return deviations.reshape(scenarios.years, -1).sum(axis=1)

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,19 +43,15 @@ class Curve:
 def ep_chart(
     name: str, curves: Sequence[Curve], mark: tuple[float, float] | None, period: float
 ) -> str:
-    """Loss against return period, with a line at `period` and a dot at `mark`.
-
-    `name` keeps the ids of one chart apart from those of another on the page.
-    """
-    matplotlib = optional("matplotlib", "report", "The report")
+    """Loss against return period, with a line at `period` and a dot at `mark`."""
     figures = optional("matplotlib.figure", "report", "The report")
     shortest = min(2.0, period)
     lines = [curve.points(shortest) for curve in curves]
     largest = max(float(np.abs(losses).max()) for _, losses in lines)
     unit, words = next(((u, f", {w}") for u, w in _UNITS if largest >= 5 * u), (1.0, ""))
     longest = max(2 * period, *(float(periods[0]) for periods, _ in lines))
-    style = {"svg.fonttype": "none", "svg.hashsalt": name, "font.size": 10, "text.usetex": False}
-    with matplotlib.rc_context(style):
+
+    def draw() -> Any:
         figure = figures.Figure(figsize=(8.6, 3.5), layout="constrained")
         axes = figure.subplots()
         for curve, (periods, losses) in zip(curves, lines, strict=True):
@@ -66,8 +62,17 @@ def ep_chart(
         if mark:
             axes.plot(mark[0], mark[1] / unit, "o", color=_STYLES["answer"]["color"], zorder=4)
         _label(axes, shortest, longest, f"Loss{words}")
-        text = io.StringIO()
-        figure.savefig(
+        return figure
+
+    return inline_svg(name, draw)
+
+
+def inline_svg(name: str, draw: Callable[[], Any]) -> str:
+    """The Matplotlib figure that `draw` makes. `name` keeps its ids apart from another's."""
+    style = {"svg.fonttype": "none", "svg.hashsalt": name, "font.size": 10, "text.usetex": False}
+    text = io.StringIO()
+    with optional("matplotlib", "report", "The report").rc_context(style):
+        draw().savefig(
             text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
         )
     svg = text.getvalue()

@@ -2,7 +2,6 @@
 
 import os
 import re
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +11,12 @@ from bnc.files.atomic import replacing, require_writable
 from bnc.formatting import amount, percentage, rank_note
 from bnc.model.problem import Problem, problem_data, reading_of, require_problem
 from bnc.optional import optional
+from bnc.report.chart import inline_svg
 from bnc.report.content import Content
 from bnc.report.reference import pro_rata, stated_reference
 from bnc.results.evaluation import share_vector
 from bnc.results.out_of_sample import OutOfSample
+from bnc.results.recommendation import CAVEAT, Recommendation
 from bnc.results.result import MEANING, Result
 
 
@@ -41,7 +42,7 @@ def write_report(
     Args:
         path: Ends in .html. A file that is there is replaced.
         problem: The one that was solved.
-        result: From `bnc.solve`.
+        result: From `bnc.solve` or `bnc.recommend`.
         reference: Shares to compare with, in any form that `evaluate` takes. By default the
             contracts' `current_share` column, or else pro rata.
         out_of_sample: From `bnc.out_of_sample`, to show beside the fitted figures.
@@ -54,6 +55,8 @@ def write_report(
     page = _template(problem, out_of_sample).render(
         content=Content(problem, shares, compared, out_of_sample),
         result=result,
+        recommended=isinstance(result, Recommendation) and bool(result.candidates),
+        caveat=CAVEAT,
         sense=type(problem.objective).__name__,
         reading=reading_of(problem),
         meanings=MEANING,
@@ -66,7 +69,11 @@ def write_report(
 def _template(problem: Problem, test: OutOfSample | None) -> Any:
     jinja2 = optional("jinja2", "report", "The report")
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("bnc.report", ""),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
     data = problem_data(problem)
     paths = [*data.scenarios.origin.paths, *(test.losses.origin.paths if test else ())]
@@ -86,8 +93,8 @@ def _template(problem: Problem, test: OutOfSample | None) -> Any:
         "rank_note": rank_note,
         "without_folders": without_folders,
     }
-    source = resources.files("bnc.report").joinpath("page.html").read_text(encoding="utf-8")
-    return environment.from_string(source)
+    environment.globals["inline_svg"] = inline_svg
+    return environment.get_template("page.html")
 
 
 def _amount(value: float | None) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, percentage
+from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, percentage, short_amount
 from bnc.optional import optional
 from bnc.results.result import Result
 
@@ -105,9 +105,7 @@ class Frontier:
         axes.set_xlabel(self.risk_name, parse_math=False)
         axes.set_ylabel(self.reward_name, parse_math=False)
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(
-                lambda value, _: f"{value / 1e6:,g}M" if abs(value) >= 1e6 else f"{value:,g}"
-            )
+            axis.set_major_formatter(lambda value, _: short_amount(value))
         axes.grid(alpha=0.3)
         for text in axes.legend().get_texts():
             text.set_parse_math(False)

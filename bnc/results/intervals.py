@@ -5,25 +5,34 @@ from statistics import NormalDist
 import numpy as np
 
 from bnc.arrays import Floats
+from bnc.data.scenarios import Scenarios
+from bnc.formatting import amount
 from bnc.model.measures import Risk
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Quantity
-from bnc.model.risk import standard_error_of_mean
+from bnc.model.risk import ConfidenceLevel, standard_error_of_mean
 
 
-def var_interval(risk: Risk, shares: Floats, coverage: float) -> tuple[float | None, float | None]:
+def var_interval(
+    losses: Floats,
+    scenarios: Scenarios,
+    confidence_level: ConfidenceLevel,
+    coverage: float,
+    years: int | None = None,
+) -> tuple[float | None, float | None]:
     """The ends of a confidence interval for the VaR, or None where too few years reach one.
 
-    They are two order statistics, as the number of years above the true VaR is binomial.
-    Samples of one year are not independent, so they count as one year between them, which errs
-    on the wide side. Unequal weights count as Kish's effective number of years.
+    They are two order statistics, as the number of years above the true VaR is binomial. `years`
+    is how many independent ones the scenarios are worth. By default the samples of one year count
+    as one year between them, which errs on the wide side, and unequal weights count as Kish's
+    effective number of years.
     """
     from scipy.stats import binom
 
-    weights, losses = risk.scenarios.weights(), risk.exposure.losses(shares)
-    years = round(1 / (weights.reshape(risk.scenarios.years, -1).sum(axis=1) ** 2).sum())
+    weights = scenarios.weights()
+    years = years or round(1 / (weights.reshape(scenarios.years, -1).sum(axis=1) ** 2).sum())
     probabilities = [(1 - coverage) / 2, (1 + coverage) / 2]
-    fewest, most = binom.ppf(probabilities, years, float(risk.confidence_level.tail_probability))
+    fewest, most = binom.ppf(probabilities, years, float(confidence_level.tail_probability))
     order = np.argsort(-losses)
     above = np.cumsum(weights[order]) * years  # years at or above each loss
 
@@ -52,3 +61,10 @@ def mean_interval(
         return None, None
     margin = NormalDist().inv_cdf((1 + coverage) / 2) * error
     return measure.value(shares) - margin, measure.value(shares) + margin
+
+
+def interval_in_words(low: float | None, high: float | None) -> str:
+    """An interval whose ends may be missing for lack of years."""
+    if low is None:
+        return "too few years" if high is None else f"at most {amount(high)}"
+    return f"at least {amount(low)}" if high is None else f"{amount(low)} to {amount(high)}"

@@ -22,7 +22,7 @@ from bnc.model.problem import (
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import OF_LOSSES, RISK_MEASURES, Constraint, Quantity
 from bnc.results.evaluation import share_vector
-from bnc.results.intervals import mean_interval, var_interval
+from bnc.results.intervals import interval_in_words, mean_interval, var_interval
 
 logger = logging.getLogger(__name__)
 
@@ -53,10 +53,7 @@ class Comparison:
 
     def interval(self) -> str:
         """The interval in words."""
-        if self.low is None:
-            return "too few years" if self.high is None else f"at most {amount(self.high)}"
-        low = amount(self.low)
-        return f"at least {low}" if self.high is None else f"{low} to {amount(self.high)}"
+        return interval_in_words(self.low, self.high)
 
     def verdict(self) -> str:
         """Whether the figure keeps its limit on the test years, in words."""
@@ -126,7 +123,8 @@ def out_of_sample(
     for quantity, least, most in _figures_of_losses(problem):
         measure = other.measure(quantity)
         if isinstance(measure, Risk) and measure.kind == "var":
-            low, high = var_interval(measure, vector, coverage)
+            test_losses, level = measure.exposure.losses(vector), measure.confidence_level
+            low, high = var_interval(test_losses, measure.scenarios, level, coverage)
         else:
             low, high = mean_interval(other, quantity, vector, coverage)
         if high is None:

@@ -42,7 +42,7 @@ MEANING = {
     Status.UNBOUNDED: "the objective improves without limit; bound the shares",
     Status.NO_SOLUTION: "no portfolio was found",
 }
-_STOPPED = {
+STOPPED = {
     "time-limit": "; stopped at the time limit",
     "interrupt": "; interrupted",
     "scip-limit": "; stopped at a limit in the SCIP parameters",
@@ -181,7 +181,7 @@ class Result:
         return "\n\n".join(sections)
 
     def _headline(self) -> list[tuple[str, str, str]]:
-        meaning = MEANING[self.status] + _STOPPED.get(self.stopped or "", "")
+        meaning = MEANING[self.status] + STOPPED.get(self.stopped or "", "")
         rows = [("Status", str(self.status), meaning)]
         if self.objective is not None:
             note = (

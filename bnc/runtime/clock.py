@@ -12,9 +12,13 @@ class Clock:
     """Tells a solve when to stop: at its time limit, on Ctrl-C, or when its parent stops.
 
     Seconds, and the time limit, count from its creation, and stand still while kernels compile.
+    A limit on work, which the searches count, stops a run at the same point on every machine.
     """
 
-    def __init__(self, time_limit: float | None, parent: "Clock | None" = None) -> None:
+    def __init__(
+        self, time_limit: float | None, parent: "Clock | None" = None, work_limit: float = math.inf
+    ) -> None:
+        self.work_left = work_limit
         self._parent = parent  # whose stop is ours too
         self.time_limit = math.inf if time_limit is None else time_limit
         self.stopped: str | None = None
@@ -31,6 +35,11 @@ class Clock:
 
     def fraction_used(self) -> float:
         return self.seconds() / max(self.time_limit, 1e-9)
+
+    def spend(self, work: float) -> None:
+        self.work_left -= work
+        if self.work_left <= 0:
+            self.stop("work-limit")
 
     def stop(self, reason: str) -> None:
         self.stopped = self.stopped or reason

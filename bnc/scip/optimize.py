@@ -15,6 +15,7 @@ from bnc.scip.master import Master
 from bnc.scip.plugin import Plugin, callback
 
 _NO_TIME_LIMIT = 1e20
+_NODE_WORK = 2e5  # for each variable: roughly what a node of SCIP costs, in the kernels' unit
 _OUR_OWN_ENDS = ("optimal", "infeasible", "userinterrupt", "timelimit")
 
 
@@ -42,6 +43,7 @@ class BoundReporter(Plugin, Eventhdlr):
         master.run.prove(master.proven(self.model.getDualbound()))
         if master.counts_nodes:
             master.run.count_nodes(nodes - self._counted_nodes)
+            master.run.clock.spend(_NODE_WORK * len(master.x) * (nodes - self._counted_nodes))
             self._counted_nodes = nodes
 
 

@@ -49,7 +49,7 @@ def solve_all(
     kernels = reduce(or_, map(Method.kernels, methods, problems_to_solve), Kernels.COMMON)
     with set_up(time_limit, gap, threads, scheduler, kernels) as resources:
 
-        def make(number: int) -> Job:
+        def make(number: int) -> Job[Result]:
             return partial(solve_job, problems_to_solve[number], method, resources.gap)
 
         run_jobs(len(problems), make, results.__setitem__, resources)

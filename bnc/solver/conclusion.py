@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from bnc.arrays import Floats
 from bnc.methods.registry import Method
@@ -48,27 +49,33 @@ def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run |
 
 
 def _with_solution(result: Result, run: Run, shares: Floats) -> Result:
-    resolved = run.scaled.resolved
     run.discard_contradicted_proof()
-    proven, figures = run.is_proven(), run.progress()
-    rank = None
-    if resolved.minimises_var and isinstance(risk := resolved.objective, Risk):
-        rank = risk.tail.ranking(risk.exposure.losses(shares)).size
+    proven, progress = run.is_proven(), run.progress()
     return replace(
         result,
+        **figures_of(run.scaled.resolved, shares),
         status=Status.OPTIMAL if proven else Status.FEASIBLE,
-        objective=resolved.objective.value(shares) + 0.0,
-        bound=figures.bound,
-        gap=figures.gap,
-        shares=dict(zip(resolved.contracts, shares.tolist(), strict=True)),
+        bound=progress.bound,
+        gap=progress.gap,
         stopped=None if proven else run.clock.stopped,
-        rank=rank,
-        constraints=tuple(_value_of(limit, shares) for limit in resolved.limits),
-        standard_error=_standard_error(resolved.objective, shares),
     )
 
 
-def _value_of(limit: Limit, shares: Floats) -> ConstraintValue:
+def figures_of(resolved: ResolvedProblem, shares: Floats) -> dict[str, Any]:
+    """The fields of a `Result` that follow from its shares."""
+    rank = None
+    if resolved.minimises_var and isinstance(risk := resolved.objective, Risk):
+        rank = risk.tail.ranking(risk.exposure.losses(shares)).size
+    return {
+        "objective": resolved.objective.value(shares) + 0.0,
+        "shares": dict(zip(resolved.contracts, shares.tolist(), strict=True)),
+        "rank": rank,
+        "constraints": tuple(value_of(limit, shares) for limit in resolved.limits),
+        "standard_error": _standard_error(resolved.objective, shares),
+    }
+
+
+def value_of(limit: Limit, shares: Floats) -> ConstraintValue:
     return ConstraintValue(
         name=limit.name,
         value=limit.measure.value(shares) + 0.0,

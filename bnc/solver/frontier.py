@@ -145,7 +145,7 @@ class _Tracer:
             portfolios = _worth_trying(self.portfolios, problems_to_solve[number])
             return WarmStart(portfolios=portfolios, bound=max(bounds, default=None))
 
-        def make(number: int) -> Job:
+        def make(number: int) -> Job[Result]:
             given = problems_to_solve[number], method, self.resources.gap
             return partial(solve_job, *given, warm_start=warm_start(number), explains=False)
 

@@ -5,13 +5,15 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
-from bnc.results.result import Result
 from bnc.runtime.clock import Clock
 from bnc.runtime.cluster import POLL_SECONDS, RemoteFailure
 from bnc.solver.set_up import Resources
 
-Job = Callable[[Clock], Result]
+Answer = TypeVar("Answer")
+
+Job = Callable[[Clock], Answer]
 """A solve that ends when the clock stops. It must pickle."""
 
 _GRACE_SECONDS = 5.0  # for a worker's answer to arrive, after its time limit or Ctrl-C
@@ -29,8 +31,8 @@ class _Attempt:
 
 def run_jobs(
     count: int,
-    make: Callable[[int], Job],
-    keep: Callable[[int, Result], None],
+    make: Callable[[int], Job[Answer]],
+    keep: Callable[[int, Answer], None],
     resources: Resources,
 ) -> None:
     """Run the jobs `make(0)` to `make(count − 1)`, and give each one's result to `keep`.
@@ -51,14 +53,14 @@ def run_jobs(
         jobs.abandon()
 
 
-class _Jobs:
+class _Jobs(Generic[Answer]):
     """The jobs of one `run_jobs` that are waiting or running."""
 
     def __init__(
         self,
         count: int,
-        make: Callable[[int], Job],
-        keep: Callable[[int, Result], None],
+        make: Callable[[int], Job[Answer]],
+        keep: Callable[[int, Answer], None],
         resources: Resources,
     ) -> None:
         self._make, self._keep, self._resources = make, keep, resources
@@ -67,7 +69,7 @@ class _Jobs:
         self._executor = ThreadPoolExecutor(resources.threads)
         self._waiting = deque(range(count))
         self._retries: deque[tuple[int, float]] = deque()  # with the seconds that each may take
-        self._running: dict[Future[Result], _Attempt] = {}
+        self._running: dict[Future[Answer], _Attempt] = {}
 
     def run(self) -> None:
         while (self._waiting or self._retries or self._running) and not self._clock.should_stop():

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from bnc.kernels.warm_up import Kernels, warm_up
 from bnc.results.result import Result
@@ -11,6 +11,8 @@ from bnc.runtime.clock import Clock
 from bnc.runtime.cluster import Cluster, connected
 from bnc.runtime.watcher import watching
 from bnc.solver.arguments import checked_gap, checked_threads, checked_time_limit
+
+AnyResult = TypeVar("AnyResult", bound=Result)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +29,7 @@ class Resources:
         """For a solve that starts now."""
         return Clock(self.time_limit, self.clock)
 
-    def with_warnings(self, result: Result, first: Iterable[str] = ()) -> Result:
+    def with_warnings(self, result: AnyResult, first: Iterable[str] = ()) -> AnyResult:
         """`result`, with `first` before its own warnings and the cluster's after them."""
         last = self.cluster.warnings if self.cluster else ()
         return replace(result, warnings=(*first, *result.warnings, *last))

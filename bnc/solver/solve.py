@@ -127,7 +127,7 @@ def solve(
             warm_start=checkpoints.warm_start if checkpoints else WarmStart(),
             cluster=resources.cluster,
         )
-        result = _solve_resolved(resolved, chosen, settings, progress, checkpoints)
+        result = solve_resolved(resolved, chosen, settings, progress, checkpoints)
     if result.status == Status.OPTIMAL and not any(result.shares.values()):
         logger.warning(_HOLDS_NOTHING)
         result = replace(result, warnings=(*result.warnings, _HOLDS_NOTHING))
@@ -144,12 +144,12 @@ def solve_job(
 ) -> Result:
     """One of many solves, on one thread, here or on a Dask worker."""
     settings = Settings(clock=clock, gap=gap, threads=1, warm_start=warm_start or WarmStart())
-    return _solve_resolved(
+    return solve_resolved(
         resolved, method_for(resolved, method, Options()), settings, explains=explains
     )
 
 
-def _solve_resolved(
+def solve_resolved(
     resolved: ResolvedProblem,
     method: Method,
     settings: Settings,
@@ -157,6 +157,7 @@ def _solve_resolved(
     checkpoints: Checkpoints | None = None,
     explains: bool = True,
 ) -> Result:
+    """Run a method, and check its answer. With `explains`, infeasibility gets its conflict."""
     clock, runs = settings.clock, list[Run]()
 
     def tick() -> None:

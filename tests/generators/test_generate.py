@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import ks_2samp, spearmanr
 
 import bnc
 
 
-@pytest.mark.parametrize("kind", ["cat", "sparse", "heavy", "merton", "market"])
+@pytest.mark.parametrize("kind", ["cat", "sparse", "remote", "heavy", "merton", "market"])
 def test_a_seed_fixes_the_files_and_they_hold_the_book(kind, tmp_path, command):
     for folder, seed in [("a", 1), ("b", 1), ("c", 2)]:
         assert (
@@ -62,3 +63,28 @@ def test_files_are_not_replaced_unasked(book, command):
     status, _, errors = command("generate", "cat", book, "--scenarios", 10)
     assert (status, (book / "problem.toml").read_text()) == (2, before)
     assert "--force" in errors
+
+
+@pytest.mark.parametrize("kind", ["cat", "sparse", "remote", "heavy", "merton", "market"])
+def test_more_years_are_new_draws_of_the_same_book(kind):
+    book = bnc.generate(kind, 20_000, 6, seed=4)
+    more, other_book = bnc.more_years(book, 20_000, seed=4), bnc.generate(kind, 20_000, 6, seed=5)
+
+    def agreement(losses):
+        return min(ks_2samp(a, b).pvalue for a, b in zip(book.losses.T, losses.T, strict=True))
+
+    assert agreement(more.losses) > 1e-3
+    assert kind == "heavy" or agreement(other_book.losses) < 1e-6  # all `heavy` books are alike
+    ranks = [spearmanr(losses)[0] for losses in (book.losses, more.losses)]
+    assert np.abs(ranks[0] - ranks[1]).max() < 0.05
+    assert abs(spearmanr(book.losses[:, 0], more.losses[:, 0])[0]) < 0.03
+    assert np.array_equal(more.losses, bnc.more_years(book, 20_000, seed=4).losses)
+
+
+def test_more_years_are_written_for_a_test(tmp_path, command):
+    assert command("generate", "remote", tmp_path, "--scenarios", 50, "--more-years", 70)[0] == 0
+    drawn = bnc.more_years(bnc.generate("remote", 50), 70, seed=1)
+    written = bnc.read_losses(tmp_path / "more-years.csv")
+    assert written.contracts == drawn.contracts and np.array_equal(written.losses, drawn.losses)
+    with pytest.raises(bnc.InputError, match="no more years can be drawn"):
+        bnc.more_years(bnc.read(tmp_path / "problem.toml"), 10)

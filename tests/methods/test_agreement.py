@@ -5,7 +5,7 @@ import csv
 import pytest
 
 import bnc
-from tests.cases import KINDS, case_of
+from tests.cases import KINDS, case_of, seeds
 from tests.oracles import assert_solved, by_enumeration, by_highs
 
 PAPERS = ["tight-mb", "decomp", "decomp+", "decomp-b"]
@@ -13,7 +13,7 @@ PAPERS = ["tight-mb", "decomp", "decomp+", "decomp-b"]
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_small_cases_match_enumeration(kind, both_starts):
-    for seed in range(12):
+    for seed in seeds(12):
         case = case_of(kind, seed)
         optimum = by_enumeration(case)
         for method in ["auto", "tight-m", "natural-m", PAPERS[seed % 4]]:

@@ -3,14 +3,14 @@ import pytest
 
 import bnc
 from bnc.fast_path import simplex_search
-from tests.cases import KINDS, case_of
+from tests.cases import KINDS, case_of, seeds
 from tests.general import assert_matches, draw, optimum
 from tests.oracles import assert_solved, by_enumeration
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_bisection_matches_enumeration(kind, both_starts):
-    for seed in range(8):
+    for seed in seeds(8):
         case = case_of(kind, seed, n=2 + seed % 2)
         best = by_enumeration(case)
         for result in both_starts(case.problem(), "simplicial"):

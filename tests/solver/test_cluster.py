@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster, get_worker
 import bnc
 from bnc.fast_path.remote_worker import RemoteWorker
 from bnc.runtime import on_worker
-from bnc.runtime.cluster import RemoteFailure, connected
+from bnc.runtime.cluster import Cluster, RemoteFailure, connected
 from bnc.solver import solve as solving
 from tests import cases
 from tests.oracles import assert_solved, by_highs
@@ -390,3 +390,15 @@ def test_a_call_that_is_given_up_does_not_spoil_later_fetches(client):
         for _ in range(slots):
             client.loop.add_callback(client._gather_semaphore.release)
         assert cluster.call(address, abs, -2).result() == 2
+
+
+def test_workers_fit_folds_and_the_recommendation_is_the_same(client, monkeypatch):
+    monkeypatch.setattr("bnc.recommendation.folds._FOLDS", 4)
+    monkeypatch.setattr("bnc.recommendation.fitting._PATIENCE", 3)
+    problem, jobs, call_job = bnc.generate("heavy", 100), [], Cluster.call_job
+    monkeypatch.setattr(Cluster, "call_job", lambda *given: jobs.append(1) or call_job(*given))
+    there = bnc.recommend(problem, scheduler=client, threads=1)
+    here = bnc.recommend(problem, threads=1)
+    assert len(jobs) >= 3
+    assert (there.candidates, there.new_years) == (here.candidates, here.new_years)
+    assert there.warnings == here.warnings

@@ -1,0 +1,97 @@
+"""Minimise a smooth function over a polytope: L-BFGS-B on an augmented Lagrangian."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from bnc.arrays import Floats
+from bnc.kernels.box_lp import Polytope, maximise, new_box_lp
+from bnc.runtime.blas import one_blas_thread
+from bnc.runtime.clock import Clock
+
+Differentiable = Callable[[Floats], tuple[float, Floats]]
+"""x → a value and its gradient."""
+
+_PENALTY = 30.0
+
+
+class _Stop(Exception):
+    """Ends SciPy's minimisation when the time is up."""
+
+
+class AugmentedLagrangian:
+    """The method of multipliers, which keeps its point and multipliers from round to round.
+
+    Each of `limits` is a smooth function of order 1 that must be at most 0.
+    """
+
+    def __init__(
+        self, region: Polytope, x: Floats, clock: Clock, limits: Sequence[Differentiable] = ()
+    ) -> None:
+        self.region, self.x, self._clock, self._limits = region, x, clock, limits
+        self._norms = np.maximum(np.linalg.norm(region.rows, axis=1), 1e-300)
+        self._multipliers: Floats = np.zeros(len(region.rows))
+        self._limit_multipliers = [0.0] * len(limits)
+
+    def descend(self, objective: Differentiable, size: float, iterations: int) -> None:
+        """One round, on an objective whose differences are of the order of `size`."""
+        region, penalties = self.region, _PENALTY / size / self._norms**2
+
+        def forces(x: Floats) -> Floats:
+            shifted = region.rows @ x + self._multipliers / penalties
+            return penalties * (shifted - np.clip(shifted, region.row_lower, region.row_upper))
+
+        def lagrangian(x: Floats) -> tuple[float, Floats]:
+            if self._clock.should_stop():
+                raise _Stop
+            (value, gradient), force = objective(x), forces(x)
+            value = (value + float(force @ (force / penalties)) / 2) / size
+            gradient = (gradient + force @ region.rows) / size
+            for limit, multiplier in zip(self._limits, self._limit_multipliers, strict=True):
+                excess, slope = limit(x)
+                if (limit_force := multiplier + _PENALTY * excess) > 0:
+                    value += limit_force**2 / (2 * _PENALTY)
+                    gradient += limit_force * slope
+            return value, gradient
+
+        def keep(x: Floats) -> None:
+            self.x = x.copy()
+
+        options = {"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-8, "maxcor": 20}
+        with suppress(_Stop), one_blas_thread():
+            minimize(
+                lagrangian,
+                self.x,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=Bounds(region.lower, region.upper),
+                callback=keep,
+                options=options,
+            )
+        self._multipliers = forces(self.x)
+        self._limit_multipliers = [
+            max(multiplier + _PENALTY * limit(self.x)[0], 0.0)
+            for limit, multiplier in zip(self._limits, self._limit_multipliers, strict=True)
+        ]
+
+    def feasible_point(self) -> Floats:
+        """The point of the region that is nearest to where the last round ended."""
+        return nearest_point(self.region, self.x)
+
+
+def nearest_point(region: Polytope, x: Floats) -> Floats:
+    """In the 1-norm, with a preference for moving the shares that are off their bounds."""
+    activities = region.rows @ x
+    moves = Polytope(
+        np.zeros(2 * x.size),
+        np.concatenate([region.upper - x, x - region.lower]),
+        np.hstack([region.rows, -region.rows]),
+        region.row_lower - activities,
+        region.row_upper - activities,
+    )
+    lp = new_box_lp(moves)
+    lp.objective[:] = np.tile(np.minimum(x - region.lower, region.upper - x) / 4 - 1, 2)
+    maximise(lp)
+    return x + lp.values[: x.size] - lp.values[x.size : 2 * x.size]

@@ -1,0 +1,1 @@
+"""`recommend`: several ways to fit a portfolio, compared by cross-validation."""

@@ -1,0 +1,111 @@
+"""A risk on new years, from the losses that each year had in a portfolio not fitted to it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.data.scenarios import Scenarios
+from bnc.model.measures import Risk
+from bnc.model.risk import deviations_by_year
+from bnc.results.intervals import var_interval
+from bnc.results.recommendation import COVERAGE, NewYears
+
+_BLOCKS = 20  # of a dated series, in which bad days come together
+# The folds share most of their years, so their errors are not independent. With this factor on
+# the variance, the intervals have about their stated coverage in benchmarks/new_years.py.
+_OVERLAP = 1.2
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One risk, measured on the test losses of several folds taken together."""
+
+    risk: Risk  # whose scenarios are the tested ones
+    losses: Floats
+    is_dated: bool
+
+    @classmethod
+    def of(cls, risk: Risk, years: Ints, losses: Floats) -> "Estimate":
+        """From the `losses` in the scenarios of these `years`."""
+        given, weights = risk.scenarios, None
+        if given.probabilities is not None:
+            weights = given.probabilities[given.scenarios_of(years)]
+            weights = weights / weights.sum() if weights.any() else None
+        tested = Scenarios(np.empty((losses.size, 0)), (), weights, "", samples=given.samples)
+        return cls(replace(risk, scenarios=tested), losses, given.dates is not None)
+
+    @cached_property
+    def value(self) -> float:
+        return self.risk.of_losses(self.losses) + 0.0
+
+    def new_years(self) -> NewYears:
+        low, high = self._interval(COVERAGE)
+        return NewYears(value=self.value, low=low, high=high)
+
+    def at_most(self, probability: float) -> float | None:
+        """What the true figure stays within with this probability. None for too few years."""
+        return self._interval(2 * probability - 1)[1]
+
+    def error_of_difference(self, other: "Estimate") -> float:
+        """The standard error of this figure less `other`, which is on the same years."""
+        error = self._error(self._influences - other._influences)
+        if self.risk.kind == "cvar":
+            return error
+        # Two VaRs that the same years exceed still differ by chance, by about one rank each.
+        ranks = ((each._influences * self.risk.scenarios.weights()).max() for each in (self, other))
+        return math.hypot(error, *ranks)
+
+    def _interval(self, coverage: float) -> tuple[float | None, float | None]:
+        risk, level = self.risk, self.risk.confidence_level
+        if risk.kind == "var":
+            return var_interval(self.losses, risk.scenarios, level, coverage, self._years)
+        if risk.tail.most_exceeding == 0:
+            return None, None
+        # A mean of rare losses is skewed: most samples miss the worst, and look too sure. The
+        # shift is the first term of the Edgeworth expansion of a studentised mean.
+        by_year = deviations_by_year(self._influences, risk.scenarios)
+        z = NormalDist().inv_cdf((1 + coverage) / 2)
+        skewness = float((by_year**3).sum() / (((by_year**2).sum()) ** 1.5 or 1.0))
+        shift = min(skewness * (2 * z * z + 1) / 6, z)
+        error = math.sqrt(_OVERLAP) * self._error(self._influences)
+        return self.value + (shift - z) * error, self.value + (shift + z) * error
+
+    @cached_property
+    def _exceeds(self) -> Floats:
+        exceeds = np.zeros(self.losses.size)
+        exceeds[self.risk.tail.ranking(self.losses)[:-1]] = 1.0
+        return exceeds
+
+    @cached_property
+    def _years(self) -> int | None:
+        """How many independent, equally likely years would count the exceedances as exactly."""
+        part = float((self.risk.scenarios.weights() * self._exceeds).sum())
+        error = self._error(self._exceeds)
+        return max(round(part * (1 - part) / error**2 / _OVERLAP), 1) if error else None
+
+    @cached_property
+    def _influences(self) -> Floats:
+        """Values by scenario whose mean has the sampling error of the figure."""
+        risk = self.risk
+        if risk.kind == "cvar":
+            excess = np.maximum(self.losses - risk.tail.value_at_risk(self.losses), 0)
+            return excess / float(risk.confidence_level.tail_probability)
+        low, high = self._interval(COVERAGE)
+        width = (self.losses.max() if high is None else high) - (
+            self.losses.min() if low is None else low
+        )
+        errors = 2 * NormalDist().inv_cdf((1 + COVERAGE) / 2) * self._error(self._exceeds)
+        return self._exceeds * (width / errors if errors else 0.0)
+
+    def _error(self, values: Floats) -> float:
+        """The standard error of the mean of `values`."""
+        by_year = deviations_by_year(values, self.risk.scenarios)
+        variance = (by_year**2).sum()
+        if self.is_dated:
+            sums = np.array([block.sum() for block in np.array_split(by_year, _BLOCKS)])
+            variance = max(variance, (sums**2).sum() * _BLOCKS / (_BLOCKS - 1))
+        return math.sqrt(variance)

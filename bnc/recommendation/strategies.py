@@ -1,0 +1,82 @@
+"""The ways to fit a portfolio. Each puts a stand-in in the place of every VaR and CVaR."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.heuristics.smoothed_risk import SmoothedRisk
+from bnc.model.measures import Risk
+from bnc.model.resolved_problem import ResolvedProblem
+from bnc.model.risk import ConfidenceLevel
+from bnc.recommendation.risks import NamedRisk, risks_of
+
+# The noise's deviation, as a part of the distance from the median loss to the VaR.
+_SMOOTHING, _OTHER_SMOOTHINGS = 0.3, {"lightly": 0.15, "strongly": 0.5}
+_WIDENINGS, _WIDENINGS_UNDER_LIMITS = (1, 2, 4, 8), (1, 4)  # limits take several rounds each
+_WIDEST_TAIL = 0.5
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """How one candidate is fitted. With neither smoothing nor widening, it fits the risks as is."""
+
+    name: str
+    smoothing: float = 0.0
+    widening: int = 0  # each risk becomes the CVaR of a tail so many times as wide
+    tightens: bool = True  # its limits, until they hold on new years
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.smoothing or self.widening)
+
+    def widened(self, risk: Risk) -> Risk:
+        if not self.widening:
+            return risk
+        level = ConfidenceLevel(float(1 - self.widening * risk.confidence_level.tail_probability))
+        return replace(risk, kind="cvar", confidence_level=level)
+
+    def stand_in(self, risk: Risk, scale: "Scale", losses: Floats) -> float:
+        """What this strategy takes for the risk of (m,) scenario losses."""
+        if not self.smoothing:
+            return self.widened(risk).of_losses(losses)
+        return SmoothedRisk(risk, self.smoothing * scale.spread)(losses)[0]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The sizes of one risk, in units of loss, at the portfolio that solves the stated problem."""
+
+    spread: float  # from the median loss to the VaR
+    room: float  # from the median loss to the limit, or for the objective to its value
+
+    @classmethod
+    def of(cls, named: NamedRisk, shares: Floats) -> "Scale":
+        risk, losses = named.risk, named.risk.exposure.losses(shares)
+        order = np.argsort(losses)
+        median = losses[order[np.searchsorted(np.cumsum(risk.scenarios.weights()[order]), 0.5)]]
+        top = risk.value(shares) if named.limit is None else named.limit
+        room = float(top - median if top > median else losses.std() or abs(top) or 1.0)
+        spread = float(risk.tail.value_at_risk(losses) - median)
+        return cls(spread if risk.kind == "cvar" and spread > 0 else room, room)
+
+
+def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:
+    """The problem as stated, then the default, then the others."""
+    risks = risks_of(resolved)
+    word = "VaR" if any(named.risk.kind == "var" for named in risks) else "CVaR"
+    has_limits = risks[-1].limit is not None
+    stated = "as stated" if has_limits else f"least {word}"
+    widest = max(named.risk.confidence_level.tail_probability for named in risks)
+    cvar = "CVaR" if has_limits else "least CVaR"
+    return [
+        Strategy(stated, tightens=False),
+        Strategy(f"smoothed {word}", smoothing=_SMOOTHING),
+        *([Strategy("tightened limits")] if has_limits else []),
+        *(Strategy(f"{how} smoothed {word}", smoothing=s) for how, s in _OTHER_SMOOTHINGS.items()),
+        *(
+            Strategy(cvar if times == 1 else f"{cvar}, {times} times the tail", widening=times)
+            for times in (_WIDENINGS_UNDER_LIMITS if has_limits else _WIDENINGS)
+            if times * widest <= _WIDEST_TAIL and (times > 1 or word == "VaR")
+        ),
+    ]
