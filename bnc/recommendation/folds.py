@@ -35,7 +35,7 @@ def folds_of(problem: Problem, seed: int) -> list[Fold]:
     scenarios = problem_data(problem).scenarios
     _require_splittable(problem)
     _require_enough_years(problem, scenarios)
-    count = _FOLDS if scenarios.losses.size <= _LARGE_TABLE else _FOLDS_OF_A_LARGE_TABLE
+    count = _FOLDS_OF_A_LARGE_TABLE if is_large_table(scenarios) else _FOLDS
     if scenarios.dates is None:
         fold_of = _stratified(problem, count, np.random.default_rng(seed))
         return [
@@ -49,6 +49,11 @@ def folds_of(problem: Problem, seed: int) -> list[Fold]:
         )
     places = np.array_split(np.arange(round(_FIRST_FIT * series.size), series.size), count)
     return [Fold(np.sort(series[: part[0]]), series[part]) for part in places]
+
+
+def is_large_table(scenarios: Scenarios) -> bool:
+    """Whether a fit is slow enough to call for fewer folds and iterations."""
+    return scenarios.losses.size > _LARGE_TABLE
 
 
 def _stratified(problem: Problem, count: int, random: np.random.Generator) -> Ints:

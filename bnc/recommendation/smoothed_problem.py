@@ -11,12 +11,14 @@ from bnc.heuristics.augmented_lagrangian import AugmentedLagrangian, Differentia
 from bnc.heuristics.smoothed_risk import SmoothedRisk
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import worst_rows
+from bnc.recommendation.folds import is_large_table
 from bnc.recommendation.risks import NamedRisk, is_risk_limit
 from bnc.recommendation.strategies import Scale
 from bnc.runtime.run import Run
 from bnc.scip.rounding import round_to_nearest
 
-_ROUNDS, _ITERATIONS = 3, 60
+_ROUNDS = 3
+_ITERATIONS, _ITERATIONS_ON_A_LARGE_TABLE = 60, 25
 _EXCESS_COST = 3.0  # of a limit against the objective, when portfolios are compared
 _DISTINCT = 0.2  # two starts differ by this part of their shares
 
@@ -31,9 +33,11 @@ class SmoothedProblem:
         self._run, self._variables = run, run.scaled.variables
         self._limits: list[Differentiable] = []
         self._objective: Differentiable = self._linear_objective
+        is_large = is_large_table(risks[0].risk.scenarios)
+        self._iterations = _ITERATIONS_ON_A_LARGE_TABLE if is_large else _ITERATIONS
         self._size = 1.0  # of a linear objective
         for named, rows, scale in zip(risks, run.scaled.risks, scales, strict=True):
-            smoothed = SmoothedRisk(named.risk, smoothing * scale.spread / rows.unit)
+            smoothed = SmoothedRisk(named.risk, smoothing * scale.bandwidth / rows.unit)
             function = _relative(smoothed, rows, named.limit or 0.0, scale.room)
             if named.limit is None:
                 self._objective = function
@@ -75,7 +79,7 @@ class SmoothedProblem:
         start = np.clip(start, region.lower, region.upper)
         solver = AugmentedLagrangian(region, start, self._run.clock, self._limits)
         for _ in range(_ROUNDS):
-            solver.descend(self._objective, 1.0, _ITERATIONS)
+            solver.descend(self._objective, 1.0, self._iterations)
         return solver.feasible_point()
 
     def _linear_objective(self, x: Floats) -> tuple[float, Floats]:

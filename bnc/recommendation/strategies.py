@@ -11,9 +11,10 @@ from bnc.model.resolved_problem import ResolvedProblem
 from bnc.model.risk import ConfidenceLevel
 from bnc.recommendation.risks import NamedRisk, risks_of
 
-# The noise's deviation, as a part of the distance from the median loss to the VaR.
+# The noise's deviation, as a part of `Scale.bandwidth`.
 _SMOOTHING, _OTHER_SMOOTHINGS = 0.3, {"lightly": 0.15, "strongly": 0.5}
 _WIDENINGS, _WIDENINGS_UNDER_LIMITS = (1, 2, 4, 8), (1, 4)  # limits take several rounds each
+_USUAL_TAIL = 50  # scenarios
 _WIDEST_TAIL = 0.5
 
 
@@ -40,14 +41,14 @@ class Strategy:
         """What this strategy takes for the risk of (m,) scenario losses."""
         if not self.smoothing:
             return self.widened(risk).of_losses(losses)
-        return SmoothedRisk(risk, self.smoothing * scale.spread)(losses)[0]
+        return SmoothedRisk(risk, self.smoothing * scale.bandwidth)(losses)[0]
 
 
 @dataclass(frozen=True)
 class Scale:
     """The sizes of one risk, in units of loss, at the portfolio that solves the stated problem."""
 
-    spread: float  # from the median loss to the VaR
+    bandwidth: float  # from the median loss to the VaR, and less for a long tail
     room: float  # from the median loss to the limit, or for the objective to its value
 
     @classmethod
@@ -58,7 +59,9 @@ class Scale:
         top = risk.value(shares) if named.limit is None else named.limit
         room = float(top - median if top > median else losses.std() or abs(top) or 1.0)
         spread = float(risk.tail.value_at_risk(losses) - median)
-        return cls(spread if risk.kind == "cvar" and spread > 0 else room, room)
+        spread = spread if risk.kind == "cvar" and spread > 0 else room
+        # More years need less smoothing, at the usual rate for a kernel estimate.
+        return cls(spread / max(risk.tail.most_exceeding / _USUAL_TAIL, 1) ** 0.2, room)
 
 
 def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:
