@@ -1,10 +1,12 @@
 from .errors import InputError as InputError
 from .errors import InvalidCutError as InvalidCutError
+from .events.simulation import Simulation as Simulation
 from .extension.cut import Child as Child
 from .extension.cut import Cut as Cut
 from .extension.point import OpenNode as OpenNode
 from .extension.point import Point as Point
 from .generators.registry import generate as generate
+from .io.event_files import simulate as simulate
 from .io.loss_files import read_losses as read_losses
 from .io.problem_file import read as read
 from .io.result_file import write_result as write_result

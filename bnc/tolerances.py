@@ -18,6 +18,9 @@ risk. A purely relative gap could never close at an optimum of 0."""
 RESOLUTION = 1e-7
 """The finest relative gap that is proven. The LPs' solutions are not much more accurate."""
 
+RATIO_RESOLUTION = 1e-5
+"""Likewise for a ratio, whose gap is a small difference of two risks."""
+
 CONTRADICTION = 1e-7
 """A bound this far beyond the incumbent, relatively, is more than CONSTRAINT can explain."""
 
@@ -33,6 +36,9 @@ the machine that wrote it and the one that reads it."""
 ROUNDING = 2.3e-16
 """Twice the unit roundoff: a sum of N products is off by under N·ROUNDING·Σ|product|. Every dual
 bound gives up that much."""
+
+AGGREGATED_CUT = 1e-8
+"""A cut that sums up to 2e7 rows is widened by this fraction of its terms, for that rounding."""
 
 GRID_SLACK = 1e-13
 """A branch on an integer variable is widened by this, since a step such as 0.1 is not exact."""

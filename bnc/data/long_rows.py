@@ -1,5 +1,6 @@
 """The checked rows of a long table, in the same form whatever its columns are called."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from bnc.arrays import Flags, Floats, looked_up
 from bnc.data import size_limits
 from bnc.data.column_names import is_summary, loosely, role_of, squeezed
 from bnc.data.contract_columns import contract_columns
-from bnc.data.long_columns import LongColumns, long_columns
+from bnc.data.long_columns import long_columns
 from bnc.data.name_hints import hint_of, is_description, view_of
 from bnc.data.oddities import Oddity, Verdict, settled
 from bnc.data.read_settings import ReadSettings, setting
@@ -34,6 +35,8 @@ class LongRows:
     table: Table
     contracts: list[str]
     keys: tuple[str, ...]
+    times: tuple[str, ...]  # the keys that put a year's events in order, the coarsest first
+    labels: Table  # the columns that were set aside, such as peril and zone
     kind: str
     is_named: bool  # the table names its contracts
     lists_years: bool  # it has neither a contract nor an event column
@@ -55,15 +58,18 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows below its header. Export it again.")
     table.refuse_units_row()
-    table = _of_one_kind(table, columns)
+    taken = (columns.estimate, columns.contract, columns.event, columns.year, columns.loss)
+    table = of_one_kind(table, taken)
     numeric = {"weight": columns.weight, "sample": columns.sample, "estimate": columns.estimate}
     numeric["years"] = next(iter(table.with_role("years")), None)
     data: dict[str, Any] = {role: table.numbers(name) for role, name in numeric.items() if name}
     data["year"] = _years(table, columns.year)
     if "weight" in data:
-        _refuse(table, data["weight"] < 0, columns.weight, "is negative, and no probability")
+        refuse_cells(table, data["weight"] < 0, columns.weight, "is negative, and no probability")
     if "sample" in data:
-        _refuse(table, np.rint(data["sample"]) != data["sample"], columns.sample, "is not whole")
+        refuse_cells(
+            table, np.rint(data["sample"]) != data["sample"], columns.sample, "is not whole"
+        )
     keys = [columns.event, *columns.dates] if columns.event else []
     if columns.event and columns.model:
         keys.append(columns.model)
@@ -78,7 +84,7 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
         else:
             data["contract"], contracts = np.zeros(len(table.frame), np.int64), [columns.loss]
         if not (columns.contract or is_one_of_several):
-            table = settled(table, [_unnamed_contracts(table, used)], settings)
+            table = settled(table, [unnamed_contracts(table, used)], settings)
         if "loss" not in settings.columns:
             table = settled(table, [_other_views(table, columns.loss)], settings)
         data["loss"] = table.numbers(columns.loss, is_return=settings.returns)
@@ -89,7 +95,15 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
         table, contracts = found.table, found.names
         frame = _stacked(pd.DataFrame(data, index=table.frame.index), found.matrix)
         used.update(contracts)
+    labels = table.frame[[name for name in table.columns if name and name not in used]]
+    if not table.path:  # a caller's DataFrame may change later
+        labels = labels.copy()
+    if len(labels) < len(frame):
+        labels = labels.iloc[np.repeat(np.arange(len(labels)), len(contracts))]
+    times = sorted(columns.dates if columns.event else (), key=_fineness)
     return LongRows(
+        times=tuple(key_names[keys.index(name)] for name in times),
+        labels=replace(table, frame=labels),
         table=replace(table, frame=frame),
         contracts=contracts,
         keys=key_names,
@@ -125,15 +139,31 @@ def joined(parts: list[LongRows]) -> LongRows:
         notes=tuple(f"{p.table.source}: {note}" for p in parts for note in p.table.notes),
         warnings=tuple(warning for part in parts for warning in part.table.warnings),
     )
-    _require_distinct(table.source, contracts)
+    require_distinct(table.source, contracts)
     return replace(
         first,
         table=table,
+        labels=replace(table, frame=joined_labels([part.labels for part in parts])),
         contracts=contracts,
         lists_years=all(part.lists_years for part in parts),
         paths=tuple(path for part in parts for path in part.paths),
         set_aside=tuple(name for part in parts for name in part.set_aside),
     )
+
+
+def joined_labels(tables: list[Table]) -> pd.DataFrame:
+    """The rows of all the tables. Zone and ZONE are one column, which is empty where it lacks."""
+    spelling: dict[str, str] = {}
+    frames = [
+        table.frame.rename(columns=lambda name: spelling.setdefault(squeezed(name), name))
+        for table in tables
+    ]
+    return pd.concat(frame.loc[:, ~frame.columns.duplicated()] for frame in frames)
+
+
+def _fineness(column: str) -> int:
+    units = ("year", "month", "date", "day", "hour", "minute")
+    return next((n for n, unit in enumerate(units) if unit in squeezed(column)), len(units))
 
 
 def _stacked(frame: pd.DataFrame, matrix: Floats) -> pd.DataFrame:
@@ -143,9 +173,11 @@ def _stacked(frame: pd.DataFrame, matrix: Floats) -> pd.DataFrame:
     return frame.assign(contract=np.tile(np.arange(width), rows), loss=matrix.ravel())
 
 
-def _of_one_kind(table: Table, columns: LongColumns) -> Table:
-    """Rows of gross and of net losses, or of simulated and historical years, must not be summed."""
-    taken = (columns.estimate, columns.contract, columns.event, columns.year, columns.loss)
+def of_one_kind(table: Table, taken: Collection[str | None]) -> Table:
+    """Rows of gross and of net losses, or of simulated and historical years, must not be summed.
+
+    The columns that are `taken` have another meaning.
+    """
     for column in table.columns:
         if column in taken or not _tells_kinds(table, column):
             continue
@@ -164,7 +196,7 @@ def _of_one_kind(table: Table, columns: LongColumns) -> Table:
                 f"Choose with {setting('rows', {column: labels[0]})}"
                 + (f", or sum them all with {setting('ignore', column)}." if may_add_up else ".")
             )
-        _refuse(table, np.array([not label for label in labels])[codes], column, "is no kind")
+        refuse_cells(table, np.array([not label for label in labels])[codes], column, "is no kind")
         table = table.rows(np.isin(labels, usual)[codes])
         table = table.noting(f"only rows with {column} = {usual[0]}")
     return table
@@ -202,7 +234,7 @@ def _other_views(table: Table, loss: str) -> Oddity | None:
     return Oddity((), f"column {loss!r}", finding, Verdict.WARN, remedy)
 
 
-def _unnamed_contracts(table: Table, used: set[str | None]) -> Oddity | None:
+def unnamed_contracts(table: Table, used: set[str | None]) -> Oddity | None:
     """A column that may name the contracts of a table that was read as one contract."""
     for column in table.columns:
         if column in used or role_of(column) or is_description(column):
@@ -238,7 +270,7 @@ def _years(table: Table, column: str) -> Any:
     faulty = ~whole
     if np.isnan(numbers).mean() > 0.5:  # names or dates
         faulty = np.array([_is_missing(label) or is_summary(label) for label in labels])
-    _refuse(table, faulty[codes], column, "is not a year")
+    refuse_cells(table, faulty[codes], column, "is not a year")
     return np.array(labels, dtype=object)[codes]
 
 
@@ -249,7 +281,7 @@ def contracts_of_rows(table: Table, column: str) -> tuple[Any, list[str], list[s
     # NA is North America as often as it is a missing value.
     faulty = np.array([name != "NA" and _is_missing(name) for name in names])
     if faulty.any():
-        _refuse(table, faulty[codes], column, "is not a contract")
+        refuse_cells(table, faulty[codes], column, "is not a contract")
     spelling = {loosely(name): name for name in sorted(names, reverse=True)}
     usual = [spelling[loosely(name)] for name in names]
     warnings = [
@@ -270,7 +302,7 @@ def _is_missing(label: str) -> bool:
     return not label or bool(NO_VALUE.fullmatch(label))
 
 
-def _require_distinct(source: str, names: list[str]) -> None:
+def require_distinct(source: str, names: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
         if loosely(name) in seen:
@@ -281,7 +313,8 @@ def _require_distinct(source: str, names: list[str]) -> None:
         seen[loosely(name)] = name
 
 
-def _refuse(table: Table, faulty: Flags, column: str | None, fault: str) -> None:
+def refuse_cells(table: Table, faulty: Flags, column: str | None, fault: str) -> None:
+    """Name the first `faulty` row, with its cell in `column` and the `fault` of that."""
     if column is not None and faulty.any():
         position = int(faulty.argmax())
         text = table.row_texts(position)[column]

@@ -4,7 +4,7 @@ import numpy as np
 
 from bnc.arrays import Flags, looked_up
 from bnc.data import size_limits
-from bnc.data.events import Events, summed
+from bnc.data.events import EventRows, Events
 from bnc.data.long_rows import LongRows
 from bnc.data.oddities import settled
 from bnc.data.read_settings import ReadSettings, setting
@@ -13,6 +13,7 @@ from bnc.data.table import Table
 from bnc.data.totals import totals_column
 from bnc.data.years import ListedYears, all_years, rounded_weights
 from bnc.errors import InputError
+from bnc.matrices import summed
 
 _MEAN_DAMAGE_SAMPLE = -1  # Oasis's other negative ids are statistics, and never losses
 _ESTIMATE_CODES = {"mean-damage": 1, "sampled": 2}
@@ -29,10 +30,10 @@ def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
     kept, samples, note = _chosen_rows(rows, settings)
     shape = (years.count * samples, len(rows.contracts))
     size_limits.SCENARIOS.check(shape[0], table.source)
-    size_limits.LOSSES.check(shape[0] * shape[1], table.source)
-    year = listed.of_row
+    year, labels = listed.of_row, rows.labels
     if kept is not None and not kept.all():
-        table, year = table.rows(kept), year[kept]
+        table, year, labels = table.rows(kept), year[kept], labels.rows(kept)
+    size_limits.check_table(shape, year.size, table.source)
     scenario = looked_up(years.of_listed.astype(np.int32), year, in_place=True)
     if samples > 1:
         sample = table.frame["sample"].to_numpy(dtype=np.int32)
@@ -46,6 +47,9 @@ def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
             "Remove its rows, or they would count twice."
         )
     keys = Table(table.frame[list(rows.keys)], table.source, table.row_word)
+    events = None
+    if rows.keys or labels.columns:
+        events = Events(scenario, contract, loss, shape, EventRows(keys, rows.times, labels))
     notes = (*table.notes, years.note, *([note] if note else []))
     return Scenarios(
         losses=matrix,
@@ -58,7 +62,7 @@ def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
         origin=Origin(rows.kind, rows.paths, rows.set_aside, notes, _may_omit_contracts(rows)),
         year_labels=years.labels,
         samples=samples,
-        events=Events(scenario, contract, loss, keys, shape) if rows.keys else None,
+        events=events,
     )
 
 

@@ -5,28 +5,27 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from bnc.arrays import Flags
-from bnc.data.column_names import loosely, role_of
 from bnc.data.long_columns import is_long
 from bnc.data.long_rows import LongRows, joined, long_rows
 from bnc.data.long_series import as_wide_series
 from bnc.data.long_table import long_scenarios
-from bnc.data.odd_rows import without_second_table
 from bnc.data.read_settings import ReadSettings
+from bnc.data.row_filter import trimmed
 from bnc.data.scenarios import Scenarios
-from bnc.data.table import Table, text_of
-from bnc.data.totals import without_totals_rows
+from bnc.data.sparse_table import sparse_scenarios
+from bnc.data.table import Table
 from bnc.data.wide_table import wide_scenarios
-from bnc.data.written_numbers import parse_number
-from bnc.errors import InputError, suggestion
+from bnc.errors import InputError
+from bnc.matrices import is_sparse
 
 
 def as_scenarios(losses: Any, probabilities: Any = None, listed: Sequence[str] = ()) -> Scenarios:
     """Scenarios from whatever a user passes as losses: a table that needs no settings, or
     what `read_losses` gave. `listed` are names that are known to be contracts."""
+    if is_sparse(losses):
+        return sparse_scenarios(losses, probabilities, listed)
     if not isinstance(losses, Scenarios):
         table = Table.of(losses, "losses")
         listed = listed if has_column_names(losses) else table.columns
@@ -40,7 +39,7 @@ def as_scenarios(losses: Any, probabilities: Any = None, listed: Sequence[str] =
 
 def scenarios_from(table: Table, settings: ReadSettings, probabilities: Any = None) -> Scenarios:
     """The scenarios of one table, wide or long, as `settings` say to read it."""
-    table, ignored = _trimmed(table, settings)
+    table, ignored = trimmed(table, settings)
     if series := as_wide_series(table, settings):
         wide, unused = series
         own = replace(settings, columns={"year": wide.columns[0]}, listed=wide.columns[1:])
@@ -64,7 +63,7 @@ def scenarios_from_several(
     parts: dict[str, LongRows] = {}
     ignored: list[str] = []
     for name, given in tables.items():
-        table, columns = _trimmed(given, settings)
+        table, columns = trimmed(given, settings)
         parts[name] = long_rows(table, settings, is_one_of_several=True)
         ignored += columns
     uses = Counter(contract for part in parts.values() for contract in part.contracts)
@@ -89,53 +88,6 @@ def has_column_names(losses: Any) -> bool:
     return isinstance(losses, Scenarios | Table | Mapping)
 
 
-def _trimmed(table: Table, settings: ReadSettings) -> tuple[Table, list[str]]:
-    """Without the rows and columns that are not wanted, and the names of those columns."""
-    year = settings.columns.get("year")
-    table = without_second_table(table, settings)
-    table = without_totals_rows(table, year and table.named(year, "columns"))
-    unwanted = [table.named(name, "ignore") for name in settings.ignore]
-    for name, wanted in settings.rows.items():
-        unwanted.append(column := table.named(name, "rows"))
-        table = _rows_with(table, column, wanted if isinstance(wanted, list | tuple) else [wanted])
-    # A column that chose the rows still says whose they are, or of which year.
-    needed = {*table.with_role("year", "event", "contract", "sample"), *settings.columns.values()}
-    needed -= set(unwanted[: len(settings.ignore)])
-    unwanted = [column for column in unwanted if column not in needed]
-    if unwanted:
-        table = replace(table, frame=table.frame.drop(columns=unwanted))
-    return table, unwanted
-
-
-def _rows_with(table: Table, column: str, wanted: Any) -> Table:
-    codes, labels = table.labels(column)
-    values, matches = [text_of(value) for value in wanted], np.zeros(len(labels), dtype=np.bool_)
-    for value in values:
-        equal = _equal_labels(labels, value, table.decimal, role_of(column) == "contract")
-        if not equal.any():
-            raise InputError(
-                f"no row of {table.source} has {column} = {value!r}. {suggestion(value, labels)}"
-            )
-        matches |= equal
-    kept = matches[codes]
-    return table.rows(kept).noting(f"only rows with {column} = {' or '.join(values)}")
-
-
-def _equal_labels(labels: list[str], value: str, decimal: str | None, are_names: bool) -> Flags:
-    """Which labels are `value`, as text or as a number. The contract 007 is not the contract 7."""
-    as_text = np.array([loosely(label) == loosely(value) for label in labels], dtype=np.bool_)
-    number = parse_number(value, ".")
-    number = parse_number(value, decimal) if np.isnan(number) else number
-    if (are_names and as_text.any()) or not any(map(str.isdigit, value)):
-        return as_text
-    numbers = np.array([parse_number(label, decimal) for label in labels])
-    if decimal != ".":  # a column that is stored as numbers gives its labels with a point
-        numbers = np.where(np.isnan(numbers), [parse_number(text, ".") for text in labels], numbers)
-    equal: Flags = as_text | (numbers == number)
-    # Single precision turns 0.2 into 0.20000000298.
-    return equal if equal.any() or number % 1 == 0 else numbers == float(np.float32(number))
-
-
 def _finished(scenarios: Scenarios, ignored: list[str], settings: ReadSettings) -> Scenarios:
     origin = scenarios.origin
     origin = replace(origin, set_aside=tuple(dict.fromkeys((*origin.set_aside, *ignored))))
@@ -145,7 +97,7 @@ def _finished(scenarios: Scenarios, ignored: list[str], settings: ReadSettings) 
     note = "loss = −return" if settings.prices else "the table holds returns: loss = −return"
     return replace(
         scenarios,
-        losses=0.0 - scenarios.losses,
+        losses=-scenarios.losses if is_sparse(scenarios.losses) else 0.0 - scenarios.losses,
         events=events and replace(events, loss=0.0 - events.loss),
         origin=replace(origin, notes=(*origin.notes, note)),
     )

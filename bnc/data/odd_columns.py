@@ -23,7 +23,7 @@ from bnc.errors import listing
 
 NEEDS_YEARS = (
     "a VaR is a figure of years. Export a year or period loss table from the model, or simulate "
-    "years from the events' rates."
+    "years from the events' rates with `bnc simulate` (in [data]: simulate = { years = N })."
 )
 
 _SAMPLE_ROWS = 1000

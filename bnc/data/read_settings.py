@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from bnc.data.column_names import ROLES, loosely
+from bnc.data.column_names import EVENT_TABLE_ROLES, ROLES, loosely
 from bnc.errors import InputError, require_whole_number, suggestion
 
 LAYOUTS = ("wide", "long")
@@ -60,7 +60,7 @@ class ReadSettings:
         if not isinstance(self.columns, Mapping) or not _all_text(self.columns.values()):
             raise InputError(f'columns is {self.columns!r}, but must be like {{ year = "Jahr" }}.')
         for role in self.columns:
-            require_choice(role, "a key of columns", ROLES)
+            require_choice(role, "a key of columns", (*ROLES, *EVENT_TABLE_ROLES))
         if len(set(self.columns.values())) < len(self.columns):
             raise InputError("columns names one column twice. Give each role its own.")
 

@@ -1,6 +1,6 @@
 """Checked losses: a row for each scenario and a column for each contract."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from bnc.data.events import Events
 from bnc.data.read_settings import setting
 from bnc.data.table import Table, text_of
 from bnc.errors import InputError, listing
+from bnc.matrices import Matrix, cells_of, dense, entries_of, summed
 
 BASES = ("aggregate", "occurrence")
 
@@ -27,13 +28,15 @@ class Origin:
     set_aside: tuple[str, ...] = ()  # columns
     notes: tuple[str, ...] = ()
     omits_zeros: bool = False  # so a contract without losses may be absent
+    is_simulated: bool = False  # from event loss tables, so that new years cost nothing
+    has_terms: bool = False  # the losses are what layers pay
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenarios:
     """Losses per unit share, (scenarios, contracts). Positive is a loss."""
 
-    losses: Floats
+    losses: Matrix
     contracts: tuple[str, ...]
     probabilities: Floats | None  # None: all equal
     source: str
@@ -46,7 +49,7 @@ class Scenarios:
     simulator: "Callable[[int, int], Scenarios] | None" = None  # (years, seed) → new years
 
     def __len__(self) -> int:
-        return len(self.losses)
+        return int(self.losses.shape[0])
 
     def __repr__(self) -> str:
         return f"<Losses: {self.description()}: {listing(self.contracts)}>"
@@ -59,7 +62,10 @@ class Scenarios:
     def to_frame(self) -> pd.DataFrame:
         """A row for each scenario, and a column for each contract."""
         labels = [self.label(scenario) for scenario in range(len(self))]
-        return pd.DataFrame(self.losses, index=labels, columns=list(self.contracts), copy=True)
+        size_limits.LOSSES.check(cells_of(self.losses), f"A DataFrame of {self.source}")
+        return pd.DataFrame(
+            dense(self.losses), index=labels, columns=list(self.contracts), copy=True
+        )
 
     @property
     def years(self) -> int:
@@ -78,17 +84,41 @@ class Scenarios:
             return np.full(len(self), 1 / max(len(self), 1))
         return self.probabilities
 
-    def rows(self, basis: str | None) -> tuple[Floats, Ints | None]:
+    def rows(self, basis: str | None) -> tuple[Matrix, Ints | None]:
         """The rows whose largest is a scenario's loss, and each scenario's first (or None)."""
         if basis != "occurrence":
             return self.losses, None
-        if self.events is None:
+        if self.events is None or not self.events.has_ids:
             raise InputError(
                 f"the occurrence basis needs a row for each event, and {self.source} has no "
                 "event column. Give a year-event loss table, or name the column with "
                 f"{setting('columns', {'event': 'NAME'})}."
             )
         return self.events.occurrences
+
+    def reinstated(self, basis: str | None) -> Matrix | None:
+        """For the same `rows`, the reinstatement premiums as parts of the premiums, if any."""
+        if self.events is None or (parts := self.events.reinstated) is None:
+            return None
+        return (self.events.by_occurrence if basis == "occurrence" else self.events.by_scenario)(
+            parts
+        )
+
+    def described_events(self, key: str) -> Events:
+        """The events, for the setting `key`, which refers to their columns."""
+        if self.events is None:
+            raise InputError(
+                f"`{key}` chooses among the rows of a long table by columns such as peril or zone, "
+                f"and {self.source} has no such rows. To choose contracts, use "
+                f"`{'where' if key == 'events' else 'per'}`."
+            )
+        return self.events
+
+    def of_events(self, wanted: Mapping[str, Any]) -> "Scenarios":
+        """All the scenarios, with the losses of the matching rows alone."""
+        events = self.described_events("events")
+        events = events.only(events.matching(wanted))
+        return replace(self, losses=events.by_scenario(events.loss), events=events)
 
     def scenarios_of(self, years: Ints) -> Ints:
         """The positions of these years' scenarios."""
@@ -115,9 +145,9 @@ class Scenarios:
         """With contract j moved to columns[j] of `names`. Any other name has no losses."""
         source = f"{self.source}, with the contracts that it has no row for,"
         size_limits.CONTRACTS.check(len(names), source)
-        size_limits.LOSSES.check(len(self) * len(names), source)
-        losses = np.zeros((len(self), len(names)))
-        losses[:, columns] = self.losses
+        (row, column, loss), shape = entries_of(self.losses), (len(self), len(names))
+        size_limits.check_table(shape, loss.size, source)
+        losses = summed(row, np.array(columns)[column], loss, shape)
         taken, warnings = set(columns), self.warnings
         if absent := [name for j, name in enumerate(names) if j not in taken]:
             warnings += (

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bnc.errors import InputError
+from bnc.matrices import is_better_sparse
 
 
 @dataclass(frozen=True)
@@ -37,3 +38,12 @@ SHEET_CELLS = SizeLimit(10**7, "cells", _AS_CSV)
 SCENARIOS = SizeLimit(2 * 10**7, "scenarios", _FEWER)
 CONTRACTS = SizeLimit(20_000, "contracts", "Check which column names the contract.")
 LOSSES = SizeLimit(25 * 10**7, "losses (scenarios or events, times contracts)", _FEWER)
+NON_ZEROS = SizeLimit(5 * 10**7, "losses that are not 0", _FEWER)
+
+
+def check_table(shape: tuple[int, int], entries: int, source: object) -> None:
+    """Refuse a table of losses that can be held neither dense nor sparse."""
+    if is_better_sparse(shape, entries):
+        NON_ZEROS.check(entries, source)
+    else:
+        LOSSES.check(shape[0] * shape[1], source)

@@ -5,6 +5,7 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.data.column_names import is_summary, is_total
 from bnc.data.table import Table
+from bnc.matrices import Matrix, dense
 
 _MOST_SUMMARY_ROWS = 6
 _ROUNDING = 2e-3  # of the largest total: sums of rounded figures differ from rounded sums
@@ -36,11 +37,11 @@ def has_named_rows(table: Table, ids: list[str]) -> bool:
     return bool(ids) and not any(character.isdigit() for name in ids for character in first[name])
 
 
-def totals_column(names: list[str], matrix: Floats) -> int | None:
+def totals_column(names: list[str], matrix: Matrix) -> int | None:
     """The position of a contract that is called Total, and is the sum of the others."""
     for j, name in enumerate(names):
         if is_total(name) and len(names) > 1:
-            total = matrix[:, j]
+            total = dense(matrix[:, [j]])[:, 0]
             if np.abs(matrix.sum(axis=1) - 2 * total).max() <= _ROUNDING * np.abs(total).max():
                 return j
     return None

@@ -47,7 +47,7 @@ def wide_scenarios(table: Table, settings: ReadSettings, probabilities: Any) -> 
     table, names, matrix, ids = _contracts(table, ids, weight, settings)
     warnings = [*table.warnings, *suspected_totals(table, names, matrix)]
     warnings += _skipped_years(table, ids, settings)
-    weights = _probabilities(table, weight, probabilities)
+    weights = checked_probabilities(table, weight, probabilities)
     labels, notes = _labels(table, ids), table.notes
     if absent := _absent_years(table, settings, weights):
         size_limits.LOSSES.check((len(matrix) + absent) * len(names), table.source)
@@ -222,7 +222,8 @@ def _absent_years(table: Table, settings: ReadSettings, weights: Floats | None) 
     return settings.years - rows
 
 
-def _probabilities(losses: Table, column: str | None, given: Any) -> Floats | None:
+def checked_probabilities(losses: Table, column: str | None, given: Any) -> Floats | None:
+    """From a `column` of the table, or else those `given` apart. None if all are equal."""
     if given is not None and column is not None:
         raise InputError(
             f"{losses.source} has a {column!r} column, and probabilities were given too. Keep one."

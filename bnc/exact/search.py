@@ -41,7 +41,7 @@ class _Paused(Exception):
 def search_exactly(run: Run, work: float) -> None:
     """Prove what `work` allows, if the problem is small enough for whole numbers to be quick."""
     scaled = run.scaled
-    cells = sum(risk.losses.size for risk in scaled.var_risks)
+    cells = sum(risk.cells for risk in scaled.var_risks)
     if scaled.region.lower.size <= _MOST_VARIABLES and cells <= _MOST_CELLS and not run.is_over():
         _ExactSearch(run, work).search()
 

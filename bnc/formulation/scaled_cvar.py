@@ -7,12 +7,13 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.formulation.polytopes import reach
+from bnc.formulation.scaled_rows import ScaledRows
 from bnc.formulation.variables import Variables
-from bnc.kernels.smooth_quantile import combine_rows
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
-from bnc.kernels.vectors import multiply
-from bnc.model.exposure import Exposure
+from bnc.matrices import Matrix, column_ranges, is_sparse
+from bnc.model.exposure import Exposure, worst_rows
 from bnc.model.measures import Risk
+from bnc.model.risk import largest
 
 _ROWS_SIDE_BY_SIDE = 32
 
@@ -31,56 +32,54 @@ class ScaledCVaR:
         self.name, self.limit, self.starts, self.unit = name, limit, exposure.starts, unit
         self.weights = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
         self.tail_size = 1 / float(self.weights.mean())  # in scenarios
-        self.row_count, self.contracts = len(exposure.matrix), int(exposure.selected.sum())
-        self._width, self._reach = variables.width, reach(variables.outer)
-        self._columns, matrix = np.arange(exposure.selected.size), exposure.matrix
-        if exposure.selected.mean() < 0.5:
-            self._columns = np.flatnonzero(exposure.selected)
-            matrix = np.ascontiguousarray(matrix[:, self._columns])
-        self._factors = (variables.share_units * exposure.selected / unit)[self._columns]
-        self._net = exposure.net[self._columns]
-        self._scan = new_tail_scan(matrix, exposure.starts, self.weights)
+        self.row_count, self.contracts = exposure.matrix.shape[0], int(exposure.selected.sum())
+        self.table, self._reach = ScaledRows.of(exposure, variables, unit), reach(variables.outer)
+        self._tail, matrix = risk.tail, self.table.matrix
+        self._scan = None if is_sparse(matrix) else new_tail_scan(matrix, self.starts, self.weights)
         self._lock = threading.Lock()
 
     def cut(self, x: Floats) -> Floats:
         """(width,) a row that equals the CVaR at `x`, and is at most the CVaR everywhere."""
-        mean = np.empty(self._columns.size)
+        table = self.table
+        if self._scan is None:
+            return table.combination(self._tail_weights(table.losses(x)))
+        mean = np.empty(table.columns.size)
         with self._lock:
-            tail_mean(self._scan, x[self._columns] * self._factors, mean)
-        row = np.zeros(self._width)
-        row[self._columns] = (mean - self._net) * self._factors
+            tail_mean(self._scan, x[table.columns] * table.factors, mean)
+        row = np.zeros(table.width)
+        row[table.columns] = (mean - table.net) * table.factors
         return row
+
+    def _tail_weights(self, row_losses: Floats) -> Floats:
+        """By row: as much as the weights allow on the worst, and 1 in all."""
+        rows = worst_rows(row_losses, self.starts)
+        count = self._tail.most_exceeding + int((self._tail.masses == 0).sum()) + 2
+        worst, weights = largest(row_losses[rows], count), np.zeros(row_losses.size)
+        weights[rows[worst]] = np.diff(np.minimum(np.cumsum(self.weights[worst]), 1.0), prepend=0.0)
+        return weights
 
     def row_losses(self, x: Floats) -> Floats:
-        shares, product = x[self._columns] * self._factors, np.empty(len(self._scan.matrix))
-        multiply(self._scan.matrix, shares, product)
-        return product - float(self._net @ shares)
+        return self.table.losses(x)
 
     def rows(self, chosen: Ints) -> Floats:
-        rows = np.zeros((chosen.size, self._width))
-        rows[:, self._columns] = (self._scan.matrix[chosen] - self._net) * self._factors
-        return rows
-
-    def combination(self, factors: Floats) -> Floats:
-        """(width,) the sum of the rows, each times its factor."""
-        combined, row = np.empty(self._columns.size), np.zeros(self._width)
-        combine_rows(self._scan.matrix, factors, combined)
-        row[self._columns] = (combined - factors.sum() * self._net) * self._factors
-        return row
+        return self.table.rows(chosen)
 
     @cached_property
     def largest_loss(self) -> float:
         """No loss or gain in the box is larger than this."""
-        sizes = _largest_by_column(self._scan.matrix) + np.abs(self._net)
-        return 1.01 * float(sizes @ (self._factors * self._reach[self._columns]))
+        table = self.table
+        sizes = _largest_by_column(table.matrix) + np.abs(table.net)
+        return 1.01 * float(sizes @ (table.factors * self._reach[table.columns]))
 
     def threshold(self, target: float) -> float:
         """What the CVaR may be at most, in a portfolio whose objective is `target`."""
         return target if self.limit is None else self.limit
 
 
-def _largest_by_column(matrix: Floats) -> Floats:
+def _largest_by_column(matrix: Matrix) -> Floats:
     """In magnitude. Numpy is slow down a narrow table, so rows are first laid side by side."""
+    if is_sparse(matrix):
+        return np.abs(column_ranges(matrix)).max(axis=0)
     width, whole = matrix.shape[1], len(matrix) - len(matrix) % _ROWS_SIDE_BY_SIDE
     wide = matrix[:whole].reshape(whole // _ROWS_SIDE_BY_SIDE, _ROWS_SIDE_BY_SIDE * width)
     extremes = np.stack([wide.max(axis=0, initial=0.0), wide.min(axis=0, initial=0.0)])

@@ -8,12 +8,12 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.formulation.polytopes import range_over_box, reach, with_rows
 from bnc.formulation.scaled_cvar import ScaledCVaR
-from bnc.formulation.scaled_var import ScaledVaR, scaled_losses
+from bnc.formulation.scaled_var import ScaledVaR
 from bnc.formulation.scaling import stand_alone_risks, unit_and_smallest
 from bnc.formulation.variables import Variables
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Count, Linear, Risk
+from bnc.model.measures import Count, Distance, Linear, Risk
 from bnc.model.resolved_problem import ResolvedProblem
 
 MOST_CONTRACTS = 6000
@@ -53,7 +53,7 @@ class ScaledProblem:
         self.sizes: Floats = np.zeros(0)
         self.spread = 1.0
         self._units = self.variables.share_units * (reach(shares) > 0)
-        if isinstance(resolved.objective, Linear | Count):
+        if isinstance(resolved.objective, Linear | Count | Distance):
             unit, self.smallest_size = unit_and_smallest(np.abs(self.variables.cost), objective)
             self.unit = resolved.sign * unit
             self.cost = self.variables.cost / self.unit
@@ -81,10 +81,7 @@ class ScaledProblem:
         if risk.kind == "cvar":
             self.cvar_risks.append(ScaledCVaR(name, risk, variables, limit, unit))
         else:
-            losses = scaled_losses(exposure, variables, unit)
-            self.var_risks.append(
-                ScaledVaR(name, losses, exposure.starts, risk.tail, limit, unit, variables)
-            )
+            self.var_risks.append(ScaledVaR(name, risk, variables, limit, unit))
         self.risks.append(self.cvar_risks[-1] if risk.kind == "cvar" else self.var_risks[-1])
         return unit, smallest
 

@@ -1,20 +1,19 @@
 """A VaR of the problem, objective or constraint, as scaled rows."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.formulation.polytopes import range_over_box
+from bnc.formulation.scaled_rows import ScaledRows
 from bnc.formulation.variables import Variables
-from bnc.kernels.smooth_quantile import combine_rows
 from bnc.kernels.vectors import multiply
+from bnc.matrices import is_sparse
 from bnc.model.exposure import Exposure, largest_by_scenario, scenario_of_rows
-from bnc.model.risk import Tail
+from bnc.model.measures import Risk
 
 
-@dataclass(frozen=True, eq=False)
 class ScaledVaR:
     """A VaR as rows of losses, of which only the tail's budget may exceed a threshold.
 
@@ -22,27 +21,33 @@ class ScaledVaR:
     the VaR that is being minimised. Scenarios keep the user's numbering.
     """
 
-    name: str
-    losses: Floats  # (rows, width)
-    starts: Ints | None  # each scenario's first row; None: one row each
-    tail: Tail
-    limit: float | None
-    unit: float  # the user's loss = ours · unit
-    variables: Variables
+    def __init__(
+        self, name: str, risk: Risk, variables: Variables, limit: float | None, unit: float
+    ) -> None:
+        exposure = risk.exposure
+        assert isinstance(exposure, Exposure)
+        self.name, self.tail, self.limit, self.variables = name, risk.tail, limit, variables
+        self.unit = unit  # the user's loss = ours · unit
+        self.starts = exposure.starts  # each scenario's first row; None: one row each
+        self.table = ScaledRows.of(exposure, variables, unit)
+        self.row_count = int(exposure.matrix.shape[0])
+        self.cells = self.row_count * variables.width
+        self._is_sparse = is_sparse(exposure.matrix)
+
+    @cached_property
+    def losses(self) -> Floats:
+        """(rows, width) in full, as the exact searches need them."""
+        return self.table.rows(slice(None))
 
     def row_losses(self, x: Floats) -> Floats:
-        product = np.empty(len(self.losses))
+        if self._is_sparse:
+            return self.table.losses(x)
+        product = np.empty(self.row_count)
         multiply(self.losses, np.array(x[: self.variables.width]), product)
         return product
 
     def rows(self, chosen: Ints) -> Floats:
-        return self.losses[chosen]
-
-    def combination(self, factors: Floats) -> Floats:
-        """(width,) the sum of the rows, each times its factor."""
-        combined = np.empty(self.variables.width)
-        combine_rows(self.losses, factors, combined)
-        return combined
+        return self.table.rows(chosen) if self._is_sparse else self.losses[chosen]
 
     def by_scenario(self, row_values: Floats) -> Floats:
         return largest_by_scenario(row_values, self.starts)
@@ -56,7 +61,7 @@ class ScaledVaR:
 
     @cached_property
     def scenario_of(self) -> Ints:
-        return scenario_of_rows(self.starts, len(self.losses))
+        return scenario_of_rows(self.starts, self.row_count)
 
     @cached_property
     def row_masses(self) -> Floats:
@@ -65,6 +70,8 @@ class ScaledVaR:
     @cached_property
     def box_range(self) -> tuple[Floats, Floats]:
         """Lower and upper bounds on each row's loss over the box."""
+        if self._is_sparse:
+            return self.table.sparse_range(self.variables.outer)
         return range_over_box(self.losses, self.variables.outer)
 
     @cached_property
@@ -81,13 +88,3 @@ class ScaledVaR:
     def natural_big_m(self) -> Floats:
         """(rows,) how far each loss can be above the threshold."""
         return self.box_range[1] - self.threshold(self.natural_bound)
-
-
-def scaled_losses(exposure: Exposure, variables: Variables, unit: float) -> Floats:
-    n = variables.share_units.size
-    losses = np.zeros((len(exposure.matrix), variables.width))
-    np.subtract(exposure.matrix, exposure.net, out=losses[:, :n])
-    losses[:, :n] *= variables.share_units * exposure.selected / unit
-    if exposure.offsets is not None:
-        losses[:, n] = -exposure.offsets / unit
-    return losses

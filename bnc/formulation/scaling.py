@@ -10,10 +10,11 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.kernels.box_lp import Polytope
+from bnc.matrices import column_ranges, dense, is_sparse
 from bnc.model.exposure import Exposure
 from bnc.tolerances import RESIDUE
 
-_SAMPLED_ROWS = 5000
+_SAMPLED_ROWS, _SAMPLED_CELLS = 5000, 5_000_000
 _NEAR_ENOUGH = 256.0
 _FEWEST_REAL_ROWS = 3
 
@@ -42,16 +43,20 @@ def stand_alone_risks(exposure: Exposure, tail_probability: float) -> Floats:
     """A tail quantile of each contract's absolute loss, so that neither outliers nor residue set
     a scale. It is 0 for a contract that has no loss but residue."""
     matrix = exposure.matrix
-    sample = np.abs(
-        matrix[:: 1 + len(matrix) // _SAMPLED_ROWS].T - exposure.net[:, None], order="C"
+    rows = (
+        min(_SAMPLED_ROWS, _SAMPLED_CELLS // matrix.shape[1])
+        if is_sparse(matrix)
+        else _SAMPLED_ROWS
     )
+    sample = dense(matrix[:: 1 + matrix.shape[0] // rows])
+    sample = np.abs(sample.T - exposure.net[:, None], order="C")
     residue = _largest_residue(sample)
     sample.sort()
     real = (sample > residue).sum(axis=1)
     above = np.minimum(max(int(tail_probability * sample.shape[1]), 1), real // 2)
     risks: Floats = sample[np.arange(len(sample)), -1 - above]
-    for j in np.flatnonzero((real == 0) & exposure.selected):
-        risks[j] = np.abs(matrix[:, j] - exposure.net[j]).max()
+    if (unseen := (real == 0) & exposure.selected).any():
+        risks[unseen] = np.abs(column_ranges(matrix) - exposure.net).max(axis=0)[unseen]
     return risks * (exposure.selected & (risks > residue))
 
 

@@ -1,14 +1,15 @@
-"""The solver's variables x: the scaled shares, perhaps a constant 1, and then the indicators."""
+"""The solver's variables x: the scaled shares, perhaps a constant 1, rises and indicators."""
 
 import numpy as np
 
 from bnc.arrays import Floats
+from bnc.formulation.distances import Distances
 from bnc.formulation.indicators import EITHER, Indicators
 from bnc.formulation.polytopes import reach, with_rows, with_variables
 from bnc.formulation.scaling import power_of_two, scaled_region
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Count
+from bnc.model.measures import Count, Distance
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.tolerances import COUNT_RELAXATION
 
@@ -20,8 +21,8 @@ class Variables:
 
     Attributes:
         share_units: (n,) shares = x[:n] · share_units.
-        width: How many variables carry losses: the shares, and the constant if a scenario has
-            a limit of its own.
+        width: How many variables are no indicators: the shares, the constant if a scenario has
+            a limit of its own or the objective is a distance, and the rises of `Distances`.
         region: Over all the variables, without their integrality.
         outer: A superset of it over the first `width`, with few rows, for screening.
         steps: A variable must be a multiple of its step, unless that is 0.
@@ -34,23 +35,31 @@ class Variables:
         self._rules, n = resolved.rules, shares.lower.size
         self.share_units = power_of_two(reach(shares)) if scale_shares else np.ones(n)
         exposures = [risk.exposure for risk in resolved.risks("var")]
-        if any(isinstance(e, Exposure) and e.offsets is not None for e in exposures):
-            shares = with_variables(shares, 1.0, 1.0)
+        has_offsets = any(isinstance(e, Exposure) and e.offsets is not None for e in exposures)
+        self._constant = np.ones(int(has_offsets or isinstance(resolved.objective, Distance)))
+        self._distances = Distances(
+            resolved, with_variables(shares, self._constant, self._constant)
+        )
+        self._rise_units = self.share_units[self._distances.contracts]
+        shares = self._distances.region()
         self.width = shares.lower.size
         indicators = Indicators(resolved, shares)
         self.indicators = indicators.meanings
-        others = np.ones(self.width - n + len(self.indicators))
-        units = np.append(self.share_units, others)
+        whole = np.ones(len(self.indicators))
+        units = np.concatenate([self.share_units, self._constant, self._rise_units, whole])
         self.region = scaled_region(indicators.region(), units)
         self.outer = scaled_region(_with_counts_relaxed(resolved, shares), units[: self.width])
-        self.steps = np.append(resolved.rules.step / self.share_units, others)
-        self.steps[n : self.width] = 0.0
-        self.cost = indicators.cost() * units
+        steps = resolved.rules.step / self.share_units
+        self.steps = np.concatenate([steps, np.zeros(self.width - n), whole])
+        cost = indicators.cost()
+        if isinstance(resolved.objective, Distance):
+            cost[: self.width], cost[n] = self._distances.as_linear(resolved.objective)
+        self.cost = cost * units
 
     def shares_of(self, x: Floats, is_exact: bool = False) -> Floats:
         """The shares nearest to `x` that each contract's own rules allow.
 
-        Unless `x` is exact, what is within rounding of 0 or of a bound is put there.
+        Unless `x` is exact, what is within rounding of 0, a bound or a current share is put there.
         """
         n, rules = self.share_units.size, self._rules
         lower, upper = self.region.lower[:n], self.region.upper[:n]
@@ -62,6 +71,10 @@ class Variables:
         part = np.where(np.abs(x[:n]) < noise, 0.0, x[:n])
         part = np.where(part < lower + noise, lower, np.where(part > upper - noise, upper, part))
         shares = part * self.share_units
+        moved, centres = self._distances.contracts, self._distances.centres
+        if moved.size:
+            stays = np.abs(shares[moved] - centres) < noise * self._rise_units
+            shares[moved[stays]] = centres[stays]
         for (contracts, side), value in zip(self.indicators, x[self.width :], strict=False):
             if value < 0.5 and side * shares[contracts[0]] > 0:
                 shares[contracts] = 0.0
@@ -74,7 +87,8 @@ class Variables:
             shares[contracts].any() if side == EITHER else side * shares[contracts[0]] > 0
             for contracts, side in self.indicators
         ]
-        return np.concatenate([shares / self.share_units, np.ones(self.width - shares.size), on])
+        rises = self._distances.rises(shares) / self._rise_units
+        return np.concatenate([shares / self.share_units, self._constant, rises, on])
 
     def with_integers_fixed(self, x: Floats) -> Polytope:
         """The region over the first `width` variables, where the integers are as in `x`."""

@@ -31,13 +31,13 @@ class AugmentedLagrangian:
         self, region: Polytope, x: Floats, clock: Clock, limits: Sequence[Differentiable] = ()
     ) -> None:
         self.region, self.x, self._clock, self._limits = region, x, clock, limits
-        self._norms = np.maximum(np.linalg.norm(region.rows, axis=1), 1e-300)
         self._multipliers: Floats = np.zeros(len(region.rows))
         self._limit_multipliers = [0.0] * len(limits)
 
     def descend(self, objective: Differentiable, size: float, iterations: int) -> None:
         """One round, on an objective whose differences are of the order of `size`."""
-        region, penalties = self.region, _PENALTY / size / self._norms**2
+        region = _off_the_equations(self.region)
+        penalties = _PENALTY / size / np.maximum((region.rows**2).sum(axis=1), 1e-12)
 
         def forces(x: Floats) -> Floats:
             shifted = region.rows @ x + self._multipliers / penalties
@@ -76,9 +76,35 @@ class AugmentedLagrangian:
             for limit, multiplier in zip(self._limits, self._limit_multipliers, strict=True)
         ]
 
+    def violation(self) -> float:
+        """How far the point is from the region, or over a limit."""
+        region = _off_the_equations(self.region)
+        activities, norms = region.rows @ self.x, np.linalg.norm(region.rows, axis=1)
+        outside = np.abs(activities - np.clip(activities, region.row_lower, region.row_upper))
+        excesses = (limit(self.x)[0] for limit in self._limits)
+        return float(max([0.0, *(outside / np.maximum(norms, 1e-6)), *excesses]))
+
     def feasible_point(self) -> Floats:
         """The point of the region that is nearest to where the last round ended."""
         return nearest_point(self.region, self.x)
+
+
+def _off_the_equations(region: Polytope) -> Polytope:
+    """The same region, with the other rows at right angles to the equations.
+
+    A floor on the return is nearly parallel to the budget, and a penalty would hardly feel it.
+    """
+    is_equation = region.row_lower == region.row_upper
+    if not is_equation.any():
+        return region
+    equations = region.rows[is_equation]
+    parts = np.linalg.lstsq(equations.T, region.rows.T)[0].T * ~is_equation[:, None]
+    shifts = parts @ region.row_lower[is_equation]
+    return region._replace(
+        rows=region.rows - parts @ equations,
+        row_lower=region.row_lower - shifts,
+        row_upper=region.row_upper - shifts,
+    )
 
 
 def nearest_point(region: Polytope, x: Floats) -> Floats:

@@ -21,7 +21,7 @@ class SmoothDescent:
     def __init__(self, run: Run) -> None:
         self._run, self.var_risk = run, run.scaled.var_risks[0]
         region = self._region()
-        self._solver = AugmentedLagrangian(region, _central_point(region), run.clock)
+        self._solver = AugmentedLagrangian(region, central_point(region), run.clock)
 
     @property
     def x(self) -> Floats:
@@ -62,7 +62,7 @@ class SmoothDescent:
         return self._solver.feasible_point()
 
 
-def _central_point(region: Polytope) -> Floats:
+def central_point(region: Polytope) -> Floats:
     """Equal shares, where the constraints are alike in all contracts."""
     x = (region.lower + region.upper) / 2
     for _ in range(20):

@@ -5,14 +5,38 @@ tail's probability. So its gradient is a mean of the rows near z, and not the on
 """
 
 import math
+from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 
-from bnc.arrays import Floats
+from bnc.arrays import Floats, Ints
 from bnc.kernels.smooth_quantile import smooth_quantile
 from bnc.model.measures import Risk
+from bnc.model.named_risks import NamedRisk
 
 _WIDTH_PER_DEVIATION = math.sqrt(24)
+_USUAL_TAIL = 50  # scenarios
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The sizes of one risk, in units of loss, at a good portfolio."""
+
+    bandwidth: float  # from the median loss to the VaR, and less for a long tail
+    room: float  # from the median loss to the limit, or for the objective to its value
+
+    @classmethod
+    def of(cls, named: NamedRisk, shares: Floats) -> "Scale":
+        risk, losses = named.risk, named.risk.exposure.losses(shares)
+        order = np.argsort(losses)
+        median = losses[order[np.searchsorted(np.cumsum(risk.scenarios.weights()[order]), 0.5)]]
+        top = risk.value(shares) if named.limit is None else named.limit
+        room = float(top - median if top > median else losses.std() or abs(top) or 1.0)
+        spread = float(risk.tail.value_at_risk(losses) - median)
+        spread = spread if risk.kind == "cvar" and spread > 0 else room
+        # More years need less smoothing, at the usual rate for a kernel estimate.
+        return cls(spread / max(risk.tail.most_exceeding / _USUAL_TAIL, 1) ** 0.2, room)
 
 
 class SmoothedRisk:
@@ -23,6 +47,17 @@ class SmoothedRisk:
         self._is_cvar, self._width = risk.kind == "cvar", _WIDTH_PER_DEVIATION * deviation
         self._weights = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
         self._ramp_start = 0.0  # the last one found, as a guess at the next
+
+    def reach(self, losses: Floats) -> float:
+        """A loss below this has no part in the figure, while the others stay as they are."""
+        self(losses)
+        return self._ramp_start
+
+    def only(self, scenarios: Ints) -> "SmoothedRisk":
+        """For the losses of these scenarios, with all others out of reach."""
+        part = copy(self)
+        part._weights = self._weights[scenarios]
+        return part
 
     def __call__(self, losses: Floats) -> tuple[float, Floats]:
         width, slopes = self._width, np.empty(losses.size)

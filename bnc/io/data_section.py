@@ -9,9 +9,12 @@ from bnc.data.read_settings import ReadSettings
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
 from bnc.errors import InputError
+from bnc.io.event_files import DEFAULT_SEED, simulation_of
 from bnc.io.loss_files import losses_in
-from bnc.io.tables import read_contracts
+from bnc.io.table_request import TableRequest
+from bnc.io.tables import read_contracts, table_in
 from bnc.model.contracts import listed_names
+from bnc.model.layered_contracts import listed_subjects
 from bnc.model.problem import Problem
 from bnc.model.quantities import Constraint, Maximize, Minimize
 
@@ -20,7 +23,7 @@ TEXT_KEYS = ("encoding", "decimal")
 
 _TABLE_KEYS = tuple(field.name for field in fields(ReadSettings) if field.name != "listed")
 LOSS_KEYS = (*_TABLE_KEYS, "sheet", *TEXT_KEYS)
-OPTIONAL_KEYS = ("contracts", "contracts_sheet", *LOSS_KEYS)
+OPTIONAL_KEYS = ("contracts", "contracts_sheet", "terms", "terms_sheet", "simulate", *LOSS_KEYS)
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,9 @@ class DataSection:
     settings: Mapping[str, Any]  # by LOSS_KEYS
     contracts: Path | None = None
     contracts_sheet: str | None = None
+    terms: Path | None = None
+    terms_sheet: str | None = None
+    simulate: Mapping[str, int] | None = None  # years and seed, if `losses` are event loss tables
 
     @classmethod
     def of(cls, section: Mapping[str, Any], folder: Path) -> "DataSection":
@@ -42,17 +48,29 @@ class DataSection:
             losses = [_file(folder, "losses", file) for file in losses]
         else:
             losses = _file(folder, "losses", losses)
-        contracts = section.get("contracts")
+        contracts, terms = section.get("contracts"), section.get("terms")
         return cls(
             losses,
             {key: section[key] for key in LOSS_KEYS if key in section},
             None if contracts is None else _file(folder, "contracts", contracts),
             section.get("contracts_sheet"),
+            None if terms is None else _file(folder, "terms", terms),
+            section.get("terms_sheet"),
+            section.get("simulate"),
         )
 
     def __post_init__(self) -> None:
         if self.contracts_sheet is not None and self.contracts is None:
             raise InputError("contracts_sheet needs `contracts`, the workbook that has it.")
+        if self.terms_sheet is not None and self.terms is None:
+            raise InputError("terms_sheet needs `terms`, the workbook that has it.")
+        wanted = self.simulate
+        if wanted is not None and not (
+            isinstance(wanted, Mapping) and {"years"} <= wanted.keys() <= {"years", "seed"}
+        ):
+            raise InputError(
+                f"simulate is {wanted!r}, but must be like {{ years = 100000, seed = 1 }}."
+            )
 
     @property
     def text_settings(self) -> dict[str, Any]:
@@ -63,7 +81,11 @@ class DataSection:
         """Read the losses. `listed` are names that are known to be contracts."""
         others = dict(self.settings)
         own = {key: others.pop(key) for key in _TABLE_KEYS if key in others}
-        return losses_in(self.losses, ReadSettings(**own, listed=listed), **others)
+        settings = ReadSettings(**own, listed=listed)
+        if self.simulate is None:
+            return losses_in(self.losses, settings, **others)
+        years, seed = self.simulate["years"], self.simulate.get("seed", DEFAULT_SEED)
+        return simulation_of(self.losses, settings, years, seed, **others)
 
     def problem(
         self,
@@ -76,9 +98,18 @@ class DataSection:
         if self.contracts:
             sheet = self.contracts_sheet
             contracts = read_contracts(self.contracts, sheet=sheet, **self.text_settings)
-        scenarios = self.scenarios(listed_names(contracts))
+        terms = None
+        if self.terms:
+            request = TableRequest(content="terms", sheet=self.terms_sheet, **self.text_settings)
+            terms = table_in(self.terms, request)
+        scenarios = self.scenarios(listed_subjects(terms) if terms else listed_names(contracts))
         return Problem(
-            scenarios, contracts, objective=objective, constraints=constraints, defaults=defaults
+            scenarios,
+            contracts,
+            objective=objective,
+            constraints=constraints,
+            defaults=defaults,
+            terms=terms,
         )
 
 

@@ -50,7 +50,7 @@ def _sheet(path: Path, file: BinaryIO, request: TableRequest) -> tuple[str, list
             )
             sheet = _chosen(path, workbook.worksheets, request)
             rows = _rows(path, sheet)
-            if request.content == "contracts":  # the one table where an empty cell has a meaning
+            if request.content in ("contracts", "terms"):  # there an empty cell has a meaning
                 formulas = openpyxl.load_workbook(file, read_only=True, keep_links=False)
                 _refuse_unsaved_formulas(path, sheet, formulas[sheet.title])
             return sheet.title, rows

@@ -5,16 +5,26 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
+
+import pandas as pd
 
 from bnc.data import size_limits
-from bnc.data.loss_tables import has_column_names, scenarios_from, scenarios_from_several
+from bnc.data.column_names import EVENT_TABLE_ROLES
+from bnc.data.loss_tables import (
+    as_scenarios,
+    has_column_names,
+    scenarios_from,
+    scenarios_from_several,
+)
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
 from bnc.errors import InputError, listing
 from bnc.io.table_request import TableRequest
 from bnc.io.tables import TABLE_ENDINGS, table_in
+from bnc.io.years_file import without_format_version
+from bnc.matrices import is_sparse
 
 
 def read_losses(
@@ -40,8 +50,9 @@ def read_losses(
     Print the answer to see what was read, and call its `to_frame()` for the yearly losses.
 
     Args:
-        source: A CSV, Excel, Parquet or .npz file, or a DataFrame. For a file for each
-            contract: a list of files, a folder, a pattern with *, or contract → file.
+        source: A CSV, Excel, Parquet or .npz file, a DataFrame or a SciPy sparse matrix. For
+            a file for each contract: a list of files, a folder, a pattern with *, or
+            contract → file.
         layout: "wide" or "long", where the column names do not show it.
         columns: Role → column, for "year", "event", "contract", "loss", "weight" and "sample".
         ignore: Columns to set aside.
@@ -79,21 +90,41 @@ def read_losses(
 
 def losses_in(source: Any, settings: ReadSettings, **format_settings: Any) -> Scenarios:
     """As `read_losses`, whose `sheet`, `encoding` and `decimal` are the `format_settings`."""
+    if roles := [role for role in settings.columns if role in EVENT_TABLE_ROLES]:
+        raise InputError(
+            f"columns names a {roles[0]}, which only an event loss table has. Simulate its years "
+            "with `bnc simulate` (in [data]: simulate = { years = N }), or remove that."
+        )
+    if is_sparse(source):
+        if replace(settings, listed=()) != ReadSettings():
+            raise InputError("a sparse matrix holds plain losses, and takes no settings.")
+        return as_scenarios(source)
+    tables, naming = tables_in(source, settings, **format_settings)
+    if naming != "one table":
+        return scenarios_from_several(tables, settings, rename=naming == "given")
+    table = tables.popitem()[1]
+    if not (table.path or has_column_names(source)):
+        settings = replace(settings, listed=table.columns)
+    return scenarios_from(table, settings)
+
+
+def tables_in(
+    source: Any, settings: ReadSettings, **format_settings: Any
+) -> tuple[dict[str, Table], Literal["one table", "by file", "given"]]:
+    """The tables of a source of `read_losses` by name, and how they came by their names."""
     request = TableRequest(content="losses", settings=settings, **format_settings)
     if isinstance(source, Mapping) and _are_paths(list(source.values())):
         files = {str(name): Path(path) for name, path in source.items()}
-        return scenarios_from_several(_tables(files, request, settings), settings, rename=True)
+        return _tables(files, request, settings), "given"
+    if isinstance(source, Mapping) and any(isinstance(v, pd.DataFrame) for v in source.values()):
+        return {str(name): Table.of(table, str(name)) for name, table in source.items()}, "given"
     paths = [source] if _are_paths([source]) else source
     if not _are_paths(paths):
         table = replace(Table.of(source, "losses"), decimal=request.decimal or ".")
-        if not has_column_names(source):
-            settings = replace(settings, listed=table.columns)
-        return scenarios_from(table, settings)
+        return {"losses": table}, "one table"
     files = _by_name([file for path in paths for file in _files(Path(path))])
-    tables = _tables(files, request, settings)
-    if len(paths) == 1 and list(files.values()) == [Path(paths[0])]:
-        return scenarios_from(tables.popitem()[1], settings)
-    return scenarios_from_several(tables, settings, rename=False)
+    is_one = len(paths) == 1 and list(files.values()) == [Path(paths[0])]
+    return _tables(files, request, settings), "one table" if is_one else "by file"
 
 
 def _are_paths(items: Any) -> bool:
@@ -139,7 +170,7 @@ def _tables(
 ) -> dict[str, Table]:
     tables, rows = {}, 0
     for name, path in files.items():
-        tables[name] = table = table_in(path, request)
+        tables[name] = table = without_format_version(table_in(path, request))
         size_limits.ROWS.check(rows := rows + len(table.frame), "the set of tables")
         if table.source.lower().endswith("'returns'") and not settings.holds_gains:
             raise InputError(

@@ -13,11 +13,10 @@ from bnc.files.versions import check_format_version
 from bnc.io.data_section import OPTIONAL_KEYS, DataSection
 from bnc.io.tables import TABLE_ENDINGS
 from bnc.model.problem import Problem
-from bnc.model.quantities import Constraint, Maximize, Minimize
+from bnc.model.quantities import QUANTITY_KEYS, Constraint, Maximize, Minimize
 
 PROBLEM_FORMAT_VERSION = 1
 
-_QUANTITY_KEYS = ("confidence", "return_period", "basis", "where", "net_of", "distinct")
 _SENSES = {"minimize": Minimize, "maximize": Maximize}
 
 
@@ -86,12 +85,14 @@ def _check_keys(section: object, required: Sequence[str], optional: Sequence[str
 
 
 def _objective(section: Any) -> Minimize | Maximize:
-    _check_keys(section, (), (*_SENSES, *_QUANTITY_KEYS))
+    _check_keys(section, (), (*_SENSES, *QUANTITY_KEYS, "divided_by"))
     senses = [key for key in _SENSES if key in section]
     if len(senses) != 1:
         raise InputError('give exactly one of minimize and maximize, such as minimize = "var".')
+    if "minimize" in section and "divided_by" in section:
+        raise InputError("divided_by goes with maximize. Maximize the inverse of the ratio.")
     settings = dict(section)
-    return _SENSES[senses[0]](settings.pop(senses[0]), **settings)  # type: ignore[return-value]
+    return _SENSES[senses[0]](settings.pop(senses[0]), **settings)
 
 
 def _constraints(path: Path, sections: Any) -> list[Constraint]:
@@ -100,6 +101,8 @@ def _constraints(path: Path, sections: Any) -> list[Constraint]:
     constraints = []
     for number, section in enumerate(sections, start=1):
         with located(f"{path}, constraint {number}"):
-            _check_keys(section, ("of",), ("min", "max", "per", "if_used", *_QUANTITY_KEYS))
+            _check_keys(
+                section, ("of",), ("min", "max", "per", "per_events", "if_used", *QUANTITY_KEYS)
+            )
             constraints.append(Constraint(**section))
     return constraints

@@ -21,7 +21,7 @@ class TableRequest:
     `encoding` and `decimal` settle what a file leaves open, and never overrule it.
     """
 
-    content: str  # "losses", "contracts" or "shares"
+    content: str  # "losses", "contracts", "terms" or "shares"
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None

@@ -82,13 +82,13 @@ def _cells(frame: pd.DataFrame) -> list[list[Any]]:
 def _csv(frame: pd.DataFrame) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(
-        [_guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in _cells(frame)
+        [guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in _cells(frame)
     )
     # Excel takes a file without a byte-order mark to be in the local code page.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
 
 
-def _guarded(text: str) -> str:
+def guarded(text: str) -> str:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     return "'" * bool(_FORMULA_START.match(text)) + _FORMULA_WITHIN.sub("'", text)
 

@@ -77,8 +77,9 @@ def _with_scenarios(region: Polytope, risk: ScaledCVaR, x: Floats, window: int, 
     rows = np.zeros((chosen.size + 1, region.lower.size))
     rows[:-1, :z], rows[:-1, var] = risk.rows(chosen), -1.0
     rows[np.arange(chosen.size), var + 1 + np.searchsorted(near, scenario_of[chosen])] = -1.0
-    worst = risk.rows(worst_rows(row_losses, risk.starts)[worse])
-    rows[-1, :z], rows[-1, z] = risk.weights[worse] @ worst, -1.0 * (risk.limit is None)
+    weights = np.zeros(risk.row_count)
+    weights[worst_rows(row_losses, risk.starts)[worse]] = risk.weights[worse]
+    rows[-1, :z], rows[-1, z] = risk.table.combination(weights), -1.0 * (risk.limit is None)
     rows[-1, var], rows[-1, var + 1 :] = 1 - risk.weights[worse].sum(), risk.weights[near]
     return with_rows(region, rows, -np.inf, np.append(np.zeros(chosen.size), risk.limit or 0.0))
 

@@ -12,6 +12,7 @@ from bnc.methods.fast import by_scenarios, by_simplices
 from bnc.methods.heuristic import gncp, heuristic, smoothed
 from bnc.methods.options import Options
 from bnc.methods.recipe import RECIPES, Recipe, extended
+from bnc.methods.sparse_table import on_sparse_table
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.runtime.run import Run
 
@@ -32,10 +33,12 @@ class Method:
     def kernels(self, resolved: ResolvedProblem) -> Kernels:
         """Those to compile before it starts on this problem."""
         for_var = Kernels.VAR | self.search_kernels
-        return Kernels.COMMON | for_var if resolved.risks("var") else Kernels.COMMON
+        is_smoothed = self.search is on_sparse_table
+        return Kernels.COMMON | for_var if resolved.risks("var") or is_smoothed else Kernels.COMMON
 
     def obstacle(self, resolved: ResolvedProblem) -> str | None:
-        return next(filter(None, (check(resolved) for check in self.requirements)), None)
+        checks = (*self.requirements, *(() if self.name == "auto" else (needs.dense_var,)))
+        return next(filter(None, (check(resolved) for check in checks)), None)
 
 
 def method_of_recipe(recipe: Recipe, *requirements: needs.Requirement) -> Method:
@@ -51,16 +54,21 @@ def method_of_recipe(recipe: Recipe, *requirements: needs.Requirement) -> Method
     )
 
 
-_CONSERVATIVE = (needs.one_var, needs.continuous)
+_CONSERVATIVE = (needs.one_var, needs.continuous, needs.no_distances)
 _FEW_CONTRACTS = (*_CONSERVATIVE, needs.at_most(20))
 _NO_TREE: dict[str, Any] = {"proves": False, "branches": False}
+
+ON_SPARSE_TABLE = Method("auto", on_sparse_table, (needs.linear,), branches=False)
+"""What `auto` runs on a very large table. It has no name of its own."""
 
 METHODS = {
     method.name: method
     for method in (
         Method("auto", by_scenarios, (needs.linear,), search_kernels=Kernels.SUBTREE),
         Method("dc", dc, _FEW_CONTRACTS, ("alpha", "relaxation", "tolerance"), proves=False),
-        Method("convex", convex, (needs.some_var, needs.continuous), **_NO_TREE),
+        Method(
+            "convex", convex, (needs.some_var, needs.continuous, needs.no_distances), **_NO_TREE
+        ),
         Method(
             "outer", outer, (*_CONSERVATIVE, needs.at_most(5)), ("alpha", "tolerance"), **_NO_TREE
         ),

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from bnc.data.size_limits import LOSSES
+from bnc.matrices import cells_of
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Risk
 from bnc.model.resolved_problem import ResolvedProblem
@@ -15,6 +17,17 @@ def linear(resolved: ResolvedProblem) -> str | None:
 
 def continuous(resolved: ResolvedProblem) -> str | None:
     return "it cannot keep steps, lines or counts" if resolved.has_integers else None
+
+
+def no_distances(resolved: ResolvedProblem) -> str | None:
+    return "it cannot keep a turnover or a gross share" if resolved.has_distances else None
+
+
+def dense_var(resolved: ResolvedProblem) -> str | None:
+    for risk in resolved.risks("var"):
+        if isinstance(risk.exposure, Exposure) and cells_of(risk.exposure.matrix) > LOSSES.most:
+            return f"it holds a VaR's table in full, which has over {LOSSES.most:,} cells"
+    return None
 
 
 def some_var(resolved: ResolvedProblem) -> str | None:

@@ -42,7 +42,7 @@ def seed(search: DiscardingSearch) -> None:
         search.improve(scaled.variables.point_of(shares))
     quick_start(search)
     var_risk = scaled.var_risks[0]
-    if var_risk.losses.size > _LARGE_TABLE or var_risk.tail.most_exceeding > _LONG_TAIL:
+    if var_risk.cells > _LARGE_TABLE or var_risk.tail.most_exceeding > _LONG_TAIL:
         smooth_start(search)
     search.until_stale(_PATIENCE, _MOST_WORK)
 

@@ -1,13 +1,14 @@
 """Each scenario's loss as a function of the shares: what a risk measure is taken of."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bnc.arrays import Flags, Floats, Ints
 from bnc.errors import InputError
+from bnc.matrices import Matrix, combination, product, scaled_columns
 
 UserFunction = Callable[[Floats], tuple[Any, Any]]
 
@@ -19,7 +20,7 @@ class Exposure:
     A row's loss is (row − net)·(selected shares) − offset. A scenario's is its largest row's.
     """
 
-    matrix: Floats  # (rows, n)
+    matrix: Matrix  # (rows, n)
     selected: Flags  # (n,)
     net: Floats  # (n,)
     starts: Ints | None = None  # (m,) each scenario's first row; None: one row each
@@ -28,8 +29,7 @@ class Exposure:
     def row_losses(self, shares: Floats) -> Floats:
         """(rows,) losses at (n,) shares, in the units of the table."""
         shares = shares * self.selected
-        # Not BLAS, whose idle threads would spin on the cores that the search needs.
-        losses: Floats = np.einsum("ij,j->i", self.matrix, shares)
+        losses = product(self.matrix, shares)
         losses -= self.net @ shares
         return losses if self.offsets is None else losses - self.offsets
 
@@ -37,12 +37,18 @@ class Exposure:
         """(m,) losses of the scenarios at (n,) shares, in the units of the table."""
         return largest_by_scenario(self.row_losses(shares), self.starts)
 
+    def less(self, amounts: Floats) -> "Exposure":
+        """With amounts · shares taken off every loss, for the selected contracts and the others."""
+        matrix = self.matrix if self.selected.all() else scaled_columns(self.matrix, self.selected)
+        net = self.net * self.selected + amounts
+        return replace(self, matrix=matrix, selected=np.ones_like(self.selected), net=net)
+
     def subgradient(self, shares: Floats, scenarios: Ints, weights: Floats) -> Floats:
         """(n,) subgradient of Σ weight · loss over `scenarios`."""
         rows = scenarios
         if self.starts is not None:
             rows = worst_rows(self.row_losses(shares), self.starts)[scenarios]
-        gradient: Floats = np.einsum("i,ij->j", weights, self.matrix[rows])
+        gradient = combination(self.matrix, rows, weights)
         gradient -= weights.sum() * self.net
         return gradient * self.selected
 

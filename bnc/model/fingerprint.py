@@ -1,14 +1,16 @@
 """A digest that tells one problem from another."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from bnc.data.size_limits import LOSSES
 from bnc.errors import InputError
+from bnc.matrices import Matrix, cells_of, dense_blocks, entries_of, is_sparse
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Count, Linear, Measure, Risk
+from bnc.model.measures import Count, Distance, Linear, Measure, Ratio, Risk
 from bnc.model.resolved_problem import ResolvedProblem
 
 
@@ -16,10 +18,19 @@ def digest(*parts: Any) -> str:
     """A hash of numbers and arrays. Stored checkpoints hold these, so it must not change."""
     hasher = hashlib.sha256()
     for part in parts:
-        array = np.ascontiguousarray([] if part is None else part, dtype="<f8")
-        hasher.update(f"{array.shape};".encode())
-        hasher.update(array.reshape(-1).view(np.uint8).data)
+        if not is_sparse(part):
+            part = np.ascontiguousarray([] if part is None else part, dtype="<f8")
+        hasher.update(f"{part.shape};".encode())
+        for block in _blocks(part):
+            hasher.update(np.ascontiguousarray(block, dtype="<f8").reshape(-1).view(np.uint8).data)
     return hasher.hexdigest()
+
+
+def _blocks(array: Matrix) -> Iterable[Any]:
+    """A sparse table has the digest of the dense one, if that could be read at all."""
+    if not is_sparse(array):
+        return [array]
+    return dense_blocks(array) if cells_of(array) <= LOSSES.most else entries_of(array)
 
 
 def fingerprint(resolved: ResolvedProblem) -> str:
@@ -43,6 +54,10 @@ def _parts(measure: Measure) -> Iterator[Any]:
         yield _rounded(measure.coefficients)
     elif isinstance(measure, Count):
         yield from measure.groups
+    elif isinstance(measure, Distance):
+        yield from (measure.weights, measure.centre)
+    elif isinstance(measure, Ratio):
+        raise InputError("a ratio takes several searches, so it cannot have a checkpoint.")
     elif isinstance(measure, Risk) and isinstance(exposure := measure.exposure, Exposure):
         yield [
             measure.kind == "var",

@@ -1,6 +1,7 @@
 """Quantities as functions of the shares, in the user's units and on the original data."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +46,22 @@ class Count:
     def size(self, shares: Floats) -> float:
         """0, as a count has no rounding error."""
         return 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Distance:
+    """Σ weight · |share − centre|: the turnover from the book in force, or the gross share."""
+
+    weights: Floats  # none is negative
+    centre: Floats
+
+    def value(self, shares: Floats) -> float:
+        """The sum at (n,) shares, in the units of the weights."""
+        return float(self.weights @ np.abs(shares - self.centre))
+
+    def size(self, shares: Floats) -> float:
+        """The magnitude of the terms in `value`, which sets its rounding error."""
+        return float(self.weights @ (np.abs(shares) + np.abs(self.centre)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,4 +131,34 @@ class Risk:
         )
 
 
-Measure = Linear | Count | Convex | Risk
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """A linear quantity over a risk or another linear one, such as the return on capital."""
+
+    numerator: Linear
+    divisor: Linear | Risk
+    numerator_name: str
+    divisor_name: str
+
+    def value(self, shares: Floats) -> float:
+        """The ratio at (n,) shares. NaN where the divisor is not above 0."""
+        divisor = self.divisor.value(shares)
+        return self.numerator.value(shares) / divisor if divisor > 0 else math.nan
+
+    def size(self, shares: Floats) -> float:
+        """The magnitude of `value`, which sets its rounding error."""
+        return abs(self.value(shares))
+
+    def shortfall(self, rate: float) -> Linear | Risk:
+        """divisor − numerator / rate, which is below 0 just where the ratio is above `rate` > 0.
+
+        A risk moves with a certain amount, so this is again a risk of the same kind.
+        """
+        earned, divisor = self.numerator.coefficients / rate, self.divisor
+        if isinstance(divisor, Linear):
+            return Linear(divisor.coefficients - earned)
+        assert isinstance(divisor.exposure, Exposure)
+        return replace(divisor, exposure=divisor.exposure.less(earned))
+
+
+Measure = Linear | Count | Distance | Convex | Risk | Ratio

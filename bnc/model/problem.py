@@ -2,16 +2,20 @@
 
 import copy
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bnc.arrays import Floats
+from bnc.data import size_limits
 from bnc.data.loss_tables import as_scenarios, has_column_names
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
 from bnc.errors import InputError, located
+from bnc.events.layers import after_terms
+from bnc.matrices import cells_of, dense, is_sparse
 from bnc.model.chance_constraint import ChanceConstraint
 from bnc.model.contracts import (
     Contracts,
@@ -20,6 +24,7 @@ from bnc.model.contracts import (
     listed_names,
     with_contract_column,
 )
+from bnc.model.layered_contracts import contracts_with_terms, listed_subjects, terms_of
 from bnc.model.measures import Risk
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Constraint, Maximize, Minimize
@@ -36,7 +41,8 @@ class Problem:
         losses: (scenarios, contracts) losses at a share of 1; negative is a gain. A DataFrame
             or dict of columns names the contracts, and may hold id and `probability` columns.
             The columns of a plain array are the rows of `contracts` in order, or "0", "1", ...
-            Files and long tables come through `read_losses`.
+            Files and long tables come through `read_losses`, and event loss tables through
+            `simulate`. A SciPy sparse matrix counts as a plain array.
             None if every risk measure brings its own scenarios.
         contracts: A DataFrame or dict of columns, with the names in a `contract` column or
             the index. `min_share` (default 0), `max_share` (default 1), `min_line`, `step` and
@@ -46,6 +52,10 @@ class Problem:
         constraints: Any number of `Constraint` and `ChanceConstraint`.
         probabilities: (scenarios,) summing to 1. By default all are equal.
         defaults: `min_share`, `max_share`, `min_line` or `step` for contracts that give none.
+        terms: A table of layers, with `contract` and any of `subject`, `attachment`, `limit`,
+            `franchise`, `aggregate_deductible`, `aggregate_limit`, `reinstatements`,
+            `reinstatement_rate`, `premium` and `costs`. Then `losses` are those of the subjects,
+            the layers are the contracts, and `contracts` may be left out.
 
     Raises:
         InputError: If the parts are invalid or do not fit together.
@@ -60,6 +70,7 @@ class Problem:
         constraints: Iterable[Constraint | ChanceConstraint] = (),
         probabilities: Any = None,
         defaults: Mapping[str, float] | None = None,
+        terms: Any = None,
     ) -> None:
         if not isinstance(objective, Minimize | Maximize):
             raise InputError(
@@ -73,8 +84,16 @@ class Problem:
                     f"constraints holds {constraint!r}. Write each one like "
                     'bnc.Constraint("premium", min="50%").'
                 )
-        scenarios, table = _scenarios_and_contracts(losses, contracts, probabilities)
-        self._data = ProblemData(scenarios, Contracts.of(table, scenarios, defaults))
+        layers = None if terms is None else terms_of(terms)
+        if layers is None:
+            scenarios, table = _scenarios_and_contracts(losses, contracts, probabilities)
+        elif losses is None:
+            raise InputError("terms apply to losses. Give the losses of their subjects.")
+        else:
+            subjects = () if is_sparse(losses) else listed_subjects(layers.table)
+            scenarios = after_terms(as_scenarios(losses, probabilities, subjects), layers)
+            table = contracts_with_terms(contracts, layers, scenarios)
+        self._data = ProblemData(scenarios, Contracts.of(table, scenarios, defaults), layers)
         self._resolved = resolve_on(self._data, objective, self._constraints)
 
     @property
@@ -98,9 +117,14 @@ class Problem:
         return self._data.contracts.to_frame()
 
     @property
-    def losses(self) -> Floats:
-        """(scenarios, contracts) losses at a share of 1, read-only."""
-        return _read_only(self._data.scenarios.losses)
+    def losses(self) -> Any:
+        """(scenarios, contracts) losses at a share of 1, after any terms, as a read-only array.
+
+        Beyond 250 million cells, it is a copy as a SciPy CSR array.
+        """
+        losses = self._data.scenarios.losses
+        is_vast = cells_of(losses) > size_limits.LOSSES.most
+        return losses.copy() if is_vast else _read_only(dense(losses))
 
     @property
     def probabilities(self) -> Floats:
@@ -112,7 +136,7 @@ class Problem:
         return reading_of(self).summary()
 
     def __repr__(self) -> str:
-        scenarios, contracts = self.losses.shape
+        scenarios, contracts = self._data.scenarios.losses.shape
         return (
             f"<Problem: {type(self.objective).__name__.lower()} {self.objective}; {scenarios:,} "
             f"scenarios, {contracts:,} contracts, {len(self.constraints)} constraint(s)>"
@@ -146,7 +170,7 @@ def require_problem(problem: object) -> Problem:
 def with_scenarios(problem: Problem, scenarios: Scenarios) -> Problem:
     """The same problem on other losses of the same contracts."""
     other = copy.copy(problem)
-    other._data = ProblemData(scenarios, problem._data.contracts)
+    other._data = replace(problem._data, scenarios=scenarios)
     other._resolved = resolve_on(other._data, problem.objective, problem.constraints)
     return other
 
@@ -200,7 +224,10 @@ def _named_tables(losses: Any, contracts: Any) -> tuple[Any, Table | None]:
         return losses, None
     if has_column_names(losses):
         return losses, with_contract_column(contracts, "contracts", default_names=None)
-    losses_table = Table.of(losses, "losses")
+    # Of a sparse matrix, only the number of columns matters here.
+    losses_table = Table.of(
+        np.zeros((0, losses.shape[-1])) if is_sparse(losses) else losses, "losses"
+    )
     contracts_table = with_contract_column(contracts, "contracts", losses_table.columns)
     names = contract_names(contracts_table)
     if len(names) != len(losses_table.columns):
@@ -208,6 +235,8 @@ def _named_tables(losses: Any, contracts: Any) -> tuple[Any, Table | None]:
             f"losses has {len(losses_table.columns)} columns, but contracts has {len(names)} "
             "rows. Give losses a row for each scenario and a column for each contract."
         )
+    if is_sparse(losses):
+        return losses, contracts_table
     if set(names) == set(losses_table.columns):
         return losses_table, contracts_table
     return Table(losses_table.frame.set_axis(names, axis="columns"), "losses"), contracts_table

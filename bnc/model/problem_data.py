@@ -11,22 +11,31 @@ from bnc.arrays import Flags, Floats
 from bnc.data.column_names import squeezed
 from bnc.data.loss_tables import as_scenarios, has_column_names
 from bnc.data.scenarios import Scenarios
-from bnc.errors import InputError, listing, suggestion
+from bnc.errors import InputError, listing, located, suggestion
+from bnc.events.terms import Terms, optional_numbers
+from bnc.matrices import difference, scaled_columns
 from bnc.model.chance_constraint import ChanceConstraint, risk_of
 from bnc.model.contracts import Contracts, with_contracts
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Convex, Count, Linear, Measure, Risk
+from bnc.model.measures import Convex, Count, Distance, Linear, Measure, Ratio, Risk
 from bnc.model.quantities import (
     BUILT_IN,
     CVAR_SYNONYMS,
+    DISTANCES,
+    OF_LOSSES,
+    PROFIT,
     RETURN,
     RISK_MEASURES,
+    YIELDING,
     Constraint,
+    Maximize,
     Quantity,
     confidence_level_of,
     limits_of,
 )
 from bnc.model.resolved_problem import Limit
+
+_MOST_GROUPS_OF_EVENTS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,37 +44,54 @@ class ProblemData:
 
     scenarios: Scenarios  # of no rows, if the problem was given no losses
     contracts: Contracts
+    terms: Terms | None = None  # which have been applied to the scenarios
 
     def measure(self, quantity: Quantity) -> Measure:
         """The quantity as a function of the shares, in the user's units."""
         if callable(quantity.of):
             return Convex(quantity.of)
-        selected = self.contracts.select(quantity.where)
-        if quantity.of == "count":
-            return Count(self.contracts.groups(selected, quantity.distinct))
-        if quantity.of == "share":
-            return Linear(selected.astype(np.float64))
-        if self.is_expected_return(quantity):
-            scenarios = self._scenarios_of(quantity)
-            return Linear(0.0 - (scenarios.weights() @ scenarios.losses) * selected)
-        if quantity.of not in BUILT_IN:
+        if isinstance(quantity, Maximize) and quantity.divided_by:
+            return self._ratio(replace(quantity, divided_by=None), quantity.divided_by)
+        selected, name = self.contracts.select(quantity.where), self.built_in(quantity)
+        if name in DISTANCES:
+            return self._distance(quantity, selected)
+        if quantity.weighted_by:
+            raise InputError(
+                f"{quantity.of!r} is a column here, and takes no weighted_by. Rename it."
+            )
+        if name is None:
             return Linear(self._column(quantity.of) * selected)
+        if name == "count":
+            return Count(self.contracts.groups(selected, quantity.distinct))
+        if name == "share":
+            return Linear(selected.astype(np.float64))
         scenarios = self._scenarios_of(quantity)
         exposure = self.exposure(quantity, scenarios)
-        if quantity.of == "expected_loss":
-            return Linear((scenarios.weights() @ scenarios.losses - exposure.net) * selected)
-        return Risk(quantity.of, confidence_level_of(quantity), scenarios, exposure)
+        if name in RISK_MEASURES:
+            return Risk(name, confidence_level_of(quantity), scenarios, exposure)
+        expected_loss = (scenarios.weights() @ exposure.matrix - exposure.net) * selected
+        return Linear(expected_loss if name == "expected_loss" else 0.0 - expected_loss)
 
-    def is_expected_return(self, quantity: Quantity) -> bool:
-        """Whether the quantity is `return`, and no column of the contracts table is called so."""
-        is_named = isinstance(quantity.of, str) and quantity.of.casefold() == RETURN
-        return is_named and not self.contracts.table.find(RETURN)
+    def built_in(self, quantity: Quantity) -> str | None:
+        """The quantity's name if it is one of bnc's, and None for a column or a function."""
+        name = quantity.of.casefold() if isinstance(quantity.of, str) else None
+        is_ours = name in BUILT_IN or (name in YIELDING and not self.contracts.table.find(name))
+        return name if is_ours else None
+
+    def depends_on_losses(self, quantity: Quantity) -> bool:
+        """Whether it would have another value on other years."""
+        return self.built_in(quantity) in (*OF_LOSSES, RETURN, PROFIT) and quantity.losses is None
 
     def exposure(self, quantity: Quantity, scenarios: Scenarios) -> Exposure:
-        """Each scenario's loss, for the contracts and on the basis that the quantity names."""
+        """Each scenario's loss, for the contracts, events and basis that the quantity names."""
         selected = self.contracts.select(quantity.where)
-        net = self._column(quantity.net_of) if quantity.net_of else np.zeros(selected.size)
+        scenarios = scenarios.of_events(quantity.events) if quantity.events else scenarios
         matrix, starts = scenarios.rows(quantity.basis)
+        net = self._column(quantity.net_of) if quantity.net_of else np.zeros(selected.size)
+        if quantity.net or self.built_in(quantity) == PROFIT:
+            net = self._premium_less_costs()
+            if (reinstated := scenarios.reinstated(quantity.basis)) is not None:
+                matrix = difference(matrix, scaled_columns(reinstated, net))
         return Exposure(matrix, selected, net, starts)
 
     def limits(self, constraint: Constraint | ChanceConstraint, number: int) -> Iterator[Limit]:
@@ -76,7 +102,10 @@ class ProblemData:
             return
         for part in self.parts(constraint):
             measure, selected = self.measure(part), self.contracts.select(part.where)
-            least, most = limits_of(part, partial(measure.value, np.ones(selected.size)))
+            whole = np.ones(selected.size)
+            if isinstance(measure, Distance) and self.built_in(part) == "turnover":
+                whole = 0.0 * whole  # to drop all of the book in force is a turnover of 100%
+            least, most = limits_of(part, partial(measure.value, whole))
             if isinstance(measure, Count):  # 58% of 50 is 29, and not just under it
                 least, most = round(least, 9), round(most, 9)
             if isinstance(measure, Count) and least > 0:
@@ -96,13 +125,81 @@ class ProblemData:
             )
 
     def parts(self, constraint: Constraint) -> list[Constraint]:
-        """One constraint for each group, if it has `per`."""
-        if constraint.per is None:
-            return [constraint]
-        column = self.contracts.column(constraint.per, "per")
-        values = self.contracts.values(column, self.contracts.select(constraint.where))
-        where = dict(constraint.where or {})
-        return [replace(constraint, per=None, where={**where, column: v}) for v in values]
+        """One constraint for each group, if it has `per` or `per_events`."""
+        parts, where, wanted = [constraint], constraint.where or {}, constraint.events or {}
+        if constraint.per is not None:
+            column = self.contracts.column(constraint.per, "per")
+            values = self.contracts.values(column, self.contracts.select(where))
+            parts = [replace(constraint, per=None, where={**where, column: v}) for v in values]
+        if constraint.per_events is not None:
+            events = self._scenarios_of(constraint).described_events("per_events")
+            column = events.rows.column(constraint.per_events, "per_events")
+            values = events.values(column, wanted) or [""]  # an empty column is then refused
+            if len(values) > _MOST_GROUPS_OF_EVENTS:
+                raise InputError(
+                    f"per_events: column {column!r} has {len(values):,} values, and each would be "
+                    f"a limit. Name a column with at most {_MOST_GROUPS_OF_EVENTS}."
+                )
+            parts = [
+                replace(part, per_events=None, events={**wanted, column: value})
+                for part in parts
+                for value in values
+            ]
+        return parts
+
+    def current_shares(self) -> Floats | None:
+        """The book in force, if the contracts table has it."""
+        column = self.contracts.table.find("current_share")
+        return None if column is None else self.contracts.table.numbers(column)
+
+    def _distance(self, quantity: Quantity, selected: Flags) -> Measure:
+        table = self.contracts.table
+        centre: Floats = np.zeros(selected.size)
+        weights = selected * (self._column(quantity.weighted_by) if quantity.weighted_by else 1.0)
+        if (weights < 0).any():
+            place = table.place(int(weights.argmin()), quantity.weighted_by)
+            raise InputError(f"{place}: a weight cannot be negative. Name another column.")
+        if self.built_in(quantity) == "turnover":
+            if (current := self.current_shares()) is None:
+                raise InputError(
+                    f"turnover is from the book in force. Add a column 'current_share' to "
+                    f"{table.source}, with 0 for a new contract."
+                )
+            centre = current
+        elif (self.contracts.rules.lower >= 0).all():
+            return Linear(weights)
+        if isinstance(quantity, Maximize) or getattr(quantity, "min", None) is not None:
+            raise InputError(
+                f"{quantity.of!r} can only be kept small. Minimize it, or give it a max."
+            )
+        if getattr(quantity, "if_used", False):
+            raise InputError(f"if_used is not for {quantity.of!r}. Remove it.")
+        return Distance(weights, centre)
+
+    def _ratio(self, numerator: Quantity, divisor: Quantity) -> Ratio:
+        above = self.measure(numerator)
+        with located("divided_by"):
+            below = self.measure(divisor)
+        if not (isinstance(above, Linear) and isinstance(below, Linear | Risk)):
+            raise InputError(
+                f"{numerator} / {divisor} cannot be maximized. Divide a sum over the contracts, "
+                "such as profit, by a VaR, a CVaR or another such sum."
+            )
+        return Ratio(above, below, str(numerator), str(divisor))
+
+    def _premium_less_costs(self) -> Floats:
+        table = self.contracts.table
+        if not table.find("premium"):
+            raise InputError(
+                f"profit and net losses need a column 'premium' in {table.source}. Add it."
+            )
+        costs = optional_numbers(table, "costs", 0.0)
+        if (costs > 1).any():
+            raise InputError(
+                f"{table.place(int(costs.argmax()), table.find('costs'))}: costs are a part of the "
+                f"premium, and {costs.max():g} is over 1. Write 0.1 or 10%."
+            )
+        return self._column("premium") * (1 - costs)
 
     def _column(self, name: str) -> Floats:
         table = self.contracts.table
@@ -113,7 +210,7 @@ class ProblemData:
             columns = [name for name in table.columns if name.casefold() != "contract"]
             raise InputError(
                 f"{name!r} is neither a built-in quantity nor a column of {table.source}. "
-                + suggestion(name, dict.fromkeys([*BUILT_IN, RETURN, *columns]))
+                + suggestion(name, dict.fromkeys([*BUILT_IN, *YIELDING, *columns]))
                 + ("" if columns else f" Give a contracts table with a {name!r} column.")
             )
         return table.numbers(column)

@@ -9,7 +9,7 @@ from typing import Any
 from bnc.data.column_names import squeezed
 from bnc.data.read_settings import require_choice
 from bnc.data.scenarios import BASES
-from bnc.errors import InputError, listing, nearest, require_number
+from bnc.errors import InputError, listing, located, nearest, require_number, suggestion
 from bnc.model.exposure import UserFunction, name_of
 from bnc.model.risk import ConfidenceLevel
 
@@ -19,12 +19,25 @@ BUILT_IN = (*OF_LOSSES, "share", "count")
 CVAR_SYNONYMS = ("tvar", "es", "expectedshortfall")
 RETURN = "return"
 """Minus the expected loss, unless the contracts table has a column of this name."""
+PROFIT = "profit"
+DISTANCES = ("turnover", "gross_share")
+YIELDING = (RETURN, PROFIT, *DISTANCES)
+"""The quantities that a column of the contracts table with the same name replaces."""
+
+QUANTITY_KEYS = (
+    "confidence", "return_period", "basis", "where", "events", "net", "net_of", "distinct",
+    "weighted_by",
+)  # fmt: skip
 
 _ONLY_FOR = {
     "confidence": RISK_MEASURES,
     "return_period": RISK_MEASURES,
     "basis": RISK_MEASURES,
     "net_of": OF_LOSSES,
+    "net": OF_LOSSES,
+    "events": OF_LOSSES,
+    "per_events": OF_LOSSES,
+    "weighted_by": DISTANCES,
     "losses": OF_LOSSES,
     "distinct": ("count",),
 }
@@ -43,6 +56,9 @@ class Quantity:
     where: Mapping[str, Any] | None = None
     net_of: str | None = None
     distinct: str | None = None
+    events: Mapping[str, Any] | None = None
+    net: bool = False
+    weighted_by: str | None = None
     losses: Any = field(default=None, repr=False, compare=False)
     probabilities: Any = field(default=None, repr=False, compare=False)
 
@@ -61,7 +77,8 @@ class Quantity:
             ConfidenceLevel(self.confidence, self.return_period)
         require_choice(self.basis, "basis", BASES)
         for key, owners in _ONLY_FOR.items():
-            if getattr(self, key) is not None and self.of not in owners:
+            given = getattr(self, key, None)
+            if given is not None and given is not False and self.of not in owners:
                 if self.of not in BUILT_IN and (meant := nearest(self.of, owners)):
                     raise InputError(
                         f"{self.of!r} is not a quantity that takes {key}. Did you mean {meant!r}?"
@@ -70,18 +87,21 @@ class Quantity:
                     f"{self.of!r} has no {key}, which is only for {listing(owners)}. "
                     "Remove it, or correct the name."
                 )
-        for key in ("net_of", "distinct", "per"):
+        if not isinstance(self.net, bool) or (self.net and self.net_of):
+            raise InputError("net must be true or false, and does not go with net_of.")
+        for key in ("net_of", "distinct", "per", "weighted_by"):
             if not isinstance(column := getattr(self, key, None), str | None):
                 raise InputError(f"{key} is {column!r}, but must name a column of the contracts.")
         if self.probabilities is not None and self.losses is None:
             raise InputError(
                 "probabilities go with `losses`. Give both, or give them to the problem."
             )
-        if self.where is not None and not (
-            isinstance(self.of, str)
-            and isinstance(self.where, Mapping)
-            and all(isinstance(key, str) and value != [] for key, value in self.where.items())
-        ):
+        if self.events is not None and not _is_selection(self.events):
+            raise InputError(
+                f"events is {self.events!r}, but must give values for columns of the loss table, "
+                'such as { peril = "wind" }.'
+            )
+        if self.where is not None and not (isinstance(self.of, str) and _is_selection(self.where)):
             raise InputError(
                 f"where is {self.where!r}, but must give values for columns of the contracts "
                 'table, such as { region = "EU" }.'
@@ -92,7 +112,12 @@ class Quantity:
             return name_of(self.of)
         name = {"var": "VaR", "cvar": "CVaR"}.get(self.of)
         basis = " occurrence" if self.basis == "occurrence" else ""
-        words = [f"{confidence_level_of(self)}{basis} {name}" if name else self.of]
+        name = f"{'net ' * self.net}{name or self.of}"
+        words = [f"{confidence_level_of(self)}{basis} {name}" if self.of in RISK_MEASURES else name]
+        if self.weighted_by:
+            words.append(f"weighted by {self.weighted_by}")
+        if self.events:
+            words.append("of events with " + " and ".join(map(_condition, self.events.items())))
         if self.distinct:
             words.append(f"of distinct {self.distinct}")
         if self.net_of:
@@ -100,6 +125,12 @@ class Quantity:
         if self.where:
             words.append("where " + " and ".join(map(_condition, self.where.items())))
         return " ".join(words)
+
+
+def _is_selection(given: Any) -> bool:
+    return isinstance(given, Mapping) and all(
+        isinstance(key, str) and value != [] for key, value in given.items()
+    )
 
 
 def _condition(item: tuple[str, Any]) -> str:
@@ -114,7 +145,9 @@ class Minimize(Quantity):
 
     Args:
         of: "var", "cvar" (also "tvar" or "es"), "expected_loss", "return" (minus the expected
-            loss), "share", "count" or a numeric column of the contracts table. For the methods
+            loss), "profit" (minus the expected net loss), "share", "count", "turnover"
+            (Σ |share − current_share|), "gross_share" (Σ |share|) or a numeric column of the
+            contracts table. For the methods
             `dc`, `outer` and `convex`, it may be a convex function:
             (contracts,) shares → (value, (contracts,) subgradient).
         confidence: In (0, 1). "var" and "cvar" take this or a `return_period`.
@@ -123,20 +156,49 @@ class Minimize(Quantity):
             "occurrence" (OEP) takes the portfolio's largest loss from one event.
         where: Column → value, or list of values. Only matching contracts count.
         net_of: A column, such as "premium", that is subtracted from every scenario's losses.
+        net: Subtract the premium and any reinstatement premium, less costs.
+        events: Column of the loss table → value, or list of values. Only matching rows count.
+        weighted_by: For "turnover" and "gross_share", a column of weights, such as "premium".
         distinct: For "count", a column: count its values in use, and not the contracts.
         losses: Scenarios of its own, in place of the problem's.
         probabilities: Of those scenarios. By default all are equal.
     """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Maximize(Quantity):
-    """An objective to maximise, such as `Maximize("premium")`. It has `Minimize`'s arguments."""
+    """An objective to maximise, such as `Maximize("premium")`.
+
+    Args:
+        divided_by: A quantity that is above 0 in every portfolio, for a ratio such as the return
+            on capital: `{"of": "var", "return_period": 200, "net": True}`.
+
+    The other arguments are those of `Minimize`.
+    """
+
+    divided_by: Any = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.of in RISK_MEASURES:
             raise InputError(f"{self.of!r} is a loss, and cannot be maximized. Minimize it.")
+        if self.divided_by is not None:
+            with located("divided_by"):
+                object.__setattr__(self, "divided_by", _divisor(self.divided_by))
+
+    def __str__(self) -> str:
+        return super().__str__() + (f" / {self.divided_by}" if self.divided_by else "")
+
+
+def _divisor(given: Any) -> Minimize:
+    if isinstance(given, Minimize) and isinstance(given.of, str):
+        return given
+    settings = {"of": given} if isinstance(given, str) else given
+    if not isinstance(settings, Mapping) or not isinstance(settings.get("of"), str):
+        raise InputError('write it like { of = "var", return_period = 200, net = true }.')
+    for key in settings.keys() - {"of", *QUANTITY_KEYS}:
+        raise InputError(f"unknown key {key!r}. {suggestion(key, QUANTITY_KEYS)}")
+    return Minimize(**settings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,9 +207,10 @@ class Constraint(Quantity):
 
     Args:
         min: A number in the quantity's units, or a percentage of the quantity at a share of 1 in
-            every selected contract.
+            every selected contract. For "turnover", a percentage is of the book in force.
         max: Likewise. "var" and "cvar" take only a max.
         per: A column. The limits hold for each of its values apart.
+        per_events: A column of the loss table. They hold for the rows of each of its values apart.
         if_used: The limits hold only if one of the selected contracts is written.
 
     The other arguments are those of `Minimize`.
@@ -157,6 +220,7 @@ class Constraint(Quantity):
     max: float | str | None = None
     per: str | None = None
     if_used: bool = False
+    per_events: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -166,6 +230,8 @@ class Constraint(Quantity):
             raise InputError(f"{self.of!r} is a loss, and takes no min. Give it a max.")
         if not isinstance(self.if_used, bool) or (self.if_used and self.of in RISK_MEASURES):
             raise InputError("if_used must be true or false, and is not for 'var' or 'cvar'.")
+        if not isinstance(self.per_events, str | None):
+            raise InputError(f"per_events is {self.per_events!r}, but must name a column.")
         limits_of(self, total=lambda: 1.0)
 
 

@@ -1,13 +1,13 @@
 """A problem's objective and limits as measures. It has the last word on every portfolio."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bnc.arrays import Flags, Floats
 from bnc.model.exposure import ConvexExposure
-from bnc.model.measures import Convex, Count, Measure, Risk
+from bnc.model.measures import Convex, Count, Distance, Measure, Ratio, Risk
 from bnc.model.share_rules import ShareRules
 from bnc.tolerances import CONSTRAINT
 
@@ -51,9 +51,16 @@ class ResolvedProblem:
         return self.rules.allow(shares) and all(limit.holds(shares) for limit in self.limits)
 
     def measures(self) -> Iterator[Measure]:
-        """The objective, then the measure of each limit."""
-        yield self.objective
+        """The objective, or for a ratio its two parts, then the measure of each limit."""
+        if isinstance(ratio := self.objective, Ratio):
+            yield from (ratio.divisor, ratio.numerator)
+        else:
+            yield self.objective
         yield from (limit.measure for limit in self.limits)
+
+    def minimising(self, objective: Measure, name: str) -> "ResolvedProblem":
+        """The same constraints under another objective."""
+        return replace(self, objective=objective, objective_name=name, sign=1.0)
 
     def risks(self, kind: str) -> list[Risk]:
         """The measures of this kind, "var" or "cvar"."""
@@ -72,6 +79,11 @@ class ResolvedProblem:
             or any(isinstance(measure, Count) for measure in self.measures())
             or any(limit.if_used is not None for limit in self.limits)
         )
+
+    @property
+    def has_distances(self) -> bool:
+        """Whether a turnover or a gross share calls for further variables."""
+        return any(isinstance(measure, Distance) for measure in self.measures())
 
     @property
     def has_functions(self) -> bool:

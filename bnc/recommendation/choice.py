@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from bnc.heuristics.smoothed_risk import Scale
 from bnc.model.measures import Risk
 from bnc.recommendation.estimates import Estimate
 from bnc.recommendation.folds import Fold
-from bnc.recommendation.strategies import Scale
 from bnc.recommendation.trials import Trial, pooled
 
 _CLEARLY = 2.5  # standard errors: with 7 rivals as good as the default, about 4% false switches

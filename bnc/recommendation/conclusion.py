@@ -10,9 +10,9 @@ from bnc.formatting import percentage
 from bnc.methods.registry import METHODS
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Risk
+from bnc.model.named_risks import is_risk_limit
 from bnc.recommendation.choice import best_trial, choose, objective_on_new_years
 from bnc.recommendation.fitting import shares_of
-from bnc.recommendation.risks import is_risk_limit
 from bnc.recommendation.study import Study
 from bnc.recommendation.trials import Trial
 from bnc.results.recommendation import AssuredConstraint, Candidate, Recommendation

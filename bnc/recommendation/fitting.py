@@ -10,21 +10,23 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.formulation.polytopes import linear_region
 from bnc.heuristics.remote_contracts import try_remote_contracts
-from bnc.methods.choice import method_for
+from bnc.heuristics.smoothed_problem import SmoothedProblem
+from bnc.heuristics.smoothed_risk import Scale
+from bnc.methods.choice import is_vast, method_for
 from bnc.methods.options import Options
 from bnc.methods.registry import METHODS
 from bnc.methods.seeding import local_search, seed
 from bnc.model.measures import Linear
+from bnc.model.named_risks import NamedRisk, risks_of, with_risks
 from bnc.model.problem import Problem, problem_data, resolved_problem, with_scenarios
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.recommendation.folds import Fold
-from bnc.recommendation.risks import NamedRisk, risks_of, with_risks
-from bnc.recommendation.smoothed_problem import SmoothedProblem
-from bnc.recommendation.strategies import Scale, Strategy
+from bnc.recommendation.strategies import Strategy
 from bnc.results.result import Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 from bnc.runtime.warm_start import WarmStart
+from bnc.scip.rounding import round_to_nearest
 from bnc.solver.method_run import Settings, new_run
 from bnc.solver.solve import solve_job, solve_resolved
 
@@ -137,9 +139,9 @@ class _Fitter:
         if strategy.smoothing:
             starts = known or answers.starts or [np.zeros(len(resolved.contracts))]
             run = _run_around(resolved, starts, clock)
-            if run.scaled.is_too_wide:
-                return None
-            smoothed = SmoothedProblem(run, risks, self.scales, strategy.smoothing)
+            smoothed = SmoothedProblem(
+                run, risks, self.scales, strategy.smoothing, round_to_nearest
+            )
             return smoothed.solve(starts, _MOST_STARTS)
         if strategy.tightens:
             known = [*answers.starts[:1], *known]
@@ -179,7 +181,7 @@ def _search(
             search.until_stale(patience, search.work + _SEARCH_WORK, points)
         ends.extend(x[: len(resolved.contracts)] * run.scaled.variables.share_units for x in points)
 
-    if resolved.risks("var"):
+    if resolved.risks("var") and not is_vast(resolved):
         method = replace(METHODS["heuristic"], search=find_local_optima)
     else:
         method = method_for(resolved, "auto", Options())

@@ -8,9 +8,10 @@ from bnc.arrays import Ints
 from bnc.data.dates import time_order, time_readings
 from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError
+from bnc.matrices import cells_of
 from bnc.model.chance_constraint import ChanceConstraint
+from bnc.model.named_risks import risks_of
 from bnc.model.problem import Problem, problem_data, resolved_problem
-from bnc.recommendation.risks import risks_of
 
 _FOLDS, _FOLDS_OF_A_LARGE_TABLE = 10, 5
 _LARGE_TABLE = 4_000_000  # cells
@@ -35,7 +36,7 @@ def folds_of(problem: Problem, seed: int) -> list[Fold]:
     scenarios = problem_data(problem).scenarios
     _require_splittable(problem)
     _require_enough_years(problem, scenarios)
-    count = _FOLDS_OF_A_LARGE_TABLE if is_large_table(scenarios) else _FOLDS
+    count = _FOLDS_OF_A_LARGE_TABLE if cells_of(scenarios.losses) > _LARGE_TABLE else _FOLDS
     if scenarios.dates is None:
         fold_of = _stratified(problem, count, np.random.default_rng(seed))
         return [
@@ -49,11 +50,6 @@ def folds_of(problem: Problem, seed: int) -> list[Fold]:
         )
     places = np.array_split(np.arange(round(_FIRST_FIT * series.size), series.size), count)
     return [Fold(np.sort(series[: part[0]]), series[part]) for part in places]
-
-
-def is_large_table(scenarios: Scenarios) -> bool:
-    """Whether a fit is slow enough to call for fewer folds and iterations."""
-    return scenarios.losses.size > _LARGE_TABLE
 
 
 def _stratified(problem: Problem, count: int, random: np.random.Generator) -> Ints:

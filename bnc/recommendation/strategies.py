@@ -2,19 +2,16 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from bnc.arrays import Floats
-from bnc.heuristics.smoothed_risk import SmoothedRisk
+from bnc.heuristics.smoothed_risk import Scale, SmoothedRisk
 from bnc.model.measures import Risk
+from bnc.model.named_risks import risks_of
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.model.risk import ConfidenceLevel
-from bnc.recommendation.risks import NamedRisk, risks_of
 
 # The noise's deviation, as a part of `Scale.bandwidth`.
 _SMOOTHING, _OTHER_SMOOTHINGS = 0.3, {"lightly": 0.15, "strongly": 0.5}
 _WIDENINGS, _WIDENINGS_UNDER_LIMITS = (1, 2, 4, 8), (1, 4)  # limits take several rounds each
-_USUAL_TAIL = 50  # scenarios
 _WIDEST_TAIL = 0.5
 
 
@@ -37,31 +34,11 @@ class Strategy:
         level = ConfidenceLevel(float(1 - self.widening * risk.confidence_level.tail_probability))
         return replace(risk, kind="cvar", confidence_level=level)
 
-    def stand_in(self, risk: Risk, scale: "Scale", losses: Floats) -> float:
+    def stand_in(self, risk: Risk, scale: Scale, losses: Floats) -> float:
         """What this strategy takes for the risk of (m,) scenario losses."""
         if not self.smoothing:
             return self.widened(risk).of_losses(losses)
         return SmoothedRisk(risk, self.smoothing * scale.bandwidth)(losses)[0]
-
-
-@dataclass(frozen=True)
-class Scale:
-    """The sizes of one risk, in units of loss, at the portfolio that solves the stated problem."""
-
-    bandwidth: float  # from the median loss to the VaR, and less for a long tail
-    room: float  # from the median loss to the limit, or for the objective to its value
-
-    @classmethod
-    def of(cls, named: NamedRisk, shares: Floats) -> "Scale":
-        risk, losses = named.risk, named.risk.exposure.losses(shares)
-        order = np.argsort(losses)
-        median = losses[order[np.searchsorted(np.cumsum(risk.scenarios.weights()[order]), 0.5)]]
-        top = risk.value(shares) if named.limit is None else named.limit
-        room = float(top - median if top > median else losses.std() or abs(top) or 1.0)
-        spread = float(risk.tail.value_at_risk(losses) - median)
-        spread = spread if risk.kind == "cvar" and spread > 0 else room
-        # More years need less smoothing, at the usual rate for a kernel estimate.
-        return cls(spread / max(risk.tail.most_exceeding / _USUAL_TAIL, 1) ** 0.2, room)
 
 
 def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:

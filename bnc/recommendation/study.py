@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any
 
 from bnc.arrays import Floats
+from bnc.heuristics.smoothed_risk import Scale
+from bnc.model.named_risks import risks_of
 from bnc.model.problem import Problem, problem_data, resolved_problem
 from bnc.recommendation.fitting import (
     Answers,
@@ -17,8 +19,7 @@ from bnc.recommendation.fitting import (
     solve_stated,
 )
 from bnc.recommendation.folds import Fold
-from bnc.recommendation.risks import risks_of
-from bnc.recommendation.strategies import Scale, Strategy, strategies_for
+from bnc.recommendation.strategies import Strategy, strategies_for
 from bnc.recommendation.trials import Limits, Trial, first_limits, limits_after
 from bnc.results.result import Result
 from bnc.solver.jobs import Job, run_jobs

@@ -7,12 +7,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from bnc.arrays import Floats
+from bnc.heuristics.smoothed_risk import Scale
+from bnc.model.named_risks import NamedRisk, risks_of
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.recommendation.estimates import Estimate
 from bnc.recommendation.fitting import Fit
 from bnc.recommendation.folds import Fold
-from bnc.recommendation.risks import NamedRisk, risks_of
-from bnc.recommendation.strategies import Scale, Strategy
+from bnc.recommendation.strategies import Strategy
 from bnc.tolerances import CONSTRAINT
 
 Limits = tuple[float | None, ...]

@@ -14,8 +14,8 @@ from bnc.model.quantities import Quantity
 from bnc.model.resolved_problem import Limit
 from bnc.report.chart import Curve, ep_chart
 from bnc.report.reference import Reference
-from bnc.report.tail import PortfolioTail
 from bnc.results.out_of_sample import OutOfSample, headline_var
+from bnc.results.portfolio_tail import PortfolioTail
 
 _BINDS = 1e-6  # of the terms that make up a constraint's value
 _RETURN_PERIODS = (10, 25, 50, 100, 200, 250, 500, 1000)

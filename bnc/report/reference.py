@@ -20,6 +20,7 @@ class Reference:
     name: str
     meaning: str
     shares: Floats
+    is_in_force: bool = False
 
 
 def stated_reference(problem: Problem, shares: Any) -> Reference | None:
@@ -30,9 +31,9 @@ def stated_reference(problem: Problem, shares: Any) -> Reference | None:
             source = f" in {shares.path.name}" if getattr(shares, "path", None) else ""
             vector = share_vector(shares, data.scenarios)
             return Reference("Reference", f"the given shares{source}", vector)
-        if column := data.contracts.table.find("current_share"):
-            vector = data.contracts.table.numbers(column)
-            return Reference("Current", f"the shares in the column {column}", vector)
+        if (current := data.current_shares()) is not None:
+            column = data.contracts.table.find("current_share")
+            return Reference("Current", f"the shares in the column {column}", current, True)
     return None
 
 

@@ -17,6 +17,7 @@ from bnc.data.scenarios import BASES, Scenarios
 from bnc.data.table import Table
 from bnc.errors import InputError
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, error_note, rank_note
+from bnc.matrices import is_sparse, product
 from bnc.model.contracts import (
     in_order_of_losses,
     including_lossless,
@@ -88,7 +89,9 @@ def evaluate(
     confidence_level = ConfidenceLevel(confidence, return_period)
     require_choice(basis, "basis", BASES)
     if not isinstance(losses, Problem):
-        scenarios = as_scenarios(losses, probabilities, _names_in(shares))
+        scenarios = as_scenarios(
+            losses, probabilities, () if is_sparse(losses) else _names_in(shares)
+        )
     elif probabilities is None:
         scenarios = problem_data(losses).scenarios
     else:
@@ -102,7 +105,7 @@ def evaluate(
         logger.warning(warning)
     rows, starts = scenarios.rows(basis)
     # Summed as a solve sums them, so that the two agree to the last bit.
-    portfolio_losses = largest_by_scenario(np.einsum("ij,j->i", rows, vector), starts)
+    portfolio_losses = largest_by_scenario(product(rows, vector), starts)
     ranking = confidence_level.tail(scenarios).ranking(portfolio_losses)
     return Evaluation(
         var=float(portfolio_losses[ranking[-1]]),

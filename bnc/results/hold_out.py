@@ -19,7 +19,8 @@ from bnc.model.problem import (
 def hold_out(problem: Problem, fraction: float, *, seed: int = 0) -> tuple[Problem, Scenarios]:
     """Set a random part of the years aside, to test an answer on.
 
-    A year's events and samples stay together.
+    A year's events and samples stay together. Where the years are simulated from event loss tables,
+    the problem keeps them all, and that many fresh ones are drawn.
 
     Args:
         problem: From `bnc.read` or `bnc.Problem`.
@@ -36,6 +37,8 @@ def hold_out(problem: Problem, fraction: float, *, seed: int = 0) -> tuple[Probl
             "Write 0.3 for 30% of the years."
         )
     count = round(fraction * scenarios.years)
+    if scenarios.origin.is_simulated:
+        return problem, more_years(problem, max(count, 1), seed=seed)
     if not 0 < count < scenarios.years:
         raise InputError(
             f"holding out {percentage(fraction)} of {scenarios.years:,} years leaves one part "
@@ -72,5 +75,6 @@ def more_years(problem: Problem, years: int, *, seed: int = 0) -> Scenarios:
         )
     years = require_whole_number(years, "the number of years", 1)
     size_limits.SCENARIOS.check(years, "the new years")
-    size_limits.LOSSES.check(years * len(scenarios.contracts), "the new years")
+    if not scenarios.origin.is_simulated:  # a simulation checks its own size
+        size_limits.LOSSES.check(years * len(scenarios.contracts), "the new years")
     return scenarios.simulator(years, require_whole_number(seed, "the seed", 0))

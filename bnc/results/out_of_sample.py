@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from bnc.data.loss_tables import as_scenarios
 from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, located, require_number
+from bnc.events.layers import after_terms
 from bnc.formatting import aligned, amount, percentage
 from bnc.model.contracts import with_contracts
 from bnc.model.measures import Risk
@@ -20,7 +21,7 @@ from bnc.model.problem import (
     resolved_problem,
 )
 from bnc.model.problem_data import ProblemData
-from bnc.model.quantities import OF_LOSSES, RISK_MEASURES, Constraint, Quantity
+from bnc.model.quantities import RISK_MEASURES, Constraint, Maximize, Quantity
 from bnc.results.evaluation import share_vector
 from bnc.results.intervals import interval_in_words, mean_interval, var_interval
 
@@ -155,6 +156,8 @@ def data_on(problem: Problem, losses: Any) -> ProblemData:
     data = problem_data(problem)
     with located("the out-of-sample losses"):
         scenarios = as_scenarios(losses, listed=problem.names)
+        if data.terms and not scenarios.origin.has_terms:
+            scenarios = after_terms(scenarios, data.terms)
         other = ProblemData(with_contracts(scenarios, problem.names), data.contracts)
         for quantity, _, _ in _figures_of_losses(problem):
             other.measure(quantity)
@@ -162,25 +165,26 @@ def data_on(problem: Problem, losses: Any) -> ProblemData:
 
 
 def headline_var(problem: Problem) -> Quantity:
-    """The VaR at the problem's first level of risk, or else at the usual one."""
-    for quantity, _, _ in _uses_of_losses(problem):
-        if quantity.of in RISK_MEASURES:
-            settings = ("confidence", "return_period", "basis", "where", "net_of")
-            return Quantity("var", **{name: getattr(quantity, name) for name in settings})
+    """The VaR of all events at the problem's first level of risk, or else at the usual one."""
+    risks = [use[0] for use in _uses_of_losses(problem) if use[0].of in RISK_MEASURES]
+    for quantity in sorted(risks, key=lambda risk: bool(risk.events)):
+        settings = ("confidence", "return_period", "basis", "where", "net_of", "net")
+        return Quantity("var", **{name: getattr(quantity, name) for name in settings})
     return Quantity("var", confidence=_USUAL_CONFIDENCE)
 
 
 def _uses_of_losses(problem: Problem) -> Iterator[tuple[Quantity, float, float]]:
     """The objective and the limits that depend on the problem's losses, with min and max."""
-    uses: list[tuple[Quantity, float, float]] = [(problem.objective, -np.inf, np.inf)]
+    objectives: list[Quantity] = [problem.objective]
+    if isinstance(ratio := problem.objective, Maximize) and ratio.divided_by:
+        objectives = [ratio.divided_by, replace(ratio, divided_by=None)]
+    uses = [(quantity, -np.inf, np.inf) for quantity in objectives]
     for number, constraint in enumerate(problem.constraints, start=1):
         if isinstance(constraint, Constraint):
             limits = (limit for limit in resolved_problem(problem).limits if limit.number == number)
             parts = zip(problem_data(problem).parts(constraint), limits, strict=True)
             uses += [(part, limit.least, limit.most) for part, limit in parts]
-    is_return = problem_data(problem).is_expected_return
-    uses = [use for use in uses if use[0].of in OF_LOSSES or is_return(use[0])]
-    return (use for use in uses if use[0].losses is None)
+    return (use for use in uses if problem_data(problem).depends_on_losses(use[0]))
 
 
 def _figures_of_losses(problem: Problem) -> list[tuple[Quantity, float, float]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from bnc.data.loss_tables import as_scenarios
 from bnc.errors import InputError, require_number
+from bnc.matrices import dense
 from bnc.model.risk import ConfidenceLevel, cvar_standard_error
 
 
@@ -44,7 +45,7 @@ def cvar_sample_size(
         variance = (1 + confidence) * spread**2 / (1 - confidence)
     else:
         sample = as_scenarios(pilot)
-        error = cvar_standard_error(sample.losses[:, 0], sample, confidence_level)
+        error = cvar_standard_error(dense(sample.losses[:, :1])[:, 0], sample, confidence_level)
         if error is None or len(sample.contracts) != 1:
             raise InputError("pilot must be one portfolio's losses, with several beyond the VaR.")
         variance = len(sample) * error**2

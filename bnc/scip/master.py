@@ -74,7 +74,7 @@ class Master:
             self.step_counts[j] = self.model.addVar(f"switch{j}", "B")
             return self.step_counts[j]
         contracts = scaled.resolved.contracts
-        name = contracts[j] if j < len(contracts) else "one"
+        name = contracts[j] if j < len(contracts) else "extra"
         name = re.sub(r"\W", "_", name, flags=re.ASCII)[:40]
         variable = self.model.addVar(f"x{j}_{name}", lb=lower, ub=upper)
         if step := scaled.variables.steps[j]:

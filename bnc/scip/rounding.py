@@ -85,4 +85,4 @@ def _near_rows(var_risk: ScaledVaR, x: Floats) -> Floats:
     losses = var_risk.row_losses(x)
     discarded = var_risk.tail.ranking(var_risk.by_scenario(losses))[:-1]
     kept = np.flatnonzero(~np.isin(var_risk.scenario_of, discarded) & (var_risk.row_masses > 0))
-    return var_risk.losses[kept[largest(losses[kept], 4 * x.size + 50)]]
+    return var_risk.rows(kept[largest(losses[kept], 4 * x.size + 50)])

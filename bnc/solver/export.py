@@ -13,6 +13,8 @@ from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.formulation.scip_errors import ScipError, scip_errors
 from bnc.kernels.warm_up import Kernels, warm_up
 from bnc.methods.recipe import Recipe
+from bnc.methods.requirements import dense_var
+from bnc.model.measures import Ratio
 from bnc.model.problem import Problem
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.plugins.presol_relative_excess import tightened_big_m
@@ -49,6 +51,10 @@ def export(
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format.")
     if resolved.has_functions:
         raise InputError("a function of yours cannot be written as a linear model.")
+    if isinstance(resolved.objective, Ratio):
+        raise InputError("a ratio is no linear model. Remove divided_by, and limit the divisor.")
+    if obstacle := dense_var(resolved):
+        raise InputError(f"the model is too large to write: {obstacle}. Use fewer years.")
     require_writable(path)
     try:
         with scip_errors():

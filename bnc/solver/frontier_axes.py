@@ -7,7 +7,7 @@ import numpy as np
 
 from bnc.errors import InputError, located
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Linear, Risk
+from bnc.model.measures import Linear, Ratio, Risk
 from bnc.model.problem import Problem, problem_data, resolved_problem
 from bnc.model.quantities import Maximize
 from bnc.model.resolved_problem import Limit, ResolvedProblem
@@ -39,7 +39,11 @@ class Axes:
 
 def axes_of(problem: Problem, reward_name: str | None) -> Axes:
     resolved = resolved_problem(problem)
-    if reward_name is None and isinstance(resolved.objective, Linear):
+    if isinstance(ratio := resolved.objective, Ratio):
+        name = reward_name or ratio.numerator_name
+        reward = _reward(problem, name) if reward_name else ratio.numerator
+        resolved = resolved.minimising(ratio.divisor, ratio.divisor_name)
+    elif reward_name is None and isinstance(resolved.objective, Linear):
         name = resolved.objective_name if resolved.sign < 0 else f"−{resolved.objective_name}"
         reward = Linear(-resolved.sign * resolved.objective.coefficients)
     else:
@@ -48,7 +52,7 @@ def axes_of(problem: Problem, reward_name: str | None) -> Axes:
         )
         reward = _reward(problem, name)
     if not isinstance(resolved.objective, Risk):
-        resolved = _with_its_risk_limit_as_objective(resolved)
+        resolved = _with_its_risk_limit_as_objective(resolved, problem)
     limits = (_without_floor(limit, reward) for limit in resolved.limits)
     return Axes(replace(resolved, limits=tuple(limits)), name, reward)
 
@@ -62,7 +66,9 @@ def _reward(problem: Problem, name: str) -> Linear:
     return measure
 
 
-def _with_its_risk_limit_as_objective(resolved: ResolvedProblem) -> ResolvedProblem:
+def _with_its_risk_limit_as_objective(
+    resolved: ResolvedProblem, problem: Problem
+) -> ResolvedProblem:
     whole = [
         limit
         for limit in resolved.limits
@@ -70,17 +76,18 @@ def _with_its_risk_limit_as_objective(resolved: ResolvedProblem) -> ResolvedProb
         and isinstance(risk.exposure, Exposure)
         and risk.exposure.selected.all()
     ]
+    keys = ("events", "per_events")
+    of_all_events = [
+        limit
+        for limit in whole
+        if not any(getattr(problem.constraints[limit.number - 1], key, None) for key in keys)
+    ]
+    whole = of_all_events or whole
     if len(whole) != 1:
         raise InputError('a frontier needs one risk. Make "var" or "cvar" the objective.')
     (risk_limit,) = whole
     others = tuple(limit for limit in resolved.limits if limit is not risk_limit)
-    return replace(
-        resolved,
-        objective_name=risk_limit.name,
-        objective=risk_limit.measure,
-        sign=1.0,
-        limits=others,
-    )
+    return replace(resolved, limits=others).minimising(risk_limit.measure, risk_limit.name)
 
 
 def _without_floor(limit: Limit, reward: Linear) -> Limit:

@@ -14,7 +14,7 @@ from bnc.methods.choice import method_for
 from bnc.methods.convex_bound import prove_convex
 from bnc.methods.registry import Method
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Count, Linear, Measure, Risk
+from bnc.model.measures import Count, Distance, Linear, Measure, Risk
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.model.share_rules import ShareRules
 from bnc.results.result import Status
@@ -32,6 +32,7 @@ def search_without_bounds(
     only_linear_limits = len(region.rows) == len(resolved.limits) and not resolved.has_integers
     if (
         only_linear_limits
+        and not resolved.has_distances
         and not resolved.has_functions
         and _improves_for_ever(resolved, region, settings)
     ):
@@ -129,6 +130,8 @@ def _sizes(measure: Measure) -> Floats:
     """What each contract adds to a linear quantity or a risk, roughly, at a share of 1."""
     if isinstance(measure, Linear):
         return np.abs(measure.coefficients)
+    if isinstance(measure, Distance):
+        return measure.weights
     assert isinstance(measure, Risk) and isinstance(measure.exposure, Exposure)
     return stand_alone_risks(measure.exposure, float(measure.confidence_level.tail_probability))
 

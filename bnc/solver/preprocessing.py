@@ -11,8 +11,9 @@ from bnc.formulation.polytopes import linear_region, reach, with_rows
 from bnc.formulation.region_lp import RegionLP
 from bnc.kernels.box_lp import Polytope
 from bnc.kernels.hinge_lp import one_sided_rows
+from bnc.matrices import column_ranges, columns_of
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Linear, Measure, Risk
+from bnc.model.measures import Distance, Linear, Measure, Risk
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.runtime.clock import Clock
 from bnc.tolerances import CONSTRAINT, IMPLIED_BOUND_MARGIN
@@ -68,9 +69,11 @@ def _tightened(
     region = given._replace(lower=given.lower.copy(), upper=given.upper.copy())
     for limit in resolved.limits:
         _tighten_by_risk(region, limit.measure, limit.most, loose, clock)
+        _tighten_by_distance(region, limit.measure, limit.most, loose)
     if shares is not None:
         objective, value = resolved.objective, resolved.objective.value(shares)
         _tighten_by_risk(region, objective, value, loose, clock)
+        _tighten_by_distance(region, objective, value, loose)
         if isinstance(objective, Linear) and not loose:
             cost = resolved.sign * objective.coefficients
             region = with_rows(region, cost[None], -np.inf, resolved.sign * value)
@@ -104,21 +107,30 @@ def _tighten_by_risk(
     if reach(region).max() <= loose or exposure.offsets is not None or most == np.inf:
         return
     gains = np.zeros(region.lower.size)
-    for losses, end in (
-        (exposure.matrix.min(axis=0), region.upper),
-        (exposure.matrix.max(axis=0), region.lower),
+    for losses, end in zip(
+        column_ranges(exposure.matrix), (region.upper, region.lower), strict=True
     ):
         is_gain = exposure.selected & ((losses - exposure.net) * np.sign(end) < 0)
         gains[is_gain] = np.maximum(
             gains[is_gain], np.abs((losses - exposure.net)[is_gain] * end[is_gain])
         )
     for sign, ends in ((1.0, region.upper), (-1.0, -region.lower)):
-        for j in np.flatnonzero((ends > loose) & exposure.selected).tolist():
+        chosen = np.flatnonzero((ends > loose) & exposure.selected)
+        for j, column in zip(chosen.tolist(), columns_of(exposure.matrix, chosen), strict=True):
             room = most + (others := gains[:j].sum() + gains[j + 1 :].sum())
             if room == np.inf or clock.should_stop():
                 continue
-            if (alone := risk.of_rows(sign * (exposure.matrix[:, j] - exposure.net[j]))) > 0:
+            if (alone := risk.of_rows(sign * (column - exposure.net[j]))) > 0:
                 _tighten_bound(region, j, sign, max(room + CONSTRAINT * others, 0.0) / alone)
+
+
+def _tighten_by_distance(region: Polytope, distance: Measure, most: float, loose: float) -> None:
+    if isinstance(distance, Distance) and most < np.inf:
+        for sign, ends in ((1.0, region.upper), (-1.0, -region.lower)):
+            for j in np.flatnonzero((ends > loose) & (distance.weights > 0)).tolist():
+                _tighten_bound(
+                    region, j, sign, sign * distance.centre[j] + most / distance.weights[j]
+                )
 
 
 def _tighten_by_single_rows(region: Polytope, loose: float) -> None:

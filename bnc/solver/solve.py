@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe, has_plugins
 from bnc.methods.registry import Method
 from bnc.model.exposure import name_of
+from bnc.model.measures import Ratio
 from bnc.model.problem import Problem, warnings_of
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.results.result import Progress, Result, Status
@@ -32,6 +34,7 @@ from bnc.solver.conclusion import conclude
 from bnc.solver.infeasibility import explain, is_infeasible
 from bnc.solver.method_run import Settings
 from bnc.solver.pipeline import search
+from bnc.solver.ratio import solve_ratio
 from bnc.solver.set_up import set_up
 
 logger = logging.getLogger(__name__)
@@ -158,6 +161,9 @@ def solve_resolved(
     explains: bool = True,
 ) -> Result:
     """Run a method, and check its answer. With `explains`, infeasibility gets its conflict."""
+    if isinstance(resolved.objective, Ratio):
+        step = partial(solve_resolved, explains=explains)
+        return solve_ratio(resolved, method, settings, progress, step)
     clock, runs = settings.clock, list[Run]()
 
     def tick() -> None:

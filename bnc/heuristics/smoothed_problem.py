@@ -1,6 +1,6 @@
 """A problem with all its risks smoothed, solved to a local optimum from several starts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,17 +8,21 @@ from bnc.arrays import Floats
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.heuristics.augmented_lagrangian import AugmentedLagrangian, Differentiable
-from bnc.heuristics.smoothed_risk import SmoothedRisk
+from bnc.heuristics.smoothed_risk import Scale, SmoothedRisk
 from bnc.kernels.box_lp import Polytope
-from bnc.model.exposure import worst_rows
-from bnc.recommendation.folds import is_large_table
-from bnc.recommendation.risks import NamedRisk, is_risk_limit
-from bnc.recommendation.strategies import Scale
+from bnc.matrices import cells_of
+from bnc.model.exposure import largest_by_scenario, scenario_of_rows, worst_rows
+from bnc.model.named_risks import NamedRisk, is_risk_limit
+from bnc.model.risk import largest
 from bnc.runtime.run import Run
-from bnc.scip.rounding import round_to_nearest
 
-_ROUNDS = 3
-_ITERATIONS, _ITERATIONS_ON_A_LARGE_TABLE = 60, 25
+NearestRounder = Callable[[Run, Floats, list[tuple[Floats, float]]], Floats | None]
+"""From a point and linear limits, to a near point that keeps the integer rules."""
+
+_ROUNDS, _MOST_ROUNDS, _FEASIBLE = 3, 8, 1e-3
+_ITERATIONS = 60
+_LARGE_TABLE = 4_000_000  # cells
+_MARGIN = 0.1  # of a risk's size: how far a loss that is out of sight may rise in one round
 _EXCESS_COST = 3.0  # of a limit against the objective, when portfolios are compared
 _DISTINCT = 0.2  # two starts differ by this part of their shares
 
@@ -27,22 +31,30 @@ class SmoothedProblem:
     """Minimises a smoothed objective under smoothed limits, keeping every other rule exactly."""
 
     def __init__(
-        self, run: Run, risks: Sequence[NamedRisk], scales: Sequence[Scale], smoothing: float
+        self,
+        run: Run,
+        risks: Sequence[NamedRisk],
+        scales: Sequence[Scale],
+        smoothing: float,
+        rounder: NearestRounder,
     ) -> None:
-        """`run` lends its scaled problem and its clock. The limits are those of `risks`."""
-        self._run, self._variables = run, run.scaled.variables
-        self._limits: list[Differentiable] = []
-        self._objective: Differentiable = self._linear_objective
-        is_large = is_large_table(risks[0].risk.scenarios)
-        self._iterations = _ITERATIONS_ON_A_LARGE_TABLE if is_large else _ITERATIONS
+        """`run` lends its scaled problem and its clock. `risks` give the kinds and limits."""
+        self._run, self._variables, self._rounder = run, run.scaled.variables, rounder
+        self._risks = [
+            _Excess(
+                SmoothedRisk(named.risk, smoothing * scale.bandwidth / rows.unit),
+                rows,
+                named.limit or 0.0,
+                scale.room,
+            )
+            for named, rows, scale in zip(risks, run.scaled.risks, scales, strict=True)
+        ]
+        has_risk_objective = risks[0].limit is None
+        self._limits = self._risks[has_risk_objective:]
+        self._objective: Differentiable = (
+            self._risks[0] if has_risk_objective else self._linear_objective
+        )
         self._size = 1.0  # of a linear objective
-        for named, rows, scale in zip(risks, run.scaled.risks, scales, strict=True):
-            smoothed = SmoothedRisk(named.risk, smoothing * scale.bandwidth / rows.unit)
-            function = _relative(smoothed, rows, named.limit or 0.0, scale.room)
-            if named.limit is None:
-                self._objective = function
-            else:
-                self._limits.append(function)
 
     def solve(self, portfolios: Sequence[Floats], most_starts: int) -> Floats | None:
         """The best shares found from the most promising `portfolios`, some of which may ignore
@@ -50,13 +62,13 @@ class SmoothedProblem:
         variables, scaled = self._variables, self._run.scaled
         points = [variables.point_of(shares) for shares in portfolios]
         if scaled.cost is not None:
-            self._size = float(scaled.sizes @ np.abs(points[0])) or 1.0
+            self._size = float(scaled.sizes @ np.abs(points[0])) or float(scaled.sizes.sum()) or 1.0
         starts = _distinct(sorted(points, key=self._merit), most_starts)
         ends = [self._descend(variables.outer, start[: variables.width]) for start in starts]
         best = min(ends, key=self._merit)
         if not variables.steps.any():
             return variables.shares_of(best)
-        rounded = round_to_nearest(self._run, best, [_tangent(g, best) for g in self._limits])
+        rounded = self._rounder(self._run, best, [_tangent(g, best) for g in self._limits])
         whole = [] if rounded is None else [variables.shares_of(rounded)]
         whole += [shares for shares in portfolios if self._keeps_rules(shares)][:most_starts]
         whole += [self._with_integers_fixed(shares) for shares in whole]
@@ -78,8 +90,14 @@ class SmoothedProblem:
     def _descend(self, region: Polytope, start: Floats) -> Floats:
         start = np.clip(start, region.lower, region.upper)
         solver = AugmentedLagrangian(region, start, self._run.clock, self._limits)
-        for _ in range(_ROUNDS):
-            solver.descend(self._objective, 1.0, self._iterations)
+        for rounds in range(1, _MOST_ROUNDS + 1):
+            for risk in self._risks:
+                risk.focus(solver.x)
+            solver.descend(self._objective, 1.0, _ITERATIONS)
+            if rounds >= _ROUNDS and solver.violation() <= _FEASIBLE:
+                break
+        for risk in self._risks:
+            risk.focus(None)
         return solver.feasible_point()
 
     def _linear_objective(self, x: Floats) -> tuple[float, Floats]:
@@ -92,21 +110,40 @@ class SmoothedProblem:
         return self._objective(x)[0] + _EXCESS_COST * excess
 
 
-def _relative(
-    smoothed: SmoothedRisk, rows: ScaledVaR | ScaledCVaR, limit: float, size: float
-) -> Differentiable:
-    """x → (the smoothed risk − limit) / size."""
+class _Excess:
+    """x → (a smoothed risk − its limit) / size, and its gradient."""
 
-    def function(x: Floats) -> tuple[float, Floats]:
-        row_losses = rows.row_losses(x)
-        if rows.starts is None:
+    def __init__(
+        self, smoothed: SmoothedRisk, risk: ScaledVaR | ScaledCVaR, limit: float, size: float
+    ) -> None:
+        self._limit, self._size = limit / risk.unit, size / risk.unit
+        self._whole = self._seen = smoothed, risk.table, risk.starts
+
+    def focus(self, x: Floats | None) -> None:
+        """On a large table, look only at the scenarios that matter near `x`. None: at all."""
+        smoothed, table, starts = self._seen = self._whole
+        if x is None or cells_of(table.matrix) <= _LARGE_TABLE:
+            return
+        row_losses = table.losses(x)
+        losses = largest_by_scenario(row_losses, starts)
+        reach = smoothed.reach(losses)
+        in_reach = int((losses > reach).sum())
+        count = max(int((losses > reach - _MARGIN * self._size).sum()), 2 * in_reach)
+        scenarios = np.sort(largest(losses, count))
+        owner = scenario_of_rows(starts, row_losses.size)
+        rows = np.flatnonzero(np.isin(owner, scenarios, kind="table"))
+        starts = None if starts is None else np.searchsorted(owner[rows], scenarios)
+        self._seen = smoothed.only(scenarios), table.only(rows), starts
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        smoothed, table, starts = self._seen
+        row_losses = table.losses(x)
+        if starts is None:
             value, slopes = smoothed(row_losses)
         else:
-            worst, slopes = worst_rows(row_losses, rows.starts), np.zeros(row_losses.size)
+            worst, slopes = worst_rows(row_losses, starts), np.zeros(row_losses.size)
             value, slopes[worst] = smoothed(row_losses[worst])
-        return (value * rows.unit - limit) / size, rows.combination(slopes) * (rows.unit / size)
-
-    return function
+        return (value - self._limit) / self._size, table.combination(slopes) / self._size
 
 
 def _tangent(limit: Differentiable, x: Floats) -> tuple[Floats, float]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.arrays import Floats, Ints
+from bnc.matrices import dense
 from bnc.model.exposure import Exposure, worst_rows
 from bnc.model.measures import Risk
 
@@ -57,5 +58,5 @@ class PortfolioTail:
         return float(self.contributions.sum())
 
     def by_contract(self, scenario: int) -> Floats:
-        row: Floats = self.exposure.matrix[self.rows[scenario]] - self.exposure.net
+        row: Floats = dense(self.exposure.matrix[self.rows[[scenario]]])[0] - self.exposure.net
         return row * self.shares * self.exposure.selected

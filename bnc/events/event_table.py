@@ -1,0 +1,332 @@
+"""Event loss tables: a row for each event and contract, with a rate and an uncertain loss."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bnc.arrays import Flags, Floats, Ints
+from bnc.data.column_names import role_of, squeezed
+from bnc.data.long_rows import (
+    contracts_of_rows,
+    joined_labels,
+    of_one_kind,
+    refuse_cells,
+    require_distinct,
+    unnamed_contracts,
+)
+from bnc.data.name_hints import hint_of, is_description
+from bnc.data.oddities import settled
+from bnc.data.read_settings import ReadSettings, setting
+from bnc.data.row_filter import trimmed
+from bnc.data.table import Table
+from bnc.errors import InputError, listing
+
+_DEVIATION = r"(stddev|stdev|sdev|standarddev(iation)?|sd|std)"
+_NAMES = {
+    "rate": r"(event|annual|occurrence)?(rate|freq(uency)?)|lambda",
+    "independent": rf"{_DEVIATION}(i|ind|indep(endent)?)|ind(ep(endent)?)?{_DEVIATION}",
+    "correlated": rf"{_DEVIATION}(c|corr?|correlated)|corr?(elated)?{_DEVIATION}",
+    "deviation": rf"{_DEVIATION}(loss)?|loss{_DEVIATION}|sigma",
+    "exposure": r"exp|expvalue|exposure(value)?|exposedvalue|max(imum)?loss|tiv",
+}
+_FALLBACKS = {"event": "id", "loss": "mean|expectedloss"}
+_ROLES = ("event", "contract", "loss", *_NAMES)
+_FOR_YEARS = ("layout", "years", "samples", "returns", "prices", "missing")
+_ESTIMATE_CODES = {"mean-damage": 1, "sampled": 2}
+_CAPPED = 0.99  # of the largest deviation that any distribution up to the exposure can have
+_WIDEST, _NARROWEST = 0.9999, 1e-5  # beyond these, the quantiles of a beta cannot be computed
+_SAME_RATE = 1e-6  # files round in single precision
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EventTable:
+    """Checked event loss tables, joined. Each array has an entry for a row."""
+
+    contracts: tuple[str, ...]
+    events: list[str]  # distinct names
+    event: Ints  # positions in `events`
+    contract: Ints  # positions in `contracts`
+    rate: Floats  # a year
+    mean: Floats
+    deviation: Floats  # 0 for a certain loss
+    loading: Floats  # on the event's factor, in the copula
+    exposure: Floats  # ∞ if there is none
+    labels: Table  # the descriptive columns; its notes and warnings are those of the reading
+    paths: tuple[Path, ...]
+    set_aside: tuple[str, ...]
+
+    def annual_losses(self) -> Floats:
+        """(contracts,) exact: Σ rate · mean."""
+        return np.bincount(self.contract, self.rate * self.mean, len(self.contracts)) + 0.0
+
+
+def event_table(tables: Mapping[str, Table], settings: ReadSettings, rename: bool) -> EventTable:
+    """From one table, or one for each contract. The keys name those that have no name of their
+    own in the table, or with `rename` all of them."""
+    for key in _FOR_YEARS:
+        if getattr(settings, key):
+            raise InputError(
+                f"`{key}` is not for event loss tables, which have no years. Remove it."
+            )
+    parts = [_one_table(table, name, settings, len(tables) > 1) for name, table in tables.items()]
+    uses = Counter(contract for part in parts for contract in part.contracts)
+    for number, (name, part) in enumerate(zip(tables, parts, strict=True)):
+        if rename or any(uses[contract] > 1 for contract in part.contracts):
+            if len(part.contracts) > 1:
+                raise InputError(
+                    f"{part.labels.source} holds {len(part.contracts)} contracts, so it cannot be "
+                    f"the contract {name!r}. Give each file one contract, or contracts of its own."
+                )
+            parts[number] = replace(part, contracts=(name,))
+    joined = _joined(parts)
+    _require_one_rate(joined, parts)
+    return joined
+
+
+def _one_table(
+    table: Table, name: str, settings: ReadSettings, is_one_of_several: bool
+) -> EventTable:
+    table, ignored = trimmed(table, settings)
+    columns = _columns(table, settings, is_one_of_several)
+    if table.frame.empty:
+        raise InputError(f"{table.source} has no rows below its header. Export it again.")
+    table.refuse_units_row()
+    table, estimate = _of_one_estimate(table, settings)
+    table = of_one_kind(table, [*columns.values(), estimate])
+    used = {*columns.values(), estimate, *table.with_role("model")}
+    if "contract" in columns:
+        contract, contracts, merged = contracts_of_rows(table, columns["contract"])
+        table = replace(table, warnings=(*table.warnings, *merged))
+    else:
+        contract, contracts = np.zeros(len(table.frame), dtype=np.int64), [name]
+        table = settled(table, [unnamed_contracts(table, used)], settings)
+    event, events = _events(table, columns["event"])
+    numbers = {role: _amounts(table, columns.get(role)) for role in _ROLES[2:]}
+    mean, correlated = numbers["loss"], numbers["correlated"]
+    deviation: Floats = numbers["deviation"] + numbers["independent"] + correlated
+    exposure = numbers["exposure"] if "exposure" in columns else np.full(mean.size, np.inf)
+    loading = correlated / np.where(deviation > 0, deviation, 1.0)
+    table, deviation = _with_fitting_deviations(table, columns, mean, deviation, exposure)
+    others = [column for column in table.columns if column not in used]
+    labels = [column for column in others if _describes(table, column)]
+    _refuse_repeats(table, event, contract, labels)
+    return EventTable(
+        contracts=tuple(contracts),
+        events=events,
+        event=event,
+        contract=contract.astype(np.int64),
+        rate=numbers["rate"],
+        mean=mean,
+        deviation=deviation,
+        loading=loading,
+        exposure=exposure,
+        labels=replace(table, frame=table.frame[labels]).noting(_how_drawn(columns)),
+        paths=(table.path,) if table.path else (),
+        set_aside=(*(column or "(unnamed)" for column in others if column not in labels), *ignored),
+    )
+
+
+def _columns(table: Table, settings: ReadSettings, is_one_of_several: bool) -> dict[str, str]:
+    """Role → column, as the settings say or else by name."""
+    columns = {role: table.named(name, "columns") for role, name in settings.columns.items()}
+    if years := [*table.with_role("year"), *columns.keys() - _ROLES]:
+        raise InputError(
+            f"{table.source} has years ({years[0]!r}), so it needs no simulation. Use it as the "
+            f"losses. If it is an event loss table, add {setting('ignore', years[0])}."
+        )
+
+    def named(pattern: str) -> list[str]:
+        return [name for name in table.columns if re.fullmatch(pattern, squeezed(name))]
+
+    for role in (role for role in _ROLES if role not in columns):
+        found = named(_NAMES[role]) if role in _NAMES else table.with_role(role)
+        if not found and role in _FALLBACKS:
+            found = named(_FALLBACKS[role])
+        if not found and role == "contract" and not is_one_of_several:
+            found = [c for c in table.with_role("other contract") if table.frame[c].nunique() > 1]
+        found = [name for name in found if name not in columns.values()]
+        if len(found) > 1:
+            raise InputError(
+                f"{table.source}: {listing(found)} could each be the {role}. "
+                f"Choose one with {setting('columns', {role: found[0]})}."
+            )
+        if found:
+            columns[role] = found[0]
+        elif role in ("event", "rate", "loss"):
+            raise InputError(
+                f"{table.source} has no column for the {role} among {listing(table.columns)}. "
+                f"Name it with {setting('columns', {role: 'NAME'})}."
+            )
+    if "deviation" in columns and {"independent", "correlated"} & columns.keys():
+        raise InputError(
+            f"{table.source} has a whole standard deviation, {columns['deviation']!r}, and a part "
+            f"of it too. Leave one out, as with {setting('ignore', columns['deviation'])}."
+        )
+    unread = (name for name in table.columns if name not in columns.values())
+    for name in (name for name in unread if hint_of(name)[0] == "deviation"):
+        raise InputError(
+            f"{table.source}, column {name!r} may be a standard deviation. If so, add "
+            f"{setting('columns', {'deviation': name})}, or likewise independent or correlated. "
+            f"If not, add {setting('ignore', name)}."
+        )
+    return columns
+
+
+def _of_one_estimate(table: Table, settings: ReadSettings) -> tuple[Table, str | None]:
+    """Oasis gives each event twice. Only the sampled rows have secondary uncertainty."""
+    column = next((name for name in table.columns if squeezed(name) == "sampletype"), None)
+    if column is None:
+        if settings.estimate:
+            raise InputError(f"{table.source} has no column SampleType. Remove `estimate`.")
+        return table, None
+    codes = table.numbers(column)
+    refuse_cells(
+        table, ~np.isin(codes, (1, 2)), column, "is neither 1 (mean damage) nor 2 (sampled)"
+    )
+    estimate = settings.estimate or ("sampled" if (codes == 2).any() else "mean-damage")
+    if not (kept := codes == _ESTIMATE_CODES[estimate]).any():
+        raise InputError(f"{table.source} has no {estimate} losses. Choose another `estimate`.")
+    return table.rows(kept).noting(f"{estimate} losses (type {_ESTIMATE_CODES[estimate]})"), column
+
+
+def _events(table: Table, column: str) -> tuple[Ints, list[str]]:
+    """Each row's position among the names of the events, which include any model's."""
+    codes, names = table.labels(column)
+    missing = np.array([Table.is_missing(name) for name in names])
+    refuse_cells(table, missing[codes], column, "is not an event")
+    for model in table.with_role("model")[:1]:
+        of_model, models = table.labels(model)
+        codes, pairs = pd.factorize(codes.astype(np.int64) * len(models) + of_model)
+        names = [f"{models[p % len(models)]}/{names[p // len(models)]}" for p in pairs.tolist()]
+    return codes.astype(np.int64), names
+
+
+def _amounts(table: Table, column: str | None) -> Floats:
+    if column is None:
+        return np.zeros(len(table.frame))
+    values = table.numbers(column)
+    if (values < 0).any():
+        position = int((values < 0).argmax())
+        raise InputError(
+            f"{table.place(position, column)}: {values[position]:g} is negative. Rates, losses, "
+            "deviations and exposures are 0 or more. Correct it."
+        )
+    return values
+
+
+def _with_fitting_deviations(
+    table: Table, columns: dict[str, str], mean: Floats, deviation: Floats, exposure: Floats
+) -> tuple[Table, Floats]:
+    """Every row keeps its mean, so that the annual loss stays the table's."""
+    warnings = list(table.warnings)
+
+    def warn(rows: Flags, fault: str) -> None:
+        if rows.any():
+            first = f"{table.row_word} {table.frame.index[int(rows.argmax())]}"
+            warnings.append(f"{table.source}: in {rows.sum():,} row(s), from {first} on, {fault}")
+
+    above = mean > exposure
+    warn(
+        above,
+        f"the mean is above the exposure ({columns.get('exposure')!r}). Such a row loses its mean "
+        "with no uncertainty. Correct the mean or the exposure.",
+    )
+    largest = np.sqrt(mean * np.where(above | (mean == 0), 0.0, exposure - mean))
+    too_wide = (deviation >= largest) & (deviation > 0)
+    warn(
+        too_wide & ~above,
+        "no beta distribution up to the exposure has so large a standard deviation. It is capped, "
+        "which keeps the mean.",
+    )
+    capped = np.minimum(deviation, np.where(too_wide, _CAPPED, _WIDEST) * largest)
+    capped[capped < _NARROWEST * mean] = 0.0
+    return replace(table, warnings=tuple(warnings)), capped
+
+
+def _how_drawn(columns: dict[str, str]) -> str:
+    parts = [
+        columns[role] for role in ("deviation", "independent", "correlated") if role in columns
+    ]
+    if not parts:
+        return f"an event loses its {columns['loss']!r}, with no secondary uncertainty"
+    shape = f"beta up to {columns['exposure']!r}" if "exposure" in columns else "gamma"
+    ties = "" if "correlated" in columns else ", independent between contracts"
+    return f"losses are {shape}, with the deviation {' + '.join(map(repr, parts))}{ties}"
+
+
+def _describes(table: Table, column: str) -> bool:
+    """Words and codes are carried along. Other amounts, and dates, belong to no drawn loss."""
+    if not column or role_of(column) in ("date", "when", "weight", "sample", "years", "loss"):
+        return False
+    return is_description(column) or table.frame[column].dtype.kind != "f"
+
+
+def _refuse_repeats(table: Table, event: Ints, contract: Ints, labels: list[str]) -> None:
+    cells = event * (int(contract.max()) + 1) + contract
+    if pd.unique(cells).size == cells.size:
+        return
+    repeats = table.frame[labels].assign(**{" cell": cells}).duplicated().to_numpy()
+    if repeats.any():
+        raise InputError(
+            f"{table.place(int(repeats.argmax()))}: an earlier row has the same event and "
+            "contract. Remove one, or name the column of contracts with "
+            f"{setting('columns', {'contract': 'NAME'})}."
+        )
+
+
+def _joined(parts: list[EventTable]) -> EventTable:
+    if len(parts) == 1:
+        return parts[0]
+    source = f"{parts[0].labels.source} and {len(parts) - 1} more"
+    contracts = [name for part in parts for name in part.contracts]
+    require_distinct(source, contracts)
+    codes, events = pd.factorize(np.array([e for part in parts for e in part.events], dtype=object))
+    firsts = np.cumsum([(0, 0), *((len(p.events), len(p.contracts)) for p in parts)], axis=0)
+    labels = Table(
+        joined_labels([part.labels for part in parts]),
+        source,
+        parts[0].labels.row_word,
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.labels.notes)),
+        warnings=tuple(warning for part in parts for warning in part.labels.warnings),
+    )
+    return EventTable(
+        contracts=tuple(contracts),
+        events=list(events),
+        event=np.concatenate(
+            [codes[p.event + n] for p, n in zip(parts, firsts[:-1, 0], strict=True)]
+        ),
+        contract=np.concatenate(
+            [p.contract + n for p, n in zip(parts, firsts[:-1, 1], strict=True)]
+        ),
+        **{
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("rate", "mean", "deviation", "loading", "exposure")
+        },
+        labels=labels,
+        paths=tuple(path for part in parts for path in part.paths),
+        set_aside=tuple(dict.fromkeys(name for part in parts for name in part.set_aside)),
+    )
+
+
+def _require_one_rate(table: EventTable, parts: list[EventTable]) -> None:
+    first = np.unique(table.event, return_index=True)[1][table.event]
+    differs = ~np.isclose(table.rate, table.rate[first], rtol=_SAME_RATE, atol=0)
+    if not differs.any():
+        return
+    starts = np.cumsum([0, *(part.rate.size for part in parts)])
+
+    def place(row: int) -> str:
+        number = int(np.searchsorted(starts, row, side="right")) - 1
+        return parts[number].labels.place(row - starts[number])
+
+    row = int(differs.argmax())
+    raise InputError(
+        f"{place(row)}: event {table.events[table.event[row]]} has the rate {table.rate[row]:g}, "
+        f"but {table.rate[first[row]]:g} in {place(first[row])}. Export all the tables with one "
+        "set of rates. If they are different events, give them different ids."
+    )

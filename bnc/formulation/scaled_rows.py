@@ -1,0 +1,102 @@
+"""The rows of a risk over the solver's variables, without a scaled copy of its table."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.formulation.variables import Variables
+from bnc.kernels.box_lp import Polytope
+from bnc.kernels.smooth_quantile import combine_rows
+from bnc.kernels.vectors import multiply
+from bnc.matrices import Matrix, dense, is_sparse
+from bnc.model.exposure import Exposure
+from bnc.tolerances import ROUNDING
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledRows:
+    """A row's loss is (row − net) · (factors · x[columns]) − offset · x[constant]."""
+
+    matrix: Matrix
+    columns: Ints
+    factors: Floats
+    net: Floats
+    width: int
+    offsets: Floats | None = None
+    constant: int = 0  # the variable that is always 1
+
+    @classmethod
+    def of(cls, exposure: Exposure, variables: Variables, unit: float) -> "ScaledRows":
+        n, matrix = exposure.selected.size, exposure.matrix
+        columns = np.arange(n)
+        if exposure.selected.mean() < 0.5:
+            columns = np.flatnonzero(exposure.selected)
+            matrix = matrix[:, columns]
+            matrix = matrix if is_sparse(matrix) else np.ascontiguousarray(matrix)
+        factors = (variables.share_units * exposure.selected / unit)[columns]
+        offsets = None if exposure.offsets is None else exposure.offsets / unit
+        return cls(matrix, columns, factors, exposure.net[columns], variables.width, offsets, n)
+
+    def only(self, chosen: Ints) -> "ScaledRows":
+        offsets = None if self.offsets is None else self.offsets[chosen]
+        return replace(self, matrix=self.matrix[chosen], offsets=offsets)
+
+    def losses(self, x: Floats) -> Floats:
+        shares = x[self.columns] * self.factors
+        if is_sparse(self.matrix):
+            product: Floats = self.matrix @ shares
+        else:
+            multiply(self.matrix, shares, product := np.empty(len(self.matrix)))
+        product -= float(self.net @ shares)
+        return product if self.offsets is None else product - self.offsets * x[self.constant]
+
+    def rows(self, chosen: Ints | slice) -> Floats:
+        """(chosen, width) as a dense array."""
+        entries: Floats = np.subtract(dense(self.matrix[chosen]), self.net, order="C")
+        entries *= self.factors
+        if entries.shape[1] == self.width:
+            return entries
+        rows = np.zeros((len(entries), self.width))
+        rows[:, self.columns] = entries
+        if self.offsets is not None:
+            rows[:, self.constant] = -self.offsets[chosen]
+        return rows
+
+    def combination(self, weights: Floats) -> Floats:
+        """(width,) the sum of the rows, each times its weight."""
+        if not is_sparse(self.matrix):
+            combine_rows(self.matrix, weights, combined := np.empty(self.columns.size))
+        elif 4 * (used := np.flatnonzero(weights)).size < weights.size:
+            combined = weights[used] @ self.matrix[used]
+        else:
+            combined = weights @ self.matrix
+        row = np.zeros(self.width)
+        row[self.columns] = (combined - weights.sum() * self.net) * self.factors
+        if self.offsets is not None:
+            row[self.constant] = -(weights * self.offsets).sum()
+        return row
+
+    def sparse_range(self, box: Polytope) -> tuple[Floats, Floats]:
+        """Lower and upper bounds on each row's loss over the box, allowing for rounding."""
+        matrix, net = self.matrix, self.net
+        lower, upper = (end[self.columns] * self.factors for end in (box.lower, box.upper))
+        reach, offsets = np.maximum(-lower, upper), 0.0 if self.offsets is None else self.offsets
+
+        def summed(values: Floats) -> Floats:
+            entries = type(matrix)((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+            return entries @ np.ones(net.size)
+
+        def extreme(pick: np.ufunc) -> Floats:
+            """That of a row of zeros, with the change that each entry makes to it."""
+            of_zero, entries = pick(-net * lower, -net * upper), matrix.data - net[matrix.indices]
+            changes = pick(entries * lower[matrix.indices], entries * upper[matrix.indices])
+            return of_zero.sum() + summed(changes - of_zero[matrix.indices]) - offsets
+
+        sizes = summed(np.abs(matrix.data) * reach[matrix.indices]) + 3 * np.abs(net) @ reach
+        rounding = (net.size + 8) * ROUNDING * (sizes + np.abs(offsets))
+        least, most = extreme(np.minimum), extreme(np.maximum)
+        is_exact = (
+            not (net.any() or np.any(offsets) or lower.any()) and matrix.data.min(initial=0) >= 0
+        )
+        return least if is_exact else least - rounding, most + rounding

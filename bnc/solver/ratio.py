@@ -1,0 +1,221 @@
+"""Maximise a ratio, such as profit over capital, by Dinkelbach's method.
+
+The ratio is above a rate λ > 0 just where capital − profit / λ is below 0, and that shortfall is a
+risk of the same kind as the capital. So each step is an ordinary solve. The last one proves that
+the shortfall at a rate just above the best ratio is never negative.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bnc.arrays import Floats
+from bnc.errors import InputError
+from bnc.formatting import amount
+from bnc.methods.choice import is_vast, method_for
+from bnc.methods.options import Options
+from bnc.methods.registry import METHODS, Method
+from bnc.methods.seeding import seeded_search
+from bnc.model.exposure import Exposure
+from bnc.model.measures import Linear, Ratio, Risk
+from bnc.model.resolved_problem import ResolvedProblem
+from bnc.results.result import Progress, Result, Status
+from bnc.runtime.clock import Clock
+from bnc.runtime.run import Run
+from bnc.runtime.warm_start import WarmStart
+from bnc.solver.conclusion import figures_of
+from bnc.solver.method_run import Settings
+from bnc.tolerances import RATIO_RESOLUTION
+
+Solve = Callable[[ResolvedProblem, Method, Settings, Callable[[Progress], object] | None], Result]
+
+_ROUGH_GAP = 0.3  # for the least capital, which matters only to the bound of a stopped run
+_TIME_FOR_A_STEP = 0.25  # of what is left, for any search but the proof
+
+
+def solve_ratio(
+    resolved: ResolvedProblem,
+    method: Method,
+    settings: Settings,
+    progress: Callable[[Progress], object] | None,
+    solve: Solve,
+) -> Result:
+    """`solve` takes the problems without a ratio.
+
+    Raises:
+        InputError: If the divisor can reach 0, or the numerator cannot pass it.
+    """
+    return _Dinkelbach(resolved, method, settings, progress, solve).result()
+
+
+def _seed_only(run: Run, _: Options) -> None:
+    seeded_search(run)
+
+
+class _Dinkelbach:
+    """The best portfolio and the bound of one ratio, over all its searches."""
+
+    def __init__(
+        self,
+        resolved: ResolvedProblem,
+        method: Method,
+        settings: Settings,
+        progress: Callable[[Progress], object] | None,
+        solve: Solve,
+    ) -> None:
+        assert isinstance(resolved.objective, Ratio)
+        self._resolved, self._ratio, self._method = resolved, resolved.objective, method
+        self._settings, self._progress, self._solve = settings, progress, solve
+        self._clock, self._gap = settings.clock, max(settings.gap, RATIO_RESOLUTION)
+        self._shares: Floats | None = None
+        self._best, self._bound = -math.inf, math.inf
+        self._least_divisor = 0.0  # proven
+        self._results: list[Result] = []
+
+    def result(self) -> Result:
+        ratio, method, quick = self._ratio, self._method, self._method
+        capital = self._resolved.minimising(ratio.divisor, ratio.divisor_name)
+        if capital.risks("var") and method.proves and not is_vast(capital):
+            quick = replace(METHODS["heuristic"], search=_seed_only)
+        first = self._bound_divisor(capital, _TIME_FOR_A_STEP)
+        if first.stopped and not first.shares:
+            self._bound_divisor(capital, 1.0)
+        if self._shares is not None and self._best <= 0:
+            self._find_gain()
+        self._iterate(quick, _TIME_FOR_A_STEP)
+        if method.proves and self._best > 0 and not self._least_divisor and first.stopped:
+            self._bound_divisor(capital, 1.0)
+        if method.proves and (quick is not method or self._results[-1].stopped):
+            self._iterate(method, 1.0)
+        return self._conclusion()
+
+    def _iterate(self, method: Method, time: float) -> None:
+        while self._best > 0 and not self._is_over() and self._improves(method, time):
+            pass
+
+    def _bound_divisor(self, capital: ResolvedProblem, time: float) -> Result:
+        result = self._run(capital, self._method, _ROUGH_GAP, time)
+        if result.status == Status.UNBOUNDED or (
+            result.status == Status.OPTIMAL and (result.bound or 0.0) <= 0
+        ):
+            raise self._divisor_error(result.objective)
+        if result.shares and result.bound is not None:
+            self._least_divisor = max(self._least_divisor, result.bound)
+        return result
+
+    def _find_gain(self) -> None:
+        name, loss = self._ratio.numerator_name, Linear(-self._ratio.numerator.coefficients)
+        problem = self._resolved.minimising(loss, name)
+        result = self._run(problem, method_for(problem, "auto", Options()), _ROUGH_GAP, 1.0)
+        if self._best <= 0 and result.status == Status.OPTIMAL:
+            raise InputError(
+                f"no portfolio has a {name} above 0, so dividing it would reward the largest "
+                f"{self._ratio.divisor_name}. Remove divided_by to find the least bad one."
+            )
+
+    def _improves(self, method: Method, time: float) -> bool:
+        """Search for a ratio above the best by the gap, and record what the search proves."""
+        assert self._shares is not None
+        rate, divisor = self._best * (1 + 0.99 * self._gap), self._ratio.divisor.value(self._shares)
+        shortfall, shift, gap = self._ratio.shortfall(rate), 0.0, 0.01
+        if isinstance(shortfall, Risk) and shortfall.kind == "var":
+            # Near 0 the search has no scale to plan by, so a constant brings it to the capital's.
+            exposure = shortfall.exposure
+            assert isinstance(exposure, Exposure)
+            shift, margin = divisor, shortfall.value(self._shares)
+            offsets = np.full(exposure.matrix.shape[0], -shift)
+            shortfall = replace(shortfall, exposure=replace(exposure, offsets=offsets))
+            gap = 0.99 * margin / (shift + margin)
+
+        def bound_of(least: float | None) -> float:
+            if least is None or not self._least_divisor:
+                return math.inf
+            return rate * (1 + max(shift - least, 0.0) / self._least_divisor)
+
+        problem = self._resolved.minimising(shortfall, self._resolved.objective_name)
+        self._bound = min(
+            self._bound, bound_of(self._run(problem, method, gap, time, bound_of).bound)
+        )
+        return self._best > rate
+
+    def _run(
+        self,
+        problem: ResolvedProblem,
+        method: Method,
+        gap: float,
+        time: float,
+        bound_of: Callable[[float | None], float] = lambda _: math.inf,
+    ) -> Result:
+        """One search, in the part `time` of what is left. Its portfolio is kept if it is best."""
+        nodes = sum(result.nodes for result in self._results)
+
+        def report(state: Progress) -> None:
+            if self._progress:
+                bound = min(self._bound, bound_of(state.bound))
+                figures = self._figures(bound)
+                self._progress(Progress(**figures, nodes=nodes + state.nodes))
+
+        known = self._settings.warm_start.portfolios if self._shares is None else [self._shares]
+        clock = Clock(time * self._clock.seconds_left(), self._clock, self._clock.work_left)
+        settings = replace(
+            self._settings, clock=clock, gap=gap, warm_start=WarmStart(portfolios=known)
+        )
+        self._results.append(result := self._solve(problem, method, settings, report))
+        if math.isfinite(clock.work_left):
+            self._clock.spend(self._clock.work_left - clock.work_left)
+        if result.stopped in ("interrupt", "scip-limit"):
+            self._clock.stop(result.stopped)
+        if result.shares:
+            shares = np.array(list(result.shares.values()))
+            if math.isnan(value := self._ratio.value(shares)):
+                raise self._divisor_error(self._ratio.divisor.value(shares))
+            if value > self._best:
+                self._shares, self._best = shares, value
+        return result
+
+    def _is_proven(self) -> bool:
+        return self._best > 0 and self._best <= self._bound <= self._best * (1 + self._gap)
+
+    def _is_over(self) -> bool:
+        return self._is_proven() or self._clock.should_stop()
+
+    def _figures(self, bound: float) -> dict[str, Any]:
+        is_bounded = 0 < self._best <= bound < math.inf
+        return {
+            "seconds": self._clock.seconds(),
+            "objective": None if self._shares is None else self._best,
+            "bound": bound if is_bounded else None,
+            "gap": bound / self._best - 1 if is_bounded else None,
+        }
+
+    def _conclusion(self) -> Result:
+        resolved, results, is_proven = self._resolved, self._results, self._is_proven()
+        result = replace(
+            results[-1],
+            **self._figures(self._bound),
+            objective_name=resolved.objective_name,
+            method=self._method.name,
+            nodes=sum(result.nodes for result in results),
+            warnings=tuple(dict.fromkeys(w for result in results for w in result.warnings)),
+            approximation=None,
+        )
+        if self._shares is None:
+            return result
+        return replace(
+            result,
+            **figures_of(resolved, self._shares),
+            status=Status.OPTIMAL if is_proven else Status.FEASIBLE,
+            stopped=self._clock.stopped if not is_proven and self._clock.should_stop() else None,
+        )
+
+    def _divisor_error(self, value: float | None) -> InputError:
+        reached = "fall without limit" if value is None else f"reach {amount(value)}"
+        return InputError(
+            f"the {self._ratio.divisor_name} can {reached} within the constraints, and a ratio to "
+            "capital of 0 or less has no meaning. Rule out such portfolios, as with a min on "
+            '"premium" or a max on "turnover". Or maximize the profit alone, under a limit on '
+            "that risk."
+        )
