@@ -14,6 +14,7 @@ NAMES = (
     "heuristics",
     "cvar",
     "recommend",
+    "renewal",
     "branch_and_cut",
     "takano",
     "reading",

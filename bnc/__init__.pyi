@@ -29,6 +29,8 @@ from .results.evaluation import evaluate as evaluate
 from .results.frontier import Frontier as Frontier
 from .results.hold_out import hold_out as hold_out
 from .results.hold_out import more_years as more_years
+from .results.impact import Impact as Impact
+from .results.impact import impact as impact
 from .results.out_of_sample import OutOfSample as OutOfSample
 from .results.out_of_sample import out_of_sample as out_of_sample
 from .results.recommendation import Recommendation as Recommendation

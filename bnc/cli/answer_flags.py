@@ -48,6 +48,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--hold-out", metavar="PART", help="keep this part of the years, such as 0.3, for the test"
     )
     source.add_argument(
+        "--fresh-years", type=int, metavar="N", help="with event loss tables: draw years to test on"
+    )
+    source.add_argument(
         "--test-losses", type=Path, nargs="+", metavar="FILE", help="a second table to test on"
     )
     group.add_argument(
@@ -67,7 +70,7 @@ class Request:
     reference: Table | None
 
     def answer(
-        self, result: bnc.Result, writers: Iterable[Callable[[], object]] = (), last_line: str = ""
+        self, result: bnc.Result, writers: Iterable[Callable[[], object]] = (), hint: str = ""
     ) -> int:
         """Print `result` and write its files. Return 0 with a portfolio, or else 1."""
         from bnc.files.atomic import write_each
@@ -88,7 +91,8 @@ class Request:
             if options.json:
                 print_json(result_document(problem, result, test))
             else:
-                parts = [result.summary(), test.summary() if test else "", last_line]
+                headline, _, rest = result.summary().partition("\n\n")
+                parts = [headline, hint, rest, test.summary() if test else ""]
                 print_text("\n\n".join(filter(None, parts)))
         finally:  # a closed pipe must not cost the files of a long solve
             write_each([*files, *writers])
@@ -105,7 +109,7 @@ def request_of(options: Namespace) -> Request:
     reference = _reference(options, problem, data)
     tables = [problem_data(problem).scenarios, *([test_losses] if test_losses else [])]
     inputs = [path for table in tables for path in table.origin.paths]
-    _refuse_overwriting(options, [*inputs, *options.files, data.contracts])
+    refuse_overwriting(options, [*inputs, *options.files, data.contracts, data.terms])
     if not options.json:
         print_text(problem.summary() + "\n")
     return Request(options, problem, test_losses, reference)
@@ -135,6 +139,8 @@ def _split(
 ) -> tuple[bnc.Problem, Scenarios | None]:
     """The problem to solve, and the losses to test its answer on."""
     from bnc.data.written_numbers import parse_number
+    from bnc.model.layered_contracts import listed_subjects
+    from bnc.model.problem import problem_data
     from bnc.results.out_of_sample import data_on
 
     if options.hold_out is not None:
@@ -142,13 +148,17 @@ def _split(
         if math.isnan(fraction):
             raise InputError(f"--hold-out is {options.hold_out!r}. Write a part: 0.3 or 30%.")
         return bnc.hold_out(problem, fraction, seed=options.seed or 0)
+    if options.fresh_years is not None:
+        return problem, bnc.more_years(problem, options.fresh_years, seed=options.seed or 0)
     if not options.test_losses:
         return problem, None
     # A second simulation has the first one's columns, but need not have its size.
     own = {"years": options.test_years, "sheet": options.test_sheet, "samples": None}
     with located("--test-losses (with --test-years for --years, and --test-sheet for --sheet)"):
-        test_data = replace(data, losses=options.test_losses, settings={**data.settings, **own})
-        losses = test_data.scenarios(problem.names)
+        settings = own if data.simulate else {**data.settings, **own}
+        test_data = replace(data, losses=options.test_losses, settings=settings, simulate=None)
+        terms = problem_data(problem).terms
+        losses = test_data.scenarios(listed_subjects(terms.table) if terms else problem.names)
     return problem, data_on(problem, losses).scenarios
 
 
@@ -165,7 +175,7 @@ def _reference(options: Namespace, problem: bnc.Problem, data: DataSection) -> T
     return shares or None
 
 
-def _refuse_overwriting(options: Namespace, inputs: list[Path | None]) -> None:
+def refuse_overwriting(options: Namespace, inputs: list[Path | None]) -> None:
     """Refuse an output that is one of the `inputs`, or another output."""
     uses = {path.resolve(): "an input of this run" for path in inputs if path}
     for name in ("output", "report", "tree", "checkpoint"):

@@ -19,24 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--years", type=int, metavar="N", help="years simulated, counting those without a loss"
     )
-    group.add_argument(
-        "--columns",
-        action="append",
-        metavar="ROLE=NAME",
-        help="the column for year, event, contract, loss, weight or sample; repeatable",
-    )
-    group.add_argument(
-        "--ignore", action="append", metavar="NAME", help="a column to set aside; repeatable"
-    )
-    group.add_argument(
-        "--rows", action="append", metavar="NAME=VALUE", help="read only such rows; repeatable"
-    )
     group.add_argument("--layout", choices=("wide", "long"))
-    group.add_argument(
-        "--estimate",
-        choices=("sampled", "mean-damage"),
-        help="Oasis: which losses (default: sampled in an SPLT, else mean-damage)",
-    )
     group.add_argument(
         "--samples", type=int, metavar="N", help="of each year (default: the largest sample id)"
     )
@@ -54,6 +37,32 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         metavar="NAME",
         help="a column or row to read although it looks odd; repeatable",
+    )
+    add_table_flags(
+        group,
+        "year, event, contract, loss, weight or sample",
+        "sampled in an SPLT, else mean-damage",
+    )
+
+
+def add_table_flags(group: Any, roles: str, estimate: str) -> None:
+    """Add the flags that event loss tables take too. The texts are for the help."""
+    group.add_argument(
+        "--columns",
+        action="append",
+        metavar="ROLE=NAME",
+        help=f"the column for {roles}; repeatable",
+    )
+    group.add_argument(
+        "--ignore", action="append", metavar="NAME", help="a column to set aside; repeatable"
+    )
+    group.add_argument(
+        "--rows", action="append", metavar="NAME=VALUE", help="read only such rows; repeatable"
+    )
+    group.add_argument(
+        "--estimate",
+        choices=("sampled", "mean-damage"),
+        help=f"Oasis: which losses (default: {estimate})",
     )
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
     group.add_argument("--encoding", metavar="NAME", help="a legacy code page, such as cp1251")
@@ -81,19 +90,22 @@ def problem_file(options: Namespace, table_flags: Iterable[str] = ()) -> Path | 
 
 def data_section_of(options: Namespace) -> DataSection:
     """The tables and settings that the flags give, as [data] would."""
-    from bnc.io.data_section import LOSS_KEYS, DataSection
+    from bnc.io.data_section import DataSection
 
-    settings: dict[str, Any] = {key: getattr(options, key) for key in LOSS_KEYS}
+    contracts, sheet = (getattr(options, name, None) for name in ("contracts", "contracts_sheet"))
+    return DataSection(options.files, settings_of(options), contracts, sheet)
+
+
+def settings_of(options: Namespace) -> dict[str, Any]:
+    """The settings for reading that the flags give, by their keys in [data]."""
+    from bnc.io.data_section import LOSS_KEYS
+
+    settings: dict[str, Any] = {key: getattr(options, key, None) for key in LOSS_KEYS}
     settings["columns"] = dict(_pairs(options.columns, "--columns", "year=Jahr"))
     settings["rows"] = {}
     for name, value in _pairs(options.rows, "--rows", "peril=wind"):
         settings["rows"].setdefault(name, []).append(value)
-    return DataSection(
-        options.files,
-        {key: value for key, value in settings.items() if value is not None},
-        getattr(options, "contracts", None),
-        getattr(options, "contracts_sheet", None),
-    )
+    return {key: value for key, value in settings.items() if value is not None}
 
 
 def _pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:

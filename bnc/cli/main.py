@@ -8,11 +8,35 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from bnc import __version__
-from bnc.cli import batch, compile, evaluate, export, frontier, generate, recommend, solve, tree
+from bnc.cli import (
+    batch,
+    compile,
+    evaluate,
+    export,
+    frontier,
+    generate,
+    impact,
+    recommend,
+    simulate,
+    solve,
+    tree,
+)
 from bnc.cli.terminal import WarningPrinter
 from bnc.errors import CompilationError, InputError, InvalidCutError
 
-_COMMANDS = (solve, recommend, evaluate, frontier, batch, generate, tree, export, compile)
+_COMMANDS = (
+    solve,
+    recommend,
+    evaluate,
+    impact,
+    simulate,
+    frontier,
+    batch,
+    generate,
+    tree,
+    export,
+    compile,
+)
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 

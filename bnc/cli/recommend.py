@@ -22,12 +22,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    fresh_years, options.fresh_years = options.fresh_years, None  # the folds are tested on them
     request = answer_flags.request_of(options)
     with live_progress("{}: {} of {} done".format) as progress:
         recommendation = bnc.recommend(
             request.problem,
             assurance=options.assurance,
             seed=options.seed or 0,
+            fresh_years=fresh_years,
             progress=progress,
             **search_keywords(options),
         )

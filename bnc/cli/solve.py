@@ -38,8 +38,8 @@ def run(options: Namespace) -> int:
     """Solve, print the answer and write its files. Return 0 with a portfolio, or else 1."""
     from bnc.solver.solve import solve
 
-    if options.seed is not None and options.hold_out is None:
-        raise InputError("--seed goes with --hold-out. Add that, or remove it.")
+    if options.seed is not None and options.hold_out is None and options.fresh_years is None:
+        raise InputError("--seed goes with --hold-out or --fresh-years. Add one, or remove it.")
     request = answer_flags.request_of(options)
     with live_progress(search_progress) as progress:
         result = solve(

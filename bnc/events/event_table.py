@@ -233,8 +233,8 @@ def _with_fitting_deviations(
     above = mean > exposure
     warn(
         above,
-        f"the mean is above the exposure ({columns.get('exposure')!r}). Such a row loses its mean "
-        "with no uncertainty. Correct the mean or the exposure.",
+        f"the mean is above the exposure ({columns.get('exposure')!r}). Its loss is always that "
+        "mean. Correct the mean or the exposure.",
     )
     largest = np.sqrt(mean * np.where(above | (mean == 0), 0.0, exposure - mean))
     too_wide = (deviation >= largest) & (deviation > 0)

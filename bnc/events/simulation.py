@@ -23,6 +23,7 @@ from bnc.kernels.parallel import available_cores
 _BATCH = 2**16  # losses drawn at a time
 _GAP, _SHARED_FACTOR, _OWN_FACTOR = range(3)  # the uses of an occurrence's key
 _DAYS = 365
+_NEGLIGIBLE = 1e-9  # of the mean: a wide beta gives losses like 1e-98, which would upset the solver
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -178,6 +179,7 @@ def _losses(table: EventTable, occurrence_keys: Keys, occurrence: Ints, row: Int
         losses[part[is_beta]] = exposure * drawn
         shape, scale = (mean**2 / variance)[~is_beta], (variance / mean)[~is_beta]
         losses[part[~is_beta]] = scale * gammaincinv(shape, chance[~is_beta])
+        losses[part[losses[part] < _NEGLIGIBLE * mean]] = 0.0
 
     with ThreadPoolExecutor(available_cores()) as pool:
         list(pool.map(draw, range(0, row.size, _BATCH)))

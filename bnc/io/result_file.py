@@ -10,7 +10,9 @@ import pandas as pd
 from bnc.io import recommendation_sheets
 from bnc.io.shares_file import SHARES_FORMAT_VERSION
 from bnc.io.table_writer import require_table_path, write_json, write_table
-from bnc.model.problem import Problem, reading_of, require_problem
+from bnc.model.problem import Problem, problem_data, reading_of, require_problem
+from bnc.results.contributions import Contribution, contributions_of
+from bnc.results.evaluation import share_vector
 from bnc.results.out_of_sample import OutOfSample
 from bnc.results.recommendation import Recommendation
 from bnc.results.result import ConstraintValue, Result
@@ -54,6 +56,8 @@ def write_result(
     if path.suffix.lower() == ".csv":
         shares = shares.assign(**summary)
     sheets = _other_sheets(problem, result, summary, out_of_sample)
+    if document["contributions"]:
+        sheets["Contributions"] = pd.DataFrame(document["contributions"])
     shares = shares.assign(format_version=SHARES_FORMAT_VERSION)
     write_table(shares, path, sheet="Shares", more_sheets=sheets | more, pictures=pictures)
 
@@ -62,8 +66,13 @@ def result_document(
     problem: Problem, result: Result, out_of_sample: OutOfSample | None
 ) -> dict[str, Any]:
     """What `bnc solve --json` prints."""
+    contributions: tuple[Contribution, ...] = ()
+    if result.shares:
+        shares = share_vector(result.shares, problem_data(problem).scenarios)
+        contributions = contributions_of(problem, shares)
     return {
         **result.to_dict(),
+        "contributions": list(map(asdict, contributions)),
         "read": reading_of(problem).to_dict(),
         "out_of_sample": out_of_sample and out_of_sample.to_dict(),
     }

@@ -68,11 +68,13 @@ class ShareRules:
 
     def allow(self, shares: Floats) -> bool:
         """Whether (n,) shares meet every rule exactly."""
-        return bool(
-            ((self.lower <= shares) & (shares <= self.upper)).all()
-            and ((shares == 0) | (np.abs(shares) >= self.min_line)).all()
-            and np.array_equal(self.on_grid(shares), shares)
-        )
+        return not self.broken_by(shares).any()
+
+    def broken_by(self, shares: Floats) -> Flags:
+        """The contracts whose rules (n,) shares do not meet."""
+        is_within = (self.lower <= shares) & (shares <= self.upper)
+        is_line = (shares == 0) | (np.abs(shares) >= self.min_line)
+        return ~(is_within & is_line & (self.on_grid(shares) == shares))
 
     @property
     def least_written(self) -> Floats:

@@ -63,10 +63,11 @@ def _clear_gain(
         gain, error = pairs[0][1].value - pairs[0][0].value, errors[0]
     else:
         gain, error = default.resolved.sign * (default.objective - rival.objective), 0.0
+    size = scales[0].room if default.risks[0].limit is None else abs(default.objective)
     # Luck in the test of a limit leaves it looser, which buys objective about in proportion.
     for named, luck, scale, excess in zip(
         default.risks, errors, scales, rival.excesses, strict=True
     ):
         if named.limit is not None and excess > -_CLEARLY * luck:
-            error = max(error, abs(default.objective) * luck / scale.room)
+            error = max(error, size * luck / scale.room)
     return gain - _CLEARLY * error

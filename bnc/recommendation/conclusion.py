@@ -5,8 +5,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from bnc.arrays import Floats
+from bnc.arrays import Flags, Floats
 from bnc.formatting import percentage
+from bnc.matrices import column_ranges
 from bnc.methods.registry import METHODS
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Risk
@@ -37,7 +38,7 @@ def recommendation_of(study: Study) -> Recommendation:
         assurance_cost=None,
         share_ranges={},
         folds=0,
-        split="time" if study.is_dated else "random",
+        split=study.split,
         tested_years=0,
     )
     stopped = clock.stopped or ("time-limit" if study.was_hurried else None)
@@ -138,6 +139,10 @@ def _share_ranges(trial: Trial) -> dict[str, tuple[float, float]]:
     }
 
 
+def _exposed(exposure: Exposure) -> Flags:
+    return exposure.selected & np.any(column_ranges(exposure.matrix), axis=0)
+
+
 def _warnings(study: Study, chosen: Trial) -> list[str]:
     found, tested, assurance = [], len(chosen.fits), percentage(study.assurance)
     if not tested:
@@ -151,11 +156,13 @@ def _warnings(study: Study, chosen: Trial) -> list[str]:
             f"Only {tested} of the {len(study.folds)} folds {why}, so the figures for new years "
             "rest on fewer years."
         )
+    is_warned = False
     free = study.resolved.rules.lower < study.resolved.rules.upper
     for number, (name, risk, limit) in enumerate(chosen.risks):
         assert isinstance(risk.exposure, Exposure)
-        years, contracts = risk.tail.most_exceeding, int((free & risk.exposure.selected).sum())
-        if years < _TAIL_YEARS_PER_CONTRACT * contracts:
+        years, contracts = risk.tail.most_exceeding, int((free & _exposed(risk.exposure)).sum())
+        if years < _TAIL_YEARS_PER_CONTRACT * contracts and not is_warned:
+            is_warned = True
             found.append(
                 f"The tail of the {name} has only {years:,} scenarios for {contracts:,} contracts, "
                 "so the shares depend much on the luck of the sample. With "

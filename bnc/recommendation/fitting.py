@@ -68,11 +68,11 @@ class Answers:
 
 
 def solve_stated(
-    resolved: ResolvedProblem, search_seconds: float, clock: Clock
+    resolved: ResolvedProblem, known: list[Floats], search_seconds: float, clock: Clock
 ) -> tuple[Result, Answers]:
     """The best portfolio that a search finds for all the years, or else why there is none."""
     answers = Answers()
-    result = _search(resolved, [], answers, Clock(search_seconds, clock))
+    result = _search(resolved, known, answers, Clock(search_seconds, clock))
     if result.status == Status.NO_SOLUTION:
         anything = replace(resolved, objective=Linear(np.zeros(len(resolved.contracts))))
         found = solve_job(anything, "auto", _GAP, clock)
@@ -86,13 +86,15 @@ def prove_bound(
     resolved: ResolvedProblem, portfolios: list[Floats], seconds: float, clock: Clock
 ) -> Result:
     """The exact method's answer after a fixed amount of work."""
-    losses = max(len(named.risk.scenarios) for named in risks_of(resolved)) * len(portfolios[0])
+    risks = [*resolved.risks("var"), *resolved.risks("cvar")]
+    losses = max(len(risk.scenarios) for risk in risks) * len(resolved.contracts)
     clock = Clock(seconds, clock, _BOUND_WORK + _BOUND_WORK_PER_LOSS * losses)
     return solve_job(resolved, "auto", _GAP, clock, WarmStart(portfolios=portfolios), False)
 
 
 def fit_portfolios(
     problem: Problem,
+    test: Problem,
     fold: Fold | None,
     orders: Sequence[Order],
     scales: Sequence[Scale],
@@ -102,9 +104,13 @@ def fit_portfolios(
 ) -> Answers:
     """Fit `orders` to the years of one fold, or to all years if `fold` is None.
 
-    `starts` are from an earlier job on the same years.
+    `test` is the problem on the years that the folds test on. `starts` are from
+    an earlier job on the same years.
     """
-    answers, fitter = Answers(starts=list(starts)), _Fitter(problem, fold, scales, search_seconds)
+    answers, fitter = (
+        Answers(starts=list(starts)),
+        _Fitter(problem, test, fold, scales, search_seconds),
+    )
     for order in orders:
         shares = fitter.fit(order, answers, clock)
         if clock.should_stop():
@@ -118,6 +124,7 @@ class _Fitter:
     """The problem on the years of one fold, which exists only while its job runs."""
 
     problem: Problem
+    test: Problem
     fold: Fold | None
     scales: Sequence[Scale]
     search_seconds: float
@@ -153,8 +160,8 @@ class _Fitter:
     def tested(self, shares: Floats) -> Fit:
         if self.fold is None:
             return Fit(shares, [])
-        tested = problem_data(self.problem).scenarios.scenarios_of(self.fold.tested)
-        risks = risks_of(resolved_problem(self.problem))
+        tested = problem_data(self.test).scenarios.scenarios_of(self.fold.tested)
+        risks = risks_of(resolved_problem(self.test))
         return Fit(shares, [named.risk.exposure.losses(shares)[tested] for named in risks])
 
 

@@ -52,6 +52,12 @@ def folds_of(problem: Problem, seed: int) -> list[Fold]:
     return [Fold(np.sort(series[: part[0]]), series[part]) for part in places]
 
 
+def on_fresh_years(folds: list[Fold], years: int) -> list[Fold]:
+    """The same fits, each tested on its own part of so many other years."""
+    parts = np.array_split(np.arange(years), len(folds))
+    return [Fold(fold.fitted, part) for fold, part in zip(folds, parts, strict=True)]
+
+
 def _stratified(problem: Problem, count: int, random: np.random.Generator) -> Ints:
     """Each year's fold. Every `count` years that are neighbours in the whole book's loss go to
     different folds. Otherwise a fold with many bad years would be fitted to few, and look worse

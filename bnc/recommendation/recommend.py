@@ -3,22 +3,29 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from bnc.errors import InputError, require_number, require_whole_number
 from bnc.kernels.warm_up import Kernels
 from bnc.methods.choice import method_for
 from bnc.methods.options import Options
-from bnc.model.problem import Problem, warnings_of
+from bnc.model.measures import Ratio
+from bnc.model.problem import Problem, problem_data, warnings_of, with_scenarios
 from bnc.recommendation.conclusion import recommendation_of
-from bnc.recommendation.folds import folds_of
+from bnc.recommendation.fitting import prove_bound
+from bnc.recommendation.folds import folds_of, on_fresh_years
+from bnc.recommendation.ratios import as_ratio, at_rate
 from bnc.recommendation.study import Study
+from bnc.results.hold_out import more_years
 from bnc.results.recommendation import Recommendation
 from bnc.runtime.blas import one_blas_thread
 from bnc.solver.arguments import checked_problem
 from bnc.solver.set_up import set_up
 
 logger = logging.getLogger(__name__)
+
+_RATIO_TIME = 0.3  # of a time limit, for the solve that finds the best rate
 
 
 def recommend(
@@ -27,6 +34,7 @@ def recommend(
     assurance: float = 0.9,
     time_limit: float | None = None,
     seed: int = 0,
+    fresh_years: int | None = None,
     threads: int | None = None,
     scheduler: Any = None,
     progress: Callable[[str, int, int], object] | None = None,
@@ -43,6 +51,8 @@ def recommend(
             this probability, from 0.5 to below 1.
         time_limit: In seconds, for the whole run. Default: none.
         seed: Of the folds. It fixes the answer, unless the time limit cuts the run short.
+        fresh_years: Where years are simulated from event loss tables: test the folds on so many
+            newly drawn years. Ten times the given years make the intervals a third as wide.
         threads: How many folds are fitted at once. Default: one for each available core.
         scheduler: A Dask client, or its scheduler's address, whose workers fit folds too.
         progress: Called with the name of the step, the jobs that are done and the jobs it has.
@@ -58,13 +68,32 @@ def recommend(
         raise InputError(
             f"the assurance is {assurance:g}, but must be from 0.5 to below 1. Write 0.9 for 90%."
         )
-    folds = folds_of(problem, require_whole_number(seed, "the seed", 0))
+    folds, test = (
+        folds_of(at_rate(problem, 1.0), require_whole_number(seed, "the seed", 0)),
+        problem,
+    )
+    if fresh_years is not None:
+        count = require_whole_number(
+            fresh_years, "fresh_years", problem_data(problem).scenarios.years
+        )
+        test = with_scenarios(problem, more_years(problem, count, seed=seed))
+        folds = on_fresh_years(folds, count)
     warnings = warnings_of(problem)
     for warning in warnings:
         logger.warning(warning)
     kernels = method_for(resolved, "auto", Options()).kernels(resolved) | Kernels.VAR
     with set_up(time_limit, 0.0, threads, scheduler, kernels) as resources, one_blas_thread():
-        study = Study(problem, folds, float(assurance), resources, progress)
+        resources, exact = replace(resources, clock=resources.new_clock()), None
+        if isinstance(ratio := resolved.objective, Ratio):
+            seconds = _RATIO_TIME * resources.clock.time_limit
+            exact = prove_bound(resolved, [], seconds, resources.clock)
+            rate, is_own = max(exact.objective or 0.0, 0.0) or 1.0, test is problem
+            problem = at_rate(problem, rate)
+            test = problem if is_own else at_rate(test, rate)
+        study = Study(problem, test, folds, float(assurance), resources, progress)
         with suppress(KeyboardInterrupt):  # the second Ctrl-C, which has stopped the clock too
-            study.run()
-        return resources.with_warnings(recommendation_of(study), warnings)
+            study.run(exact)
+        recommendation = recommendation_of(study)
+        if exact and isinstance(ratio, Ratio):
+            recommendation = as_ratio(recommendation, ratio, rate, exact)
+        return resources.with_warnings(recommendation, warnings)

@@ -36,6 +36,7 @@ class Study:
     def __init__(
         self,
         problem: Problem,
+        test: Problem,
         folds: list[Fold],
         assurance: float,
         resources: Resources,
@@ -43,23 +44,26 @@ class Study:
     ) -> None:
         self.resolved, self.folds, self.assurance = resolved_problem(problem), folds, assurance
         self.strategies = strategies_for(self.resolved)
-        self.clock = resources.new_clock()
+        self.clock = resources.clock
         self.stated: Result | None = None  # the search on all the years
         self.exact: Result | None = None  # the exact method's run, for the bound
         self.trials: dict[Strategy, list[Trial]] = {strategy: [] for strategy in self.strategies}
         self.was_hurried = False
-        self.is_dated = problem_data(problem).scenarios.dates is not None
-        self._problem, self._progress = problem, progress
-        self._resources = replace(resources, clock=self.clock, time_limit=None)
+        self.split = "random" if problem_data(problem).scenarios.dates is None else "time"
+        self.split = self.split if test is problem else "fresh"
+        self._problem, self._test, self._progress = problem, test, progress
+        self._resources = replace(resources, time_limit=None)
         self._risks, self.scales = risks_of(self.resolved), list[Scale]()
         self._starts: dict[Fold | None, list[Floats]] = {}
         self._latest: dict[tuple[Strategy, Fold | None], Floats] = {}
         # The first search runs alone, and the folds' ones side by side.
         turns = 1 + len(folds) / resources.threads
-        self._search_seconds = _SEARCH_TIME * self.clock.time_limit / turns
+        self._search_seconds = _SEARCH_TIME * self.clock.seconds_left() / turns
 
-    def run(self) -> None:
-        job = partial(solve_stated, self.resolved, self._search_seconds)
+    def run(self, solved: Result | None = None) -> None:
+        """`solved` is a solve that has given a portfolio to start from, and a bound, already."""
+        known = [] if solved is None or (start := shares_of(solved)) is None else [start]
+        job = partial(solve_stated, self.resolved, known, self._search_seconds)
         if not (done := self._run_jobs("searching all the years", [job])):
             return
         self.stated, answers = done[0]
@@ -70,7 +74,9 @@ class Study:
         self._calibrate("cross-validating", self.strategies[:2], shares)
         seconds = _BOUND_TIME * self.clock.seconds_left()
         bound = partial(prove_bound, self.resolved, [shares], seconds)
-        self._calibrate("comparing candidates", self.strategies[2:], shares, bound)
+        self._calibrate(
+            "comparing candidates", self.strategies[2:], shares, None if solved else bound
+        )
 
     def _calibrate(
         self,
@@ -108,6 +114,7 @@ class Study:
                 partial(
                     fit_portfolios,
                     self._problem,
+                    self._test,
                     fold,
                     orders,
                     self.scales,

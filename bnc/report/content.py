@@ -14,10 +14,12 @@ from bnc.model.quantities import Quantity
 from bnc.model.resolved_problem import Limit
 from bnc.report.chart import Curve, ep_chart
 from bnc.report.reference import Reference
+from bnc.results.contributions import contributions_of, profit_of, usual_figures
 from bnc.results.out_of_sample import OutOfSample, headline_var
 from bnc.results.portfolio_tail import PortfolioTail
 
 _BINDS = 1e-6  # of the terms that make up a constraint's value
+_SAME_SHARE = 1e-7
 _RETURN_PERIODS = (10, 25, 50, 100, 200, 250, 500, 1000)
 _MOST_YEARS = 1000
 _MAIN_CONTRACTS = 3
@@ -61,13 +63,7 @@ class Content:
         """The objective and the usual figures, for both portfolios."""
         resolved = resolved_problem(self.problem)
         measures = {resolved.objective_name: resolved.objective}
-        quantities = []
-        if self.risk:
-            quantities = [self.var, replace(self.var, of="cvar"), Quantity("expected_loss")]
-        table = self.data.contracts.table
-        if (column := table.find("premium")) and np.isfinite(table.numbers_or_nan(column)).all():
-            quantities.append(Quantity("premium"))
-        measures |= {str(quantity): self.data.measure(quantity) for quantity in quantities}
+        measures |= {str(q): self.data.measure(q) for q in usual_figures(self.problem)}
         return [{"name": name, **self._both(measure)} for name, measure in measures.items()]
 
     def limits(self) -> list[Row]:
@@ -77,6 +73,7 @@ class Content:
                 "min": limit.least if np.isfinite(limit.least) else None,
                 "max": limit.most if np.isfinite(limit.most) else None,
                 "state": "" if self.shares is None else _state(limit, self.shares),
+                "used": None if self.shares is None else _used(limit, self.shares),
                 "reference_fails": not limit.holds(self.reference.shares),
                 **self._both(limit.measure),
             }
@@ -87,13 +84,11 @@ class Content:
         if self.shares is None:
             return []
         rules, size = self.data.contracts.rules, self.shares.size
-        parts: Floats = np.zeros(size)
-        others = parts
-        if self.tail and self.risk:
-            parts = self.tail.contributions
+        own = contributions_of(self.problem, self.shares)
+        largest = max((abs(part.cvar) for part in own), default=0.0) or 1.0
+        others: Floats = np.zeros(size)
+        if self.risk:
             others = PortfolioTail.of(self.risk, self.reference.shares).contributions
-        # A part of a total near 0 says nothing.
-        total = parts.sum() if abs(parts.sum()) > 1e-6 * np.abs(parts).sum() else 0.0
         return [
             {
                 "name": name,
@@ -101,12 +96,32 @@ class Content:
                 "share_bar": abs(self.shares[j]) / max(1.0, np.abs(self.shares).max()),
                 "reference": self.reference.shares[j],
                 "bound": _bound(self.shares[j], rules.lower[j], rules.upper[j], rules.min_line[j]),
-                "contribution": parts[j],
-                "part": parts[j] / total if total else None,
-                "part_bar": abs(parts[j]) / (np.abs(parts).max() or 1.0),
+                "contribution": own[j] if own else None,
+                "part_bar": abs(own[j].cvar) / largest if own else 0.0,
                 "reference_contribution": others[j],
             }
             for j, name in enumerate(self.problem.names)
+        ]
+
+    def changes(self) -> list[Row]:
+        """The contracts whose share differs from the book in force, the largest change first."""
+        if self.shares is None or not self.reference.is_in_force:
+            return []
+        old, new, table = self.reference.shares, self.shares, self.data.contracts.table
+        column, profit = table.find("premium"), profit_of(self.data)
+        premiums = table.numbers_or_nan(column) if column else np.full(old.size, np.nan)
+        changed = np.flatnonzero(np.abs(new - old) > _SAME_SHARE)
+        sizes = np.abs(np.nan_to_num(premiums, nan=1.0) * (new - old))
+        return [
+            {
+                "name": self.problem.names[j],
+                "action": _action(old[j], new[j]),
+                "old": old[j],
+                "new": new[j],
+                "premium": None if np.isnan(premiums[j]) else premiums[j] * (new[j] - old[j]),
+                "profit": profit and profit.coefficients[j] * (new[j] - old[j]),
+            }
+            for j in changed[np.argsort(-sizes[changed], kind="stable")].tolist()
         ]
 
     def curves(self) -> list[Row]:
@@ -144,8 +159,12 @@ class Content:
     def _both(self, measure: Any) -> Row:
         value = None if self.shares is None else measure.value(self.shares)
         reference = measure.value(self.reference.shares)
-        change = None if value is None or reference <= 0 else value / reference - 1
-        return {"value": value, "reference": reference, "change": change}
+        change = value / reference - 1 if value is not None and reference > 0 else None
+        return {
+            "value": value,
+            "reference": None if np.isnan(reference) else reference,
+            "change": change,
+        }
 
     def _has_room_for(self, basis: str) -> bool:
         events = self.data.scenarios.events
@@ -197,6 +216,17 @@ def _state(limit: Limit, shares: Floats) -> str:
     if at_least != at_most:
         return "binds at its min" if at_least else "binds at its max"
     return "binds" if at_least else "slack"
+
+
+def _used(limit: Limit, shares: Floats) -> float | None:
+    """The part of a positive max that is taken up."""
+    return max(limit.measure.value(shares), 0.0) / limit.most if 0 < limit.most < np.inf else None
+
+
+def _action(old: float, new: float) -> str:
+    if old == 0 or new == 0:
+        return "new" if old == 0 else "dropped"
+    return "raised" if new > old else "cut"
 
 
 def _bound(share: float, lower: float, upper: float, line: float) -> str:

@@ -77,7 +77,9 @@ def _template(problem: Problem, test: OutOfSample | None) -> Any:
     )
     data = problem_data(problem)
     paths = [*data.scenarios.origin.paths, *(test.losses.origin.paths if test else ())]
-    paths += filter(None, [data.contracts.table.path])
+    paths += filter(
+        None, [data.contracts.table.path, data.terms.table.path if data.terms else None]
+    )
 
     def without_folders(text: str) -> str:
         """The page is forwarded, and the folders of its author's machine are nobody's business."""

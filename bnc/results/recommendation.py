@@ -89,14 +89,15 @@ class Recommendation(Result):
 
     Attributes:
         new_years: The objective on new years, with `value`, `low` and `high`. None unless it is a
-            VaR or CVaR.
+            VaR, a CVaR or a ratio to one.
         candidates: Each with `name`, `chosen`, `objective`, `new_years`, `limits` and `shares`.
             The first is the best portfolio found for the problem as stated.
         assurance: The probability with which each limit on a risk is to hold. None without one.
         assurance_cost: How much worse the objective is than the first candidate's, in its units.
         share_ranges: Contract name → its least and its largest share over the folds.
         folds: How many were fitted.
-        split: "random", or "time" for dated rows, which are tested on later dates only.
+        split: "random"; "time" for dated rows, which are tested on later dates only; or "fresh"
+            for tests on newly simulated years.
         tested_years: How many years the figures for new years rest on.
     """
 
@@ -155,7 +156,8 @@ class Recommendation(Result):
         """How the years were split."""
         if self.split == "time":
             return f"{self.folds} folds in time order, tested on {self.tested_years:,} dates"
-        return f"{self.folds} random folds, tested on {self.tested_years:,} years"
+        years = "fresh years" if self.split == "fresh" else "years"
+        return f"{self.folds} random folds, tested on {self.tested_years:,} {years}"
 
     def assurance_in_words(self) -> str:
         """What the assurance costs. Empty without a limit on a risk."""

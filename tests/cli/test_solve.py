@@ -114,9 +114,10 @@ def test_bad_flags_get_status_2(book, command, arguments, message):
 
 
 def test_a_terminal_shows_live_progress(book, command, monkeypatch):
-    shown, show, is_over = threading.Event(), terminal._show, Run.is_over
+    shown, is_over = threading.Event(), Run.is_over
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr(terminal, "_show", lambda progress: (show(progress), shown.set()))
+    describe = terminal.search_progress
+    monkeypatch.setattr("bnc.cli.solve.search_progress", lambda p: shown.set() or describe(p))
     monkeypatch.setattr(Run, "is_over", lambda run: shown.wait() and is_over(run))
     _, _, errors = command("solve", book / "problem.toml")
     assert all(word in errors for word in ("\r", "incumbent", "bound", "gap"))

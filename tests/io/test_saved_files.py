@@ -1,6 +1,7 @@
 """Files as people save them give the clean file's numbers, or a message."""
 
 import gzip
+import tracemalloc
 import zipfile
 
 import numpy as np
@@ -233,7 +234,11 @@ def test_too_many_losses_are_refused_before_parsing(tmp_path, monkeypatch, endin
         bnc.read_losses(path)
 
 
-def test_contracts_without_a_row_count_towards_the_limit(tmp_path):
+def test_contracts_without_a_row_take_no_memory(tmp_path):
     losses = read(tmp_path, "year,contract,loss\n1,c0,5\n", years=100_000)
-    with pytest.raises(bnc.InputError, match="over 250,000,000 losses"):
-        bnc.evaluate(losses, {f"c{j}": 1 for j in range(2501)}, confidence=0.9)
+    tracemalloc.start()
+    evaluation = bnc.evaluate(losses, {f"c{j}": 1 for j in range(2501)}, confidence=0.9)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert evaluation.expected_loss == pytest.approx(5e-5)
+    assert peak < 1e8  # in full, the table has 2e9 bytes

@@ -225,4 +225,4 @@ def test_the_command_prints_and_writes_it_all(tmp_path, command):
         words in html for words in ("(chosen)", "Over the folds", "does not cover", "assured")
     )
     assert "optimal" not in html
-    assert command("solve", problem)[1].splitlines()[-1].endswith("use `bnc recommend`.")
+    assert command("solve", problem)[1].count("use `bnc recommend`.\n") == 1
