@@ -14,8 +14,9 @@ Matrix: TypeAlias = Any
 """(rows, columns), dense or sparse. Both take `matrix[rows]`, `.shape` and `vector @ matrix`."""
 
 LARGEST_DENSE = 25_000_000
-"""Cells. A larger table is kept sparse, unless over a quarter of it is filled."""
+"""Cells. A larger table is kept sparse, unless too much of it is filled."""
 
+_MOST_FILLED = 0.25
 _BATCH = 2**16  # entries; their positions stay in the cache
 _BLOCK_CELLS = 2**22
 
@@ -27,7 +28,7 @@ def is_sparse(matrix: object) -> bool:
 
 def is_better_sparse(shape: tuple[int, int], entries: int) -> bool:
     cells = shape[0] * shape[1]
-    return cells > LARGEST_DENSE and 4 * entries < cells
+    return cells > LARGEST_DENSE and entries < _MOST_FILLED * cells
 
 
 def cells_of(matrix: Matrix) -> int:

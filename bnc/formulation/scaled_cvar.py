@@ -10,7 +10,7 @@ from bnc.formulation.polytopes import reach
 from bnc.formulation.scaled_rows import ScaledRows
 from bnc.formulation.variables import Variables
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
-from bnc.matrices import Matrix, column_ranges, is_sparse
+from bnc.matrices import is_sparse
 from bnc.model.exposure import Exposure, worst_rows
 from bnc.model.measures import Risk
 from bnc.model.risk import largest
@@ -33,7 +33,7 @@ class ScaledCVaR:
         self.weights = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
         self.tail_size = 1 / float(self.weights.mean())  # in scenarios
         self.row_count, self.contracts = exposure.matrix.shape[0], int(exposure.selected.sum())
-        self.table, self._reach = ScaledRows.of(exposure, variables, unit), reach(variables.outer)
+        self.table, self._box = ScaledRows.of(exposure, variables, unit), variables.outer
         self._tail, matrix = risk.tail, self.table.matrix
         self._scan = None if is_sparse(matrix) else new_tail_scan(matrix, self.starts, self.weights)
         self._lock = threading.Lock()
@@ -68,18 +68,18 @@ class ScaledCVaR:
     def largest_loss(self) -> float:
         """No loss or gain in the box is larger than this."""
         table = self.table
+        if is_sparse(table.matrix):
+            return float(np.abs(table.sparse_range(self._box)).max())
         sizes = _largest_by_column(table.matrix) + np.abs(table.net)
-        return 1.01 * float(sizes @ (table.factors * self._reach[table.columns]))
+        return 1.01 * float(sizes @ (table.factors * reach(self._box)[table.columns]))
 
     def threshold(self, target: float) -> float:
         """What the CVaR may be at most, in a portfolio whose objective is `target`."""
         return target if self.limit is None else self.limit
 
 
-def _largest_by_column(matrix: Matrix) -> Floats:
+def _largest_by_column(matrix: Floats) -> Floats:
     """In magnitude. Numpy is slow down a narrow table, so rows are first laid side by side."""
-    if is_sparse(matrix):
-        return np.abs(column_ranges(matrix)).max(axis=0)
     width, whole = matrix.shape[1], len(matrix) - len(matrix) % _ROWS_SIDE_BY_SIDE
     wide = matrix[:whole].reshape(whole // _ROWS_SIDE_BY_SIDE, _ROWS_SIDE_BY_SIDE * width)
     extremes = np.stack([wide.max(axis=0, initial=0.0), wide.min(axis=0, initial=0.0)])

@@ -34,7 +34,9 @@ class AugmentedLagrangian:
         self._multipliers: Floats = np.zeros(len(region.rows))
         self._limit_multipliers = [0.0] * len(limits)
 
-    def descend(self, objective: Differentiable, size: float, iterations: int) -> None:
+    def descend(
+        self, objective: Differentiable, size: float, iterations: int, tolerance: float = 1e-8
+    ) -> None:
         """One round, on an objective whose differences are of the order of `size`."""
         region = _off_the_equations(self.region)
         penalties = _PENALTY / size / np.maximum((region.rows**2).sum(axis=1), 1e-12)
@@ -59,7 +61,8 @@ class AugmentedLagrangian:
         def keep(x: Floats) -> None:
             self.x = x.copy()
 
-        options = {"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-8, "maxcor": 20}
+        options: dict[str, float] = {"maxiter": iterations, "maxfun": 2 * iterations, "maxcor": 20}
+        options |= {"ftol": tolerance, "gtol": 1e3 * tolerance}
         with suppress(_Stop), one_blas_thread():
             minimize(
                 lagrangian,

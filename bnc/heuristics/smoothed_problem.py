@@ -1,6 +1,6 @@
 """A problem with all its risks smoothed, solved to a local optimum from several starts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,7 +20,7 @@ NearestRounder = Callable[[Run, Floats, list[tuple[Floats, float]]], Floats | No
 """From a point and linear limits, to a near point that keeps the integer rules."""
 
 _ROUNDS, _MOST_ROUNDS, _FEASIBLE = 3, 8, 1e-3
-_ITERATIONS = 60
+_ITERATIONS, _EXACT_ITERATIONS = 60, 150
 _LARGE_TABLE = 4_000_000  # cells
 _MARGIN = 0.1  # of a risk's size: how far a loss that is out of sight may rise in one round
 _EXCESS_COST = 3.0  # of a limit against the objective, when portfolios are compared
@@ -75,6 +75,25 @@ class SmoothedProblem:
         kept = filter(self._keeps_rules, whole)
         return min(kept, key=lambda shares: self._merit(variables.point_of(shares)), default=None)
 
+    def unbiased_steps(self, shares: Floats) -> Iterator[Floats]:
+        """For CVaRs alone: portfolios that tend to the optimum without smoothing or integer rules.
+
+        Each step adds cuts to the run, which tend to those that prove that optimum.
+        """
+        variables, run = self._variables, self._run
+        x = variables.point_of(shares)[: variables.width]
+        if run.scaled.cost is not None:
+            self._size = float(run.scaled.sizes[: x.size] @ np.abs(x)) or 1.0
+        solver = AugmentedLagrangian(variables.outer, x, run.clock, self._limits)
+        while not run.is_over():
+            for excess in self._risks:
+                excess.focus(solver.x)
+            solver.descend(self._objective, 1.0, _EXACT_ITERATIONS, tolerance=1e-14)
+            for excess, risk in zip(self._risks, run.scaled.cvar_risks, strict=True):
+                if (cut := excess.recentre(solver.x)) is not None:
+                    run.cuts.add(risk, cut)
+            yield variables.shares_of(solver.feasible_point())
+
     def _with_integers_fixed(self, shares: Floats) -> Floats:
         variables, point = self._variables, self._variables.point_of(shares)
         region = variables.with_integers_fixed(point)
@@ -117,6 +136,7 @@ class _Excess:
         self, smoothed: SmoothedRisk, risk: ScaledVaR | ScaledCVaR, limit: float, size: float
     ) -> None:
         self._limit, self._size = limit / risk.unit, size / risk.unit
+        self._risk, self._bias = risk, 0.0
         self._whole = self._seen = smoothed, risk.table, risk.starts
 
     def focus(self, x: Floats | None) -> None:
@@ -125,15 +145,25 @@ class _Excess:
         if x is None or cells_of(table.matrix) <= _LARGE_TABLE:
             return
         row_losses = table.losses(x)
-        losses = largest_by_scenario(row_losses, starts)
-        reach = smoothed.reach(losses)
-        in_reach = int((losses > reach).sum())
-        count = max(int((losses > reach - _MARGIN * self._size).sum()), 2 * in_reach)
-        scenarios = np.sort(largest(losses, count))
+        heights = smoothed.heights(largest_by_scenario(row_losses, starts))
+        count = max(int((heights > -_MARGIN * self._size).sum()), 2 * int((heights > 0).sum()))
+        scenarios = np.sort(largest(heights, count))
         owner = scenario_of_rows(starts, row_losses.size)
         rows = np.flatnonzero(np.isin(owner, scenarios, kind="table"))
         starts = None if starts is None else np.searchsorted(owner[rows], scenarios)
         self._seen = smoothed.only(scenarios), table.only(rows), starts
+
+    def recentre(self, x: Floats) -> Floats | None:
+        """For a CVaR: update the multipliers of its scenarios, and give the cut that they make."""
+        (smoothed, table, starts), risk = self._whole, self._risk
+        assert isinstance(risk, ScaledCVaR)
+        worst = worst_rows(row_losses := table.losses(x), starts)
+        multipliers = smoothed(losses := row_losses[worst])[1]
+        smoothed.recentre(losses)
+        self._bias = smoothed(losses)[0] - float(risk.cut(x) @ x)
+        weights = np.zeros(row_losses.size)
+        weights[worst] = multipliers / multipliers.sum()
+        return table.combination(weights) if (weights[worst] <= risk.weights).all() else None
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
         smoothed, table, starts = self._seen
@@ -143,7 +173,9 @@ class _Excess:
         else:
             worst, slopes = worst_rows(row_losses, starts), np.zeros(row_losses.size)
             value, slopes[worst] = smoothed(row_losses[worst])
-        return (value - self._limit) / self._size, table.combination(slopes) / self._size
+        return (value - self._bias - self._limit) / self._size, table.combination(
+            slopes
+        ) / self._size
 
 
 def _tangent(limit: Differentiable, x: Floats) -> tuple[Floats, float]:

@@ -16,6 +16,7 @@ from bnc.model.measures import Risk
 from bnc.model.named_risks import NamedRisk
 
 _WIDTH_PER_DEVIATION = math.sqrt(24)
+_WITHIN_WEIGHTS = 1 - 1e-7  # so that the derivatives can be scaled to sum to 1 and make a valid cut
 _USUAL_TAIL = 50  # scenarios
 
 
@@ -46,21 +47,30 @@ class SmoothedRisk:
         """`deviation` is the noise's standard deviation, in the units of the losses to come."""
         self._is_cvar, self._width = risk.kind == "cvar", _WIDTH_PER_DEVIATION * deviation
         self._weights = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
+        self._weights *= _WITHIN_WEIGHTS
+        self._shifts: Floats = np.zeros(self._weights.size)
         self._ramp_start = 0.0  # the last one found, as a guess at the next
 
-    def reach(self, losses: Floats) -> float:
-        """A loss below this has no part in the figure, while the others stay as they are."""
+    def heights(self, losses: Floats) -> Floats:
+        """How far each loss is above the least that has any part in the figure."""
         self(losses)
-        return self._ramp_start
+        return losses + self._shifts - self._ramp_start
+
+    def recentre(self, losses: Floats) -> None:
+        """Shift each loss so that it would keep its present derivative if it lay on the VaR.
+
+        This is the method of multipliers: repeated, it takes away the bias of smoothing a CVaR.
+        """
+        self._shifts = np.clip(self.heights(losses), 0.0, self._width) - self._width / 2
 
     def only(self, scenarios: Ints) -> "SmoothedRisk":
         """For the losses of these scenarios, with all others out of reach."""
         part = copy(self)
-        part._weights = self._weights[scenarios]
+        part._weights, part._shifts = self._weights[scenarios], self._shifts[scenarios]
         return part
 
     def __call__(self, losses: Floats) -> tuple[float, Floats]:
-        width, slopes = self._width, np.empty(losses.size)
+        losses, width, slopes = losses + self._shifts, self._width, np.empty(losses.size)
         widths = width / math.sqrt(2), width  # which make the kernel's ramp symmetric
         self._ramp_start = smooth_quantile(losses, self._weights, widths, self._ramp_start, slopes)
         var = self._ramp_start + width / 2

@@ -6,6 +6,9 @@ proven by an LP over the scenarios near its VaR. A VaR gets the bound of a relax
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
+
+import numpy as np
 
 from bnc.arrays import Floats
 from bnc.big_m.aggregated_cuts import prove_least_var, with_cuts_for_limits
@@ -17,10 +20,11 @@ from bnc.model.named_risks import NamedRisk, risks_of
 from bnc.runtime.run import Run
 from bnc.scip.rounding import round_to_nearest
 
-_WIDE, _NARROW = (0.5, 0.15), (0.05, 0.02, 0.008)  # smoothings, as parts of each risk's bandwidth
+_WIDE, _NARROW = (0.5, 0.15), (0.05, 0.02)  # smoothings, as parts of each risk's bandwidth
 _FOR_A_VAR = (0.15, 0.08, 0.04, 0.02, 0.01, 0.005, 0.0025)
 _MARGIN = 1e-4  # of a limit's room, which each stage aims to leave
 _BISECTIONS = 12
+_MOST_FOR_AN_LP, _FOR_MULTIPLIERS, _MOST_STEPS = 400, 0.02, 100
 
 
 def on_sparse_table(run: Run, _: Options) -> None:
@@ -38,9 +42,10 @@ def on_sparse_table(run: Run, _: Options) -> None:
     else:
         shares = _follow(run, risks, shares, _WIDE)
         _bound_by_cuts(run)
-        _follow(run, risks, shares, _FOR_A_VAR[1:] if scaled.var_risks else _NARROW)
+        shares = _follow(run, risks, shares, _FOR_A_VAR[1:] if scaled.var_risks else _NARROW)
         _bound_by_cuts(run)
-        prove_convex(run, scaled.region)
+        if not scaled.var_risks:
+            _close_gap(run, risks, shares)
     if run.is_over():
         return
     if not scaled.var_risks:
@@ -50,6 +55,29 @@ def on_sparse_table(run: Run, _: Options) -> None:
         "The table is too large to search for a proof of its VaR, so the bound is that of a "
         "relaxation. For a proof, use fewer years or contracts, or a CVaR."
     )
+
+
+def _close_gap(run: Run, risks: Sequence[NamedRisk], shares: Floats) -> None:
+    """For CVaRs: by an LP if few shares are off their bounds, and else by multipliers."""
+    from bnc.heuristics.smoothed_problem import SmoothedProblem
+    from bnc.heuristics.smoothed_risk import Scale
+
+    rules, region = run.scaled.resolved.rules, run.scaled.region
+    if np.count_nonzero((rules.lower < shares) & (shares < rules.upper)) <= _MOST_FOR_AN_LP:
+        prove_convex(run, region)
+        if run.is_over() or run.scaled.resolved.has_integers:
+            return
+    scales = [Scale.of(named, shares) for named in risks]
+    aims = [
+        named
+        if named.limit is None
+        else named._replace(limit=named.limit - run.gap * scale.room / 10)
+        for named, scale in zip(risks, scales, strict=True)
+    ]
+    problem = SmoothedProblem(run, aims, scales, _FOR_MULTIPLIERS, round_to_nearest)
+    for step in islice(problem.unbiased_steps(shares), _MOST_STEPS):
+        _offer_or_approach(run, step)
+        prove_by_cuts(run, region)
 
 
 def _bound_by_cuts(run: Run) -> None:

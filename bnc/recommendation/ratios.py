@@ -24,15 +24,18 @@ def at_rate(problem: Problem, rate: float) -> Problem:
 
 
 def as_ratio(
-    recommendation: Recommendation, ratio: Ratio, rate: float, exact: Result
+    recommendation: Recommendation, ratio: Ratio, tested: Ratio, rate: float, exact: Result
 ) -> Recommendation:
-    """With its figures turned back. `exact` is the solve of the ratio that gave `rate`."""
+    """With its figures turned back. `exact` is the solve of the ratio that gave `rate`.
+
+    `tested` is the ratio on the test years, whose numerator is taken as certain.
+    """
     recommendation = replace(recommendation, objective_name=exact.objective_name)
     if recommendation.chosen is None:
         return recommendation
 
     def on_new_years(shortfall: NewYears | None, shares: Floats) -> NewYears | None:
-        gain = ratio.numerator.value(shares)
+        gain = tested.numerator.value(shares)
 
         def turned(figure: float | None) -> float | None:
             return (

@@ -11,7 +11,7 @@ from bnc.kernels.warm_up import Kernels
 from bnc.methods.choice import method_for
 from bnc.methods.options import Options
 from bnc.model.measures import Ratio
-from bnc.model.problem import Problem, problem_data, warnings_of, with_scenarios
+from bnc.model.problem import Problem, problem_data, resolved_problem, warnings_of, with_scenarios
 from bnc.recommendation.conclusion import recommendation_of
 from bnc.recommendation.fitting import prove_bound
 from bnc.recommendation.folds import folds_of, on_fresh_years
@@ -84,7 +84,8 @@ def recommend(
     kernels = method_for(resolved, "auto", Options()).kernels(resolved) | Kernels.VAR
     with set_up(time_limit, 0.0, threads, scheduler, kernels) as resources, one_blas_thread():
         resources, exact = replace(resources, clock=resources.new_clock()), None
-        if isinstance(ratio := resolved.objective, Ratio):
+        ratio, tested = resolved.objective, resolved_problem(test).objective
+        if isinstance(ratio, Ratio):
             seconds = _RATIO_TIME * resources.clock.time_limit
             exact = prove_bound(resolved, [], seconds, resources.clock)
             rate, is_own = max(exact.objective or 0.0, 0.0) or 1.0, test is problem
@@ -94,6 +95,6 @@ def recommend(
         with suppress(KeyboardInterrupt):  # the second Ctrl-C, which has stopped the clock too
             study.run(exact)
         recommendation = recommendation_of(study)
-        if exact and isinstance(ratio, Ratio):
-            recommendation = as_ratio(recommendation, ratio, rate, exact)
+        if exact and isinstance(ratio, Ratio) and isinstance(tested, Ratio):
+            recommendation = as_ratio(recommendation, ratio, tested, rate, exact)
         return resources.with_warnings(recommendation, warnings)

@@ -7,7 +7,7 @@ from bnc.formulation.conditioning import scaling_fault
 from bnc.formulation.polytopes import reach
 from bnc.kernels.box_lp import Polytope
 from bnc.methods.choice import method_for
-from bnc.methods.registry import Method
+from bnc.methods.registry import ON_SPARSE_TABLE, Method
 from bnc.methods.seeding import seeded_search
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.results.result import Status
@@ -37,7 +37,7 @@ def search(resolved: ResolvedProblem, method: Method, settings: Settings) -> Run
     if reach(region).max() > LARGEST_SHARE:
         return search_without_bounds(resolved, region, settings)
     run = new_run(resolved, region, start, settings)
-    if not resolved.has_functions:
+    if not (resolved.has_functions or method is ON_SPARSE_TABLE):  # whose LPs would take long
         box = first_box(resolved, region, start)
         if box is not region or scaling_fault(run.scaled, run.small):
             settings = replace(settings, warm_start=settings.warm_start.for_bad_scaling())
