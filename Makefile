@@ -10,7 +10,7 @@ test: .venv/installed-test  ## set up, and run the tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 campaign: .venv/installed-test  ## the methods' tests on more seeds, and 5,000 problems with awkward numbers
-	BNC_ALL_SEEDS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/methods
+	BNC_ALL_SEEDS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/methods tests/events
 	$(BIN)/python -m tests.campaign
 
 check: .venv/installed-dev docs  ## the site, style, types and import direction

@@ -12,6 +12,8 @@ nav:
       - files.md
       - commands.md
       - reports.md
+      - recommend.md
+      - renewal.md
       - long-runs.md
   - Research:
       - methods.md

@@ -22,7 +22,8 @@ def test_the_tutorial_runs_and_proves_its_answers(tmp_path):
     stored = page("tutorial.md")
     fresh = transcribed(stored, tmp_path)
     statuses = re.findall(r"^Status +(\S+)", fresh, re.M)
-    assert statuses == ["optimal"] * stored.count("$ bnc solve") != []
+    assert statuses == ["optimal"] * stored.count("$ bnc solve") + ["feasible"]
+    assert stored.rindex("$ bnc ") == stored.index("$ bnc recommend")
     assert {"report.html", "shares.xlsx", "frontier.png"} <= {p.name for p in tmp_path.iterdir()}
 
 

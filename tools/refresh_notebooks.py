@@ -1,11 +1,12 @@
 """Run the notebooks, and store them with their outputs: `make refresh-notebooks`.
 
 A Plotly figure is stored as a picture, which is small and shows on a git host. Running the
-notebook gives the interactive figure again.
+notebook gives the interactive figure again. Arguments name the notebooks to refresh.
 """
 
 import base64
 import os
+import sys
 from pathlib import Path
 
 import nbformat
@@ -35,5 +36,5 @@ def refresh(path: Path) -> None:
 
 if __name__ == "__main__":
     bnc.compile_kernels()  # so that no note on compiling gets into the output
-    for path in sorted(FOLDER.glob("*.ipynb")):
+    for path in map(Path, sys.argv[1:]) if sys.argv[1:] else sorted(FOLDER.glob("*.ipynb")):
         refresh(path)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bnc.arrays import Floats, Ints
+from bnc.cores import available_cores
 from bnc.data import size_limits
 from bnc.data.column_names import loosely
 from bnc.data.events import EventRows, Events
@@ -18,7 +19,6 @@ from bnc.errors import require_whole_number
 from bnc.events.event_table import EventTable
 from bnc.events.keyed_random import Keys, derived, keys_of, uniform
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount
-from bnc.kernels.parallel import available_cores
 
 _BATCH = 2**16  # losses drawn at a time
 _GAP, _SHARED_FACTOR, _OWN_FACTOR = range(3)  # the uses of an occurrence's key

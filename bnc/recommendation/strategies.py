@@ -12,7 +12,7 @@ from bnc.model.risk import ConfidenceLevel
 # The noise's deviation, as a part of `Scale.bandwidth`.
 _SMOOTHING, _OTHER_SMOOTHINGS = 0.3, {"lightly": 0.15, "strongly": 0.5}
 _WIDENINGS, _WIDENINGS_UNDER_LIMITS = (1, 2, 4, 8), (1, 4)  # limits take several rounds each
-_WIDEST_TAIL = 0.5
+_WIDEST_TAIL, _NARROWING = 0.5, 0.7
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Strategy:
 
     name: str
     smoothing: float = 0.0
-    widening: int = 0  # each risk becomes the CVaR of a tail so many times as wide
+    widening: float = 0.0  # of each risk's tail. Without smoothing, the risk becomes a CVaR
     tightens: bool = True  # its limits, until they hold on new years
 
     @property
@@ -31,14 +31,14 @@ class Strategy:
     def widened(self, risk: Risk) -> Risk:
         if not self.widening:
             return risk
-        level = ConfidenceLevel(float(1 - self.widening * risk.confidence_level.tail_probability))
-        return replace(risk, kind="cvar", confidence_level=level)
+        level = ConfidenceLevel(1 - self.widening * float(risk.confidence_level.tail_probability))
+        return replace(risk, kind=risk.kind if self.smoothing else "cvar", confidence_level=level)
 
     def stand_in(self, risk: Risk, scale: Scale, losses: Floats) -> float:
         """What this strategy takes for the risk of (m,) scenario losses."""
         if not self.smoothing:
             return self.widened(risk).of_losses(losses)
-        return SmoothedRisk(risk, self.smoothing * scale.bandwidth)(losses)[0]
+        return SmoothedRisk(self.widened(risk), self.smoothing * scale.bandwidth)(losses)[0]
 
 
 def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:
@@ -49,10 +49,13 @@ def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:
     stated = "as stated" if has_limits else f"least {word}"
     widest = max(named.risk.confidence_level.tail_probability for named in risks)
     cvar = "CVaR" if has_limits else "least CVaR"
+    # A lower limit does not help a portfolio that stands next to a cliff. A narrower tail does.
+    further_out = Strategy(f"smoothed VaR, {_NARROWING} times the tail", _SMOOTHING, _NARROWING)
     return [
         Strategy(stated, tightens=False),
         Strategy(f"smoothed {word}", smoothing=_SMOOTHING),
         *([Strategy("tightened limits")] if has_limits else []),
+        *([further_out] if has_limits and word == "VaR" else []),
         *(Strategy(f"{how} smoothed {word}", smoothing=s) for how, s in _OTHER_SMOOTHINGS.items()),
         *(
             Strategy(cvar if times == 1 else f"{cvar}, {times} times the tail", widening=times)

@@ -22,6 +22,7 @@ Limits = tuple[float | None, ...]
 _NEAR_ENOUGH = 0.008  # so little may be left unused
 _OUT_OF_REACH = 0.05  # a stand-in so far over its limit can go no lower
 _LEAST_STRETCH = 0.75  # beside a cliff, the excess says little of how far to go
+_MOST_ADDED = 0.3
 _MARGIN = 0.002  # the first correction aims so far inside, and each later one twice as far
 
 
@@ -135,12 +136,16 @@ def pooled(named: NamedRisk, number: int, fits: Mapping[Fold, Fit]) -> Estimate:
 def first_limits(
     strategy: Strategy, risks: Sequence[NamedRisk], scales: Sequence[Scale], shares: Floats
 ) -> Limits:
-    """On the stand-ins: those that leave `shares` as much room as the stated limits do."""
-    return tuple(
-        limit
-        if limit is None or strategy.is_plain
-        else strategy.stand_in(risk, scale, risk.exposure.losses(shares))
-        + limit
-        - risk.value(shares)
-        for (_, risk, limit), scale in zip(risks, scales, strict=True)
-    )
+    """On the stand-ins: those that leave `shares` as much room as the stated limits do.
+
+    The stand-in of a portfolio with losses far beyond its VaR says nothing, so it is capped.
+    """
+    limits = []
+    for (_, risk, limit), scale in zip(risks, scales, strict=True):
+        if limit is not None and not strategy.is_plain:
+            added = strategy.stand_in(risk, scale, risk.exposure.losses(shares)) - risk.value(
+                shares
+            )
+            limit += min(added, _MOST_ADDED * scale.room)
+        limits.append(limit)
+    return tuple(limits)

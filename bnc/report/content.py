@@ -192,7 +192,7 @@ class Content:
             if years <= longest
         ]
         return {
-            "name": _BASIS_NAMES[basis],
+            "name": _BASIS_NAMES[basis] + ", net of premiums" * var.net,
             "svg": ep_chart(basis, curves, mark, period),
             "rows": rows,
         }

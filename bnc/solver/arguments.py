@@ -1,7 +1,7 @@
 """Checks on the arguments that `solve` and `frontier` share."""
 
+from bnc.cores import available_cores
 from bnc.errors import InputError, require_number, require_whole_number
-from bnc.kernels.parallel import available_cores
 from bnc.model.problem import require_problem, resolved_problem
 from bnc.model.resolved_problem import ResolvedProblem
 

@@ -17,12 +17,12 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from time import monotonic
 
+from bnc.cores import available_cores
 from bnc.errors import CompilationError
 from bnc.kernels.native.cache import FINGERPRINT
 from bnc.kernels.native.messages import Message
 from bnc.kernels.native.signatures import Signature
 from bnc.kernels.native.workload import share_out
-from bnc.kernels.parallel import available_cores
 
 logger = logging.getLogger(__name__)
 
