@@ -1,3 +1,5 @@
+from .checker.verify import Verification as Verification
+from .checker.verify import verify as verify
 from .errors import InputError as InputError
 from .errors import InvalidCutError as InvalidCutError
 from .events.simulation import Simulation as Simulation

@@ -85,9 +85,10 @@ def rotating(unseeded, monkeypatch):
     """Call it with a number of blocks, to have the fast path split even a short tail so."""
 
     def split_into(number):
-        for module in ("fast_path.blocks", "methods.fast"):
+        for module in ("fast_path.blocks", "methods.fast", "prover.prove"):
             monkeypatch.setattr(f"bnc.{module}.block_count", lambda _: number)
-        monkeypatch.setattr("bnc.methods.fast._WORK_BEFORE_TWO_ROTATIONS", 0)
+        for module in ("methods.fast", "prover.prove"):
+            monkeypatch.setattr(f"bnc.{module}.WORK_BEFORE_TWO_ROTATIONS", 0)
         # With an odd number, even a few rows are screened by pairs.
         monkeypatch.setattr("bnc.big_m.screening._FEWEST_ROWS", 0 if number % 2 else 10**6)
         monkeypatch.setattr("bnc.big_m.screening._ROWS_PER_EXCEEDANCE", 0)
@@ -119,3 +120,4 @@ def _idle_heuristics(patch):
     patch.setattr("bnc.fast_path.scheduler._QUICK_PROOF", 1e5)
     patch.setattr("bnc.fast_path.worker_pool.SUBTREE_WORK", 2e4)
     patch.setattr("bnc.fast_path.anytime_bound.SUBTREE_WORK", 2e4)
+    patch.setattr("bnc.prover.attempt.SUBTREE_WORK", 2e4)

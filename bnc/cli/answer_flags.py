@@ -178,7 +178,7 @@ def _reference(options: Namespace, problem: bnc.Problem, data: DataSection) -> T
 def refuse_overwriting(options: Namespace, inputs: list[Path | None]) -> None:
     """Refuse an output that is one of the `inputs`, or another output."""
     uses = {path.resolve(): "an input of this run" for path in inputs if path}
-    for name in ("output", "report", "tree", "checkpoint"):
+    for name in ("output", "report", "tree", "checkpoint", "proof"):
         if path := getattr(options, name, None):
             if use := uses.get(path.resolve()):
                 raise InputError(f"{_flag(name)} {path} would replace {use}. Name another file.")

@@ -20,12 +20,14 @@ from bnc.cli import (
     simulate,
     solve,
     tree,
+    verify,
 )
 from bnc.cli.terminal import WarningPrinter
 from bnc.errors import CompilationError, InputError, InvalidCutError
 
 _COMMANDS = (
     solve,
+    verify,
     recommend,
     evaluate,
     impact,

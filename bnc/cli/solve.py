@@ -24,6 +24,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="save the run there, and resume from it"
     )
+    parser.add_argument(
+        "--proof", type=Path, metavar="FILE", help="write a proof, which `bnc verify` checks"
+    )
     parser.add_argument("--tree", type=Path, metavar="FILE", help="save the search tree")
     answer_flags.add_arguments(parser)
     group = parser.add_argument_group("settings of single methods")
@@ -40,12 +43,20 @@ def run(options: Namespace) -> int:
 
     if options.seed is not None and options.hold_out is None and options.fresh_years is None:
         raise InputError("--seed goes with --hold-out or --fresh-years. Add one, or remove it.")
+    if options.proof and options.hold_out is not None:
+        raise InputError(
+            "--proof does not go with --hold-out, as `bnc verify` reads all the years. Test on "
+            "--test-losses or --fresh-years instead."
+        )
+    if options.proof and options.tree:
+        raise InputError("a run with --proof has no tree. Remove one of the two flags.")
     request = answer_flags.request_of(options)
     with live_progress(search_progress) as progress:
         result = solve(
             request.problem,
             **search_keywords(options),
             checkpoint=options.checkpoint,
+            proof=options.proof,
             progress=progress,
             record_tree=options.tree is not None,
             alpha=options.alpha,

@@ -14,6 +14,9 @@ from bnc.kernels.portfolio_walk import BITS, Walk, sample_exceedances
 from bnc.model.exposure import worst_rows
 from bnc.runtime.run import Run
 
+WORK_BEFORE_TWO_ROTATIONS = 1e10
+"""Where the tail is worth just two blocks, one plain search is tried for so long first."""
+
 # Exceedances in a block. Where no proof is in reach, smaller blocks bound better.
 _FOR_A_PROOF, _FOR_A_BOUND, _LONGEST_PROVEN_TAIL = 15, 8, 250
 _MOST_BLOCKS = 200  # a checkpoint has a byte for each scenario's block

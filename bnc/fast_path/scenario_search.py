@@ -1,14 +1,16 @@
 """The search that branches on scenarios, set up for one target."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from bnc.arrays import Floats, Ints
+from bnc.arrays import Flags, Floats, Ints
 from bnc.fast_path.subproblem import LocalLossBounds, Subproblem, SubtreeResult
 from bnc.fast_path.target_searches import Budgets
 from bnc.formulation.polytopes import padded
 from bnc.kernels import subtree
+from bnc.kernels.box_lp import Polytope
 from bnc.kernels.decisions import (
     CANDIDATE,
     CLOSED,
@@ -21,13 +23,27 @@ from bnc.kernels.decisions import (
     Path,
 )
 from bnc.kernels.hinge_basis import exact_point
-from bnc.kernels.hinge_lp import HARD_WEIGHT, new_hinge_lp, one_sided_rows, stall_effort
-from bnc.kernels.node_lp import FeasibilityProblem, NodeParams, new_node
+from bnc.kernels.hinge_lp import HARD_WEIGHT, HingeLP, new_hinge_lp, one_sided_rows, stall_effort
+from bnc.kernels.node_lp import FeasibilityProblem, Node, NodeParams, new_node
 from bnc.runtime.run import Run
 
-_NODE_WORK = 150_000_000  # the most by which a last node can overrun the work asked for
+NODE_WORK = 150_000_000  # the most by which a last node can overrun the work asked for
 _ROOM = 1024  # decisions that one subtree search may add to a path
 _BOUNDS_SENT_ALONG = 16  # deeper siblings are small, and soon tighten their bounds again
+
+
+class VaRTable(NamedTuple):
+    """One VaR of a search. The last three are as in `Budgets`."""
+
+    losses: Floats  # (rows, variables that carry losses)
+    thresholds: Floats  # (rows,)
+    loss_upper_bounds: Floats  # (rows,)
+    scenario_of: Ints  # (rows,)
+    masses: Floats  # (scenarios,)
+    certain: Flags  # (scenarios,) those that exceed in every portfolio
+    positions: Ints
+    allowed: Floats
+    blocks: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,38 +64,53 @@ class ScenarioSearch:
     @classmethod
     def of(cls, run: Run, parts: list[Budgets], target: float) -> "ScenarioSearch":
         """`parts` has one entry for each VaR."""
-        region, steps = run.scaled.region, run.scaled.variables.steps
+        tables = []
+        for screening, positions, allowed, blocks in parts:
+            risk, threshold = screening.var_risk, screening.var_risk.threshold(target)
+            thresholds, most = np.full(risk.row_count, threshold), screening.loss_upper_bounds
+            certain = risk.by_scenario(screening.least) > threshold
+            own = risk.losses, thresholds, most, risk.scenario_of
+            tables.append(VaRTable(*own, risk.tail.masses, certain, positions, allowed, blocks))
+        scaled, (rows, limits) = run.scaled, _hard_rows(run, target)
+        hard = Polytope(
+            scaled.region.lower, scaled.region.upper, rows, np.full(limits.size, -np.inf), limits
+        )
+        return cls.assembled(target, tables, hard, scaled.variables.steps, scaled.variables.width)
+
+    @classmethod
+    def assembled(
+        cls, target: float, tables: list[VaRTable], hard: Polytope, steps: Floats, lossless: int
+    ) -> "ScenarioSearch":
+        """`hard` has rows with upper limits only. Variables from `lossless` on are in no VaR."""
         rows, limits, live, scenario_of, masses, big_m = [], [], [], [], [], []
         first_budget, end_budget, budget_rows, budgets = [], [], [], list[float]()
         rows_before = scenarios_before = live_before = 0
-        for screening, positions, allowed, blocks in parts:
-            var_risk, threshold = screening.var_risk, screening.var_risk.threshold(target)
-            certain = var_risk.by_scenario(screening.least) > threshold
-            undecided = (~certain & (positions < blocks))[var_risk.scenario_of]
-            own = np.flatnonzero((screening.loss_upper_bounds >= threshold) & undecided)
-            own = own[np.argsort(positions[var_risk.scenario_of[own]], kind="stable")]
+        for table in tables:
+            positions, allowed, certain = table.positions, table.allowed, table.certain
+            undecided = (~certain & (positions < table.blocks))[table.scenario_of]
+            own = np.flatnonzero((table.loss_upper_bounds >= table.thresholds) & undecided)
+            own = own[np.argsort(positions[table.scenario_of[own]], kind="stable")]
             live.append(own + rows_before)
-            rows.append(padded(var_risk.losses[own], steps.size))
-            limits.append(np.full(own.size, threshold))
-            big_m.append(np.maximum(screening.loss_upper_bounds[own] - threshold, 1 / HARD_WEIGHT))
-            scenario_of.append(var_risk.scenario_of[own] + scenarios_before)
+            rows.append(padded(table.losses[own], steps.size))
+            limits.append(table.thresholds[own])
+            big_m.append(np.maximum(table.loss_upper_bounds[own] - limits[-1], 1 / HARD_WEIGHT))
+            scenario_of.append(table.scenario_of[own] + scenarios_before)
             first_budget.append(positions + len(budgets))
             # Certain exceedances are paid for once, here, even if a path discards them too.
-            masses.append(np.where(certain, 0.0, var_risk.tail.masses))
-            paid = np.bincount(positions, var_risk.tail.masses * certain, allowed.size)
+            masses.append(np.where(certain, 0.0, table.masses))
+            paid = np.bincount(positions, table.masses * certain, allowed.size)
             budgets += (allowed - np.cumsum(paid)).tolist()
             end_budget += [len(budgets)] * allowed.size
-            sizes = np.bincount(positions[var_risk.scenario_of[own]], minlength=allowed.size)
+            sizes = np.bincount(positions[table.scenario_of[own]], minlength=allowed.size)
             budget_rows += [(live_before, live_before + end) for end in np.cumsum(sizes)]
-            rows_before += len(var_risk.losses)
+            rows_before += len(table.losses)
             scenarios_before, live_before = (
                 scenarios_before + positions.size,
                 live_before + own.size,
             )
         integers = np.flatnonzero(steps)
         signs = np.tile([1.0, -1.0], integers.size)[:, None]
-        ends = np.column_stack([region.upper[integers], -region.lower[integers]]).ravel()
-        hard_rows, hard_limits = _hard_rows(run, target)
+        ends = np.column_stack([hard.upper[integers], -hard.lower[integers]]).ravel()
         problem = FeasibilityProblem(
             np.concatenate(scenario_of),
             *_row_ranges(np.concatenate(scenario_of), scenarios_before),
@@ -91,18 +122,17 @@ class ScenarioSearch:
             big_m=np.concatenate(big_m),
             integers=integers,
             steps=steps[integers],
-            lossless=integers >= run.scaled.variables.width,
+            lossless=integers >= lossless,
         )
+        grid = signs * (integers.repeat(2)[:, None] == np.arange(steps.size))
         return cls(
             target,
             problem,
             np.concatenate(live),
-            np.vstack(
-                [*rows, signs * (integers.repeat(2)[:, None] == np.arange(steps.size)), hard_rows]
-            ),
-            np.concatenate([*limits, ends, hard_limits]),
-            region.lower,
-            region.upper,
+            np.vstack([*rows, grid, hard.rows]),
+            np.concatenate([*limits, ends, hard.row_upper]),
+            hard.lower,
+            hard.upper,
         )
 
     def new_worker(self) -> "SubtreeWorker":
@@ -128,13 +158,20 @@ def _hard_rows(run: Run, target: float) -> tuple[Floats, Floats]:
     return rows, np.concatenate(limits)
 
 
+def candidate_of(problem: FeasibilityProblem, lp: HingeLP, node: Node) -> Floats:
+    """The x at which the kernel has stopped with CANDIDATE."""
+    x = exact_point(lp)
+    x[problem.integers[problem.lossless]] = node.point[problem.lossless]
+    return x
+
+
 class SubtreeWorker:
     """Runs the kernel on subproblems of one search, in a workspace for one thread."""
 
     def __init__(self, search: ScenarioSearch) -> None:
         self.search = search
         self._lp = new_hinge_lp(search.rows, search.limits, search.lower, search.upper)
-        params = NodeParams(_NODE_WORK, stall_effort(self._lp))
+        params = NodeParams(NODE_WORK, stall_effort(self._lp))
         self._node = new_node(search.problem, self._lp, params)
         self._stack = subtree.new_stack(search.problem, self._lp)
         self._thresholds = search.limits[: search.live.size]
@@ -152,15 +189,12 @@ class SubtreeWorker:
             remainder=None
             if end == CLOSED
             else subproblem.moved_to(path, self._loss_bounds_along(path)),
-            candidate=self._candidate() if end == CANDIDATE else None,
+            candidate=candidate_of(self.search.problem, self._lp, self._node)
+            if end == CANDIDATE
+            else None,
             nodes=int(counters[NODES]),
             work=float(counters[WORK]),
         )
-
-    def _candidate(self) -> Floats:
-        x, problem = exact_point(self._lp), self.search.problem
-        x[problem.integers[problem.lossless]] = self._node.point[problem.lossless]
-        return x
 
     def _open_depths(self, path: Path) -> Ints:
         """Those of the parents in the stack, and then that of the path's own node."""

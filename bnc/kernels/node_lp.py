@@ -15,6 +15,7 @@ from bnc.kernels.hinge_dual import dual_bound, hinge_sum
 from bnc.kernels.hinge_lp import HARD_WEIGHT, RELAXED_LIMITS, RESIDUALS, WEIGHTS, HingeLP
 from bnc.kernels.hinge_simplex import resolve
 from bnc.kernels.jit import inlined, subroutine
+from bnc.kernels.proof_log import ProofLog, new_proof_log
 from bnc.kernels.vectors import assign
 from bnc.tolerances import GRID_SLACK
 
@@ -69,6 +70,7 @@ class Node(NamedTuple):
     budgets: Floats  # what is left of each
     point: Floats  # (integers,) their values at x, rounded where that breaks nothing
     params: NodeParams
+    log: ProofLog
     # Caches, which shape the tree but do not bear on its validity.
     multipliers: Floats  # (live,) each row's multiplier for tightening, in units of gap / M
     row_vertices: Floats  # a ring: where a row's last tightening ended
@@ -81,7 +83,9 @@ class Node(NamedTuple):
     scores: Floats
 
 
-def new_node(problem: FeasibilityProblem, lp: HingeLP, params: NodeParams) -> Node:
+def new_node(
+    problem: FeasibilityProblem, lp: HingeLP, params: NodeParams, log_room: int = 0
+) -> Node:
     live = problem.big_m.size
     slots = max(min(int(_CACHE_BYTES / lp.vertex.nbytes), live), 1)
     return Node(
@@ -90,6 +94,7 @@ def new_node(problem: FeasibilityProblem, lp: HingeLP, params: NodeParams) -> No
         budgets=problem.budgets.copy(),
         point=np.zeros(problem.integers.size),
         params=params,
+        log=new_proof_log(log_room),
         multipliers=np.full(live, _FIRST_MULTIPLIER),
         row_vertices=np.empty((slots, lp.vertex.size)),
         row_vertex_owners=np.full(slots, -1),

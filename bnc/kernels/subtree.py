@@ -36,9 +36,11 @@ from bnc.kernels.node_lp import (
     Node,
     bound_node,
     enter,
+    hard_weight,
     is_broken,
     weigh,
 )
+from bnc.kernels.proof_log import BRANCH, CLOSE, is_full, is_on, log_multipliers, log_plain
 from bnc.kernels.tightening import tighten
 from bnc.kernels.vectors import assign
 from bnc.kernels.working_set import admit_violated, evaluate_unweighted, place, renew
@@ -73,14 +75,18 @@ def search_subtree(
     """Search the node at the end of `path`, then the siblings pending along it.
 
     The big-Ms of `node` and `stack` must hold for those. CLOSED: none of them holds a solution.
-    PAUSED: the work limit is reached, or the path is full. CANDIDATE: the LP's vertex looks like
-    a solution. In the last two cases `path` holds what is still open.
+    PAUSED: the work limit is reached, or the path or the log is full. CANDIDATE: the LP's vertex
+    looks like a solution. In the last two cases `path` holds what is still open.
     """
     counters = path.counters
     while counters[WORK] < counters[WORK_LIMIT] and counters[DEPTH] < path.codes.size:
+        if is_full(node.log, lp):
+            break
         verdict, code, start = PRUNED, NO_BRANCH, lp.counters[EFFORT]
         if enter(problem, lp, node, path):
             verdict, code = _examine(problem, lp, node, path)
+        elif is_on(node.log):
+            log_plain(node.log, whole(CLOSE), _overspent(node))
         effort = lp.counters[EFFORT] - start + _ROW_EFFORT * (lp.limits.size + 10)
         counters[WORK] += effort
         counters[WORK_AT_NODE] += effort
@@ -102,6 +108,8 @@ def search_subtree(
                 assign(stack.big_m[pending], node.big_m)
             assign(stack.vertices[pending % len(stack.vertices)], lp.vertex)
             descend(path, code)
+            if is_on(node.log):
+                log_plain(node.log, whole(BRANCH), code)
     return PAUSED
 
 
@@ -127,6 +135,9 @@ def _examine(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -
         verdict = bound_node(lp, node.budgets[focus], stop)
         if verdict == OPEN:
             verdict = tighten(problem, lp, node, focus, stops)
+        if verdict == PRUNED and is_on(node.log):
+            log_plain(node.log, whole(CLOSE), focus)
+            log_multipliers(node.log, lp, hard_weight(node.budgets[focus]), 0.0)
         if verdict == PRUNED or (verdict == UNFINISHED and not stalled):
             return verdict, NO_BRANCH
         evaluate_unweighted(lp)
@@ -148,6 +159,14 @@ def _first_broken(problem: FeasibilityProblem, lp: HingeLP, node: Node) -> int:
         if not node.examined[budget] and is_broken(problem, lp, node, budget):
             return budget
     return -1
+
+
+@inlined
+def _overspent(node: Node) -> int:
+    for budget in range(node.budgets.size):
+        if node.budgets[budget] < 0:
+            return budget
+    return 0
 
 
 @inlined

@@ -23,6 +23,7 @@ from bnc.kernels.node_lp import (
     hard_weight,
     is_broken,
 )
+from bnc.kernels.proof_log import TIGHTEN, is_full, is_on, log_multipliers, log_plain
 from bnc.kernels.vectors import assign
 from bnc.kernels.working_set import admit_violated
 from bnc.tolerances import ROUNDING
@@ -53,9 +54,9 @@ def tighten(
                 return OPEN
             assign(node.vertex, lp.vertex)
             for row in node.queue[start : min(start + _BATCH, count)]:
-                if lp.counters[EFFORT] < enough:
+                if lp.counters[EFFORT] < enough and not is_full(node.log, lp):
                     mass = problem.masses[problem.scenario_of[row]]
-                    _tighten_row(lp, node, row, (mass, budget, gap), enough)
+                    _tighten_row(lp, node, (row, focus), (mass, gap), enough)
             assign(lp.vertex, node.vertex)
             verdict = bound_node(lp, budget, stop)
             if verdict != OPEN:
@@ -80,9 +81,10 @@ def _queue_near_rows(lp: HingeLP, node: Node) -> int:
 
 @inlined
 def _tighten_row(
-    lp: HingeLP, node: Node, row: int, amounts: tuple[float, float, float], stop: int
+    lp: HingeLP, node: Node, places: tuple[int, int], amounts: tuple[float, float], stop: int
 ) -> None:
-    mass, budget, gap = amounts
+    (row, focus), (mass, gap) = places, amounts
+    budget = node.budgets[focus]
     ring = row % node.row_vertex_owners.size
     if node.row_vertex_owners[ring] == row:
         assign(lp.vertex, node.row_vertices[ring])
@@ -95,9 +97,12 @@ def _tighten_row(
     minimise(lp, stop)
     excess = (budget - mass - dual_bound(lp)) / cost_multiplier
     excess += 4 * ROUNDING * abs(excess)
-    lp.cost_multiplier[0] = 0.0
     if excess < node.big_m[row]:
         node.big_m[row] = max(excess, 0.0)
+        if is_on(node.log):
+            log_plain(node.log, whole(TIGHTEN), focus)
+            log_multipliers(node.log, lp, hard_weight(budget), node.big_m[row])
+    lp.cost_multiplier[0] = 0.0
     if node.big_m[row] == 0:
         node.states[row] = HARD
     # The best multiplier is the one at which H is just K − mass.

@@ -24,6 +24,7 @@ from bnc.kernels.native.signatures import Signature
 from bnc.kernels.node_lp import FeasibilityProblem, NodeParams, new_node
 from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_by_pairs
 from bnc.kernels.portfolio_walk import Walk, sample_exceedances
+from bnc.kernels.proof_log import Steps, mark_used
 from bnc.kernels.ramps import ramp_sums
 from bnc.kernels.simplex_cells import Cells
 from bnc.kernels.smooth_quantile import combine_rows, smooth_quantile
@@ -39,7 +40,8 @@ class Kernels(Flag):
     MIXING = auto()  # for methods whose tree is SCIP's
     SUBTREE = auto()  # the fast path
     SIMPLICES = auto()
-    ALL = COMMON | VAR | MIXING | SUBTREE | SIMPLICES
+    PROOF = auto()
+    ALL = COMMON | VAR | MIXING | SUBTREE | SIMPLICES | PROOF
 
 
 @cache
@@ -123,6 +125,9 @@ def _example_calls() -> dict[Kernels, list[partial[Any]]]:
             ),
             partial(count_together, index[None], one, matrix),
             partial(improve_blocks, matrix, matrix, index),
+        ],
+        Kernels.PROOF: [
+            partial(mark_used, Steps(index[None], one, index, index, one), index[None], 0, one > 0),
         ],
         Kernels.SIMPLICES: [
             partial(simplex_search.search_subtree, cells, columns, path),

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnc.big_m.screening import prove_by_quantiles
 from bnc.exact.search import BRIEF, search_exactly
-from bnc.fast_path.blocks import block_count, choose_rotations
+from bnc.fast_path.blocks import WORK_BEFORE_TWO_ROTATIONS, block_count, choose_rotations
 from bnc.fast_path.scenario_search import ScenarioSearch
 from bnc.fast_path.scheduler import Scheduler
 from bnc.fast_path.simplex_search import SimplexSearch
@@ -32,7 +32,6 @@ from bnc.scip.views import Views
 from bnc.tolerances import SAME_TARGET
 
 _FALLBACK = Recipe(big_m="natural")  # for nodes that the kernel leaves to SCIP
-_WORK_BEFORE_TWO_ROTATIONS = 1e10
 _LONG_TABLE = 4000  # rows
 
 
@@ -78,7 +77,7 @@ def _prove(run: Run, options: Options, kind: _Kind) -> None:
         return
     blocks = max(map(block_count, run.scaled.var_risks)) if kind.on_scenarios else 1
     if blocks <= 2:  # two rotations beat one search only on a large tree
-        most_work = _WORK_BEFORE_TWO_ROTATIONS if blocks == 2 else math.inf
+        most_work = WORK_BEFORE_TWO_ROTATIONS if blocks == 2 else math.inf
         if _search(run, options, kind, heuristic, *_roots(None), most_work):
             return
     _search(run, options, kind, heuristic, *_roots(choose_rotations(run)))

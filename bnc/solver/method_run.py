@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Settings:
     is_saved: bool = False  # to a checkpoint
     warm_start: WarmStart = field(default_factory=WarmStart)
     cluster: Cluster | None = None
+    proof: Path | None = None
     on_run: Callable[[Run], None] = lambda _: None
 
 

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from bnc.formulation.scip_errors import ScipError, scip_errors
+from bnc.kernels.warm_up import Kernels
 from bnc.methods.choice import method_for
 from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe, has_plugins
-from bnc.methods.registry import Method
+from bnc.methods.registry import METHODS, Method
 from bnc.model.exposure import name_of
 from bnc.model.measures import Ratio
 from bnc.model.problem import Problem, warnings_of
@@ -36,6 +37,7 @@ from bnc.solver.method_run import Settings
 from bnc.solver.pipeline import search
 from bnc.solver.ratio import solve_ratio
 from bnc.solver.set_up import set_up
+from bnc.solver.with_proof import require_provable, search_with_proof
 
 logger = logging.getLogger(__name__)
 
@@ -66,6 +68,7 @@ def solve(
     relaxation: str | None = None,
     tolerance: float | None = None,
     smoothing: float | None = None,
+    proof: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find the best portfolio, and prove it.
 
@@ -93,6 +96,8 @@ def solve(
         relaxation: For `dc`: "kelley" (default) or "linear".
         tolerance: For `dc` and `outer`: an absolute gap for the approximation, in place of `gap`.
         smoothing: For `smoothed`: its ε, in units of loss.
+        proof: A file to write what the bound rests on, which `verify` checks. Only for `auto`,
+            without plugins, a checkpoint or a cluster. Such a run has no tree.
 
     Returns:
         The status, the shares, and the objective and bound in the user's units.
@@ -113,13 +118,19 @@ def solve(
         extras=extras, alpha=alpha, relaxation=relaxation, tolerance=tolerance, smoothing=smoothing
     )
     chosen = method_for(resolved, method, options)
+    kernels = chosen.kernels(resolved)
+    if proof is not None:
+        others = {"checkpoint": checkpoint, "scheduler": scheduler}
+        require_provable(resolved, Path(proof), method, options, others)
+        chosen = METHODS["auto"] if resolved.risks("var") else chosen
+        kernels = Kernels.COMMON | Kernels.VAR | Kernels.SUBTREE | Kernels.PROOF
     warnings = warnings_of(problem)
     if method == "auto" and chosen.name == "tight-m":
         warnings.append("The fast path has no LP for your plugins to see, so tight-m runs instead.")
     for warning in warnings:
         logger.warning(warning)
     checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), resolved)
-    with set_up(time_limit, gap, threads, scheduler, chosen.kernels(resolved)) as resources:
+    with set_up(time_limit, gap, threads, scheduler, kernels) as resources:
         settings = Settings(
             clock=resources.new_clock(),
             gap=resources.gap,
@@ -129,6 +140,7 @@ def solve(
             is_saved=checkpoints is not None,
             warm_start=checkpoints.warm_start if checkpoints else WarmStart(),
             cluster=resources.cluster,
+            proof=None if proof is None else Path(proof),
         )
         result = solve_resolved(resolved, chosen, settings, progress, checkpoints)
     if result.status == Status.OPTIMAL and not any(result.shares.values()):
@@ -178,7 +190,11 @@ def solve_resolved(
     with suppress(KeyboardInterrupt), watching(clock, tick):
         try:
             with scip_errors():
-                end = search(resolved, method, replace(settings, on_run=runs.append))
+                watched = replace(settings, on_run=runs.append)
+                if settings.proof:
+                    end = search_with_proof(resolved, method, watched, settings.proof)
+                else:
+                    end = search(resolved, method, watched)
                 if explains and is_infeasible(end):
                     conflict, message = explain(resolved, settings)
                     messages.append(message)

@@ -1,0 +1,214 @@
+"""A problem as rows a·x ≤ limit, in the numbering that proofs refer to.
+
+Every portfolio that meets the constraints, with an objective of a target T or less, gives a point
+x that meets each hard row. It breaks a VaR's rows only in scenarios that fit that VaR's budget.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.checker.box import EPSILON, implied_box, row_ranges, up
+from bnc.checker.proof_file import require
+from bnc.errors import InputError
+from bnc.matrices import dense
+from bnc.model.exposure import Exposure, scenario_of_rows
+from bnc.model.measures import Count, Distance, Linear, Measure, Ratio, Risk
+from bnc.model.named_risks import risks_of
+from bnc.model.resolved_problem import ResolvedProblem
+
+WIDEST = 1e100  # of a box, so that no product overflows
+
+Terms = dict[int, float]  # variable → coefficient
+
+
+@dataclass(frozen=True, eq=False)
+class RiskTable:
+    """The rows of a VaR or CVaR, over the shares."""
+
+    risk: Risk
+    rows: Floats
+    limits: Floats  # 0 for the objective, which has T on top
+    is_objective: bool
+    scenario: Ints  # of each row
+    starts: Ints | None  # each scenario's first row; None: one row each
+
+
+def risk_tables(resolved: ResolvedProblem) -> list[RiskTable]:
+    """The objective's, if it is a risk, and then those of the limits."""
+    if resolved.has_functions or isinstance(resolved.objective, Ratio):
+        raise InputError("a problem with a ratio or a function of yours has no proof to check.")
+    tables = []
+    for _, risk, limit in risks_of(resolved):
+        exposure = risk.exposure
+        assert isinstance(exposure, Exposure)
+        rows = (dense(exposure.matrix) - exposure.net) * exposure.selected
+        limits = np.full(len(rows), limit or 0.0)
+        if exposure.offsets is not None:
+            limits = up(limits + exposure.offsets)
+        if risk.scenarios.probabilities is None:  # the one figure that is easy to get wrong by 1
+            in_tail = risk.confidence_level.tail_probability * len(risk.scenarios)
+            k = math.floor(in_tail) if risk.confidence_level.confidence else math.ceil(in_tail) - 1
+            require(risk.tail.budget == k, f"the problem allows {k} exceedances, not so many")
+        scenario = scenario_of_rows(exposure.starts, len(rows))
+        tables.append(RiskTable(risk, rows, limits, limit is None, scenario, exposure.starts))
+    return tables
+
+
+class Statement:
+    """The variables and rows of a problem, for portfolios whose objective is at most `target`.
+
+    Variables: the shares, and then further ones in the order in which rows need them.
+    Rows: those of the VaRs; the linear ones; two for each integer variable; and `cuts` empty ones.
+
+    Attributes:
+        limits: A row's limit is this, plus T if it `is_objective`.
+        steps: A variable is a multiple of its step, unless that is 0.
+        switches: (contract, side) → the variable that is 1 if its share is on that side of 0.
+        least_objective: No portfolio within the box has an objective below it.
+    """
+
+    def __init__(self, resolved: ResolvedProblem, target: float, rounds: int, cuts: int) -> None:
+        """`rounds` of `implied_box` shrink the box first."""
+        self._resolved, tables = resolved, risk_tables(resolved)
+        self.var_tables = [table for table in tables if table.risk.kind == "var"]
+        self.cvar_tables = [table for table in tables if table.risk.kind == "cvar"]
+        lower, upper = implied_box(resolved, tables, target, rounds)
+        self._box = list(
+            zip(lower.tolist(), upper.tolist(), resolved.rules.step.tolist(), strict=True)
+        )
+        self._linear: list[tuple[Terms, float]] = []
+        self._used: dict[tuple[int, ...], Terms] = {}
+        self.switches: dict[tuple[int, int], int] = {}
+        self.has_cost = not isinstance(resolved.objective, Risk)
+        self._add_linear_rows()
+        self.lower, self.upper, self.steps = map(np.array, zip(*self._box, strict=True))
+        self.integers = np.flatnonzero(self.steps)
+        self.first_hard = sum(len(table.rows) for table in self.var_tables)
+        self.first_grid = self.first_hard + len(self._linear)
+        for j in self.integers.tolist():
+            self._linear += [({j: 1.0}, self.upper[j]), ({j: -1.0}, -self.lower[j])]
+        self.first_cut = self.first_hard + len(self._linear)
+        self._lay_out(cuts)
+        if self.has_cost:
+            cost = self.rows[[self.first_hard]]
+            self.least_objective = row_ranges(cost, self.lower, self.upper)[0][0]
+        else:  # a CVaR is at least its VaR
+            self.least_objective = tables[0].risk.tail.value_at_risk(self._ranges(tables[0])[0])
+
+    def limits_at(self, target: float) -> Floats:
+        """Of all rows, rounded up."""
+        summed = np.where(self.limits == 0, target, up(self.limits + target))
+        return np.where(self.is_objective, summed, self.limits)
+
+    def cut(self, number: int, rows: Ints, weights: Floats) -> tuple[Floats, float, bool]:
+        """A row that follows from a CVaR, its limit, and whether that has T on top.
+
+        CVaR = z + Σ w_s (L_s − z)⁺ at z = VaR. That is at least (1 − Σ q) z + Σ q L, if 0 ≤ q ≤ w.
+        """
+        table, risk = self.cvar_tables[number], self.cvar_tables[number].risk
+        most = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
+        taken = np.bincount(table.scenario[rows], weights, most.size)
+        rounding = (rows.size + self.lower.size + 8) * EPSILON
+        require((taken * (1 + rounding) <= most).all(), "a scenario has too much weight in the cut")
+        largest_var = max(abs(risk.tail.value_at_risk(ends)) for ends in self._ranges(table))
+        row, n = np.zeros(self.lower.size), table.rows.shape[1]
+        row[:n] = weights @ table.rows[rows]
+        terms = weights @ np.abs(table.rows[rows]) @ np.maximum(-self.lower, self.upper)[:n]
+        slack = (abs(1 - math.fsum(weights)) + EPSILON) * largest_var + rounding * terms
+        return row, float(up(table.limits[0] + 1.01 * slack)), table.is_objective
+
+    def _ranges(self, table: RiskTable) -> list[Floats]:
+        """Bounds below and above each scenario's loss."""
+        ends = row_ranges(table.rows, self.lower, self.upper)
+        return [e if table.starts is None else np.maximum.reduceat(e, table.starts) for e in ends]
+
+    def _lay_out(self, cuts: int) -> None:
+        count, start = self.first_cut + cuts, 0
+        self.rows = np.zeros((count, self.lower.size))
+        self.limits, self.is_objective = np.zeros(count), np.zeros(count, dtype=np.bool_)
+        for table in self.var_tables:
+            own = slice(start, start := start + len(table.rows))
+            self.rows[own, : table.rows.shape[1]] = table.rows
+            self.limits[own], self.is_objective[own] = table.limits, table.is_objective
+        for row, (terms, limit) in enumerate(self._linear, start=self.first_hard):
+            self.rows[row, list(terms)], self.limits[row] = list(terms.values()), limit
+        if self.has_cost:
+            self.is_objective[self.first_hard] = True
+
+    def _add_linear_rows(self) -> None:
+        """The objective's comes first. Its variables' own rows follow it."""
+        resolved = self._resolved
+        if self.has_cost:
+            cost: Terms = {}
+            self._linear.append((cost, 0.0))
+            cost |= _scaled(self._terms(resolved.objective), resolved.sign)
+        for j in np.flatnonzero(resolved.rules.min_line).tolist():
+            self._is_used((j,))
+        for limit in (limit for limit in resolved.limits if not isinstance(limit.measure, Risk)):
+            terms, is_count = self._terms(limit.measure), isinstance(limit.measure, Count)
+            for sign, end in ((1.0, limit.most), (-1.0, -limit.least)):
+                if end == math.inf:
+                    continue
+                row, end = _scaled(terms, sign), math.floor(end) if is_count else end
+                if limit.if_used is not None:  # where none of them is written, the terms are 0
+                    used = self._is_used(tuple(np.flatnonzero(limit.if_used).tolist()))
+                    row, end = _sum(row, _scaled(used, -end)), 0.0
+                self._linear.append((row, end))
+
+    def _terms(self, measure: Measure) -> Terms:
+        if isinstance(measure, Linear):
+            return dict(enumerate(measure.coefficients.tolist()))
+        if isinstance(measure, Count):
+            return _sum(*(self._is_used(tuple(group.tolist())) for group in measure.groups))
+        assert isinstance(measure, Distance)
+        terms = {}
+        for j in np.flatnonzero(measure.weights).tolist():  # d = |share − centre|
+            (lower, upper, _), centre = self._box[j], float(measure.centre[j])
+            d = self._new_variable(float(up(max(upper - centre, centre - lower))), 0.0)
+            self._linear += [({j: 1.0, d: -1.0}, centre), ({j: -1.0, d: -1.0}, -centre)]
+            terms[d] = float(measure.weights[j])
+        return terms
+
+    def _is_used(self, group: tuple[int, ...]) -> Terms:
+        """Switches that sum to 1 if a contract of the group is written, and else to 0."""
+        if group in self._used:
+            return self._used[group]
+        if len(group) == 1:
+            used = self._is_written(group[0])
+        else:
+            members = [self._is_used((j,)) for j in group]
+            used = {self._new_variable(1.0, 1.0): 1.0}
+            self._linear += [(_sum(member, _scaled(used, -1)), 0.0) for member in members]
+            self._linear.append((_sum(used, _scaled(_sum(*members), -1)), 0.0))
+        self._used[group] = used
+        return used
+
+    def _is_written(self, j: int) -> Terms:
+        """least · long + lower · short ≤ share ≤ upper · long − least · short"""
+        (lower, upper, _), least = self._box[j], float(self._resolved.rules.least_written[j])
+        at_most, at_least, written = {j: 1.0}, {j: -1.0}, {}
+        for side, low, high in ((1, least, upper), (-1, lower, -least)):
+            if upper > 0 if side > 0 else lower < 0:
+                switch = self.switches[j, side] = self._new_variable(1.0, 1.0)
+                at_most[switch], at_least[switch], written[switch] = -high, low, 1.0
+        self._linear += [(at_most, 0.0), (at_least, 0.0), *[(written, 1.0)] * (len(written) == 2)]
+        return written
+
+    def _new_variable(self, upper: float, step: float) -> int:
+        self._box.append((0.0, upper, step))
+        return len(self._box) - 1
+
+
+def _scaled(terms: Terms, factor: float) -> Terms:
+    return {variable: factor * value for variable, value in terms.items()}
+
+
+def _sum(*parts: Terms) -> Terms:
+    """Exact, as a variable that is in two parts has whole numbers in both."""
+    total: Terms = {}
+    for variable, value in (item for part in parts for item in part.items()):
+        total[variable] = total.get(variable, 0.0) + value
+    return total

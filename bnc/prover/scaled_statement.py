@@ -1,0 +1,172 @@
+"""The checker's statement of a problem, scaled for the kernel by powers of two, which is exact."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.arrays import Floats, Ints
+from bnc.checker.box import row_ranges, up
+from bnc.checker.proof_file import Kind
+from bnc.checker.statement import Statement
+from bnc.fast_path.scenario_search import ScenarioSearch, VaRTable
+from bnc.formulation.rotations import Rotations
+from bnc.formulation.scaling import power_of_two
+from bnc.kernels.box_lp import Polytope, maximise, maximise_rows, new_box_lp
+from bnc.kernels.proof_log import Steps
+from bnc.prover.spool import one_step
+from bnc.runtime.run import Run
+
+_WORTH_A_STEP = 0.98  # a row is screened by an LP if that leaves less of its big-M than this
+_MOST_SCREENING_ROWS = 20  # linear ones; with more, the LPs would cost more than they gain
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The kernel's arrays for one target, and the way from them back to the statement."""
+
+    arrays: ScenarioSearch
+    ids: Ints  # the statement's number for each row
+    units: Floats  # its row = the kernel's · unit
+    blocks: int
+    cuts: int
+
+
+class ScaledStatement:
+    """Makes the searches of a proof, and holds the steps that come before its trees."""
+
+    def __init__(self, statement: Statement, run: Run) -> None:
+        self.statement, self._run, steps = statement, run, statement.steps
+        # Branching counts steps from the lower bound, so the box is widened to the grid.
+        grid = np.where(steps > 0, steps, 1.0)
+        lower = np.where(steps > 0, np.floor(statement.lower / grid + 1e-9) * grid, statement.lower)
+        upper = np.where(steps > 0, np.ceil(statement.upper / grid - 1e-9) * grid, statement.upper)
+        self.variable_units = units = power_of_two(np.maximum(-lower, upper))
+        self.lower, self.upper, self.steps = lower / units, upper / units, steps / units
+        self.lowest_steps = np.rint(lower / grid)[statement.integers]
+        tables, first = statement.var_tables, statement.first_hard
+        self._rows = statement.rows * units
+        self._units = power_of_two(np.abs(self._rows).max(axis=1, initial=0.0))
+        self._starts = np.cumsum([0, *(len(table.rows) for table in tables)])
+        self._units[:first] = np.repeat(
+            [r.unit for r in run.scaled.var_risks], np.diff(self._starts)
+        )
+        if statement.has_cost and run.best is not None:
+            self._units[first] = min(self._units[first], abs(run.scaled.unit))
+        self._rows /= self._units[:, None]
+        self._most = row_ranges(statement.rows[:first], statement.lower, statement.upper)[1]
+        rows = (
+            s + (t.scenario if t.starts is None else t.starts)
+            for s, t in zip(self._starts, tables, strict=False)
+        )
+        self.first_row_of_scenario = np.concatenate([np.zeros(0, dtype=np.int64), *rows])
+        self.cuts: list[tuple[Floats, float, bool]] = []
+        self._cut_steps: list[Steps] = []
+        self._screening: list[Steps] = []
+        self._lock = threading.Lock()
+
+    def first_steps(self) -> list[Steps]:
+        return [*self._cut_steps, *self._screening]
+
+    def add_cut(self, number: int, rows: Ints, weights: Floats, x: Floats | None = None) -> None:
+        """A cut of one CVaR, unless it is known or, given `x`, does not cut that off."""
+        row, limit, is_objective = self.statement.cut(number, rows, weights)
+        target = self._run.target * abs(self._run.scaled.unit) if is_objective else 0.0
+        if x is not None and not row @ x > limit + target:
+            return
+        with self._lock:
+            if not any(np.array_equal(row, known) for known, _, _ in self.cuts):
+                slot = self.statement.first_cut + len(self.cuts)
+                self._cut_steps.append(one_step(Kind.CUT, slot, float(number), rows, weights))
+                self.cuts.append((row, limit, is_objective))
+
+    def screen(self, target: float) -> None:
+        """Lower the bounds on the VaRs' rows to what the linear rows allow at this target."""
+        hard, ids, units = self.hard_rows(target, 0)
+        if not 0 < ids.size <= _MOST_SCREENING_ROWS:
+            return
+        lp, limits = new_box_lp(hard), self.statement.limits_at(target)[: self._most.size]
+        reaching = np.flatnonzero(self._most > limits)
+        maximise_rows(lp, self._rows[reaching], 1.0, bounds := np.empty(reaching.size))
+        left = bounds * self._units[reaching] - limits[reaching]
+        self._screening.append(one_step(Kind.TARGET, value=target))
+        n, reach = hard.lower.size, np.maximum(-hard.lower, hard.upper)
+        for row in reaching[left < _WORTH_A_STEP * (self._most - limits)[reaching]].tolist():
+            if self._run.clock.should_stop():
+                return
+            lp.objective[:] = self._rows[row]
+            maximise(lp)
+            tight = np.flatnonzero((lp.nonbasic >= n) & (lp.gains > 0))
+            used, factors = lp.nonbasic[tight] - n, lp.gains[tight]
+            rest = lp.objective - factors @ hard.rows[used]
+            most = (
+                factors @ hard.row_upper[used]
+                + np.maximum(rest * hard.lower, rest * hard.upper).sum()
+            )
+            terms = factors @ (np.abs(hard.rows[used]) @ reach + np.abs(hard.row_upper[used]))
+            terms += np.abs(lp.objective) @ reach + abs(limits[row] / self._units[row])
+            most = max((most + 1e-12 * (1 + n / 100) * terms) * self._units[row], limits[row])
+            if most < self._most[row]:
+                self._most[row], weights = (
+                    most,
+                    np.append(factors / units[used], 1 / self._units[row]),
+                )
+                step = one_step(Kind.TIGHTEN, 0, most, np.append(ids[used], row), weights)
+                self._screening.append(step)
+
+    def hard_rows(self, target: float, cuts: int) -> tuple[Polytope, Ints, Floats]:
+        """The linear rows and the first cuts, with their numbers and their units."""
+        statement = self.statement
+        ids = np.arange(statement.first_hard, statement.first_grid)
+        rows, units, limits = self._rows[ids], self._units[ids], statement.limits_at(target)[ids]
+        if cuts:
+            added, bases, are_objective = map(np.array, zip(*self.cuts[:cuts], strict=True))
+            added = added * self.variable_units
+            sizes = power_of_two(np.abs(added).max(axis=1))
+            ids, units = (
+                np.append(ids, statement.first_cut + np.arange(cuts)),
+                np.append(units, sizes),
+            )
+            rows = np.vstack([rows, added / sizes[:, None]])
+            limits = np.append(limits, np.where(are_objective, up(bases + target), bases))
+        kept = np.isfinite(limits)
+        limits = (limits / units)[kept]
+        hard = Polytope(self.lower, self.upper, rows[kept], np.full(limits.size, -np.inf), limits)
+        return hard, ids[kept], units[kept]
+
+    def search(
+        self, target: float, rotations: Rotations | None, rotation: int, blocks: int
+    ) -> Search:
+        statement, cuts, tables = self.statement, len(self.cuts), []
+        limits = statement.limits_at(target) / self._units
+        for number, table in enumerate(statement.var_tables):
+            own, tail = slice(*self._starts[number : number + 2]), table.risk.tail
+            positions, allowed = np.zeros(tail.masses.size, dtype=np.int64), np.array([tail.budget])
+            if rotations and rotations.var_number == number:
+                positions, allowed = rotations.positions(rotation), rotations.budgets(rotation)
+            most = np.where(
+                tail.masses[table.scenario] > 0, self._most[own] / self._units[own], -np.inf
+            )
+            rows = self._rows[own], limits[own], most, table.scenario
+            tables.append(VaRTable(*rows, tail.masses, tail.masses < 0, positions, allowed, blocks))
+        if not tables:  # the kernel then closes a node by a budget of 0 without scenarios
+            none, one = np.zeros(0), np.zeros(1)
+            rows = np.zeros((0, 0)), none, none, none.astype(np.int64)
+            tables.append(VaRTable(*rows, one, one > 0, one.astype(np.int64), one, 1))
+        (hard, ids, units), shares = (
+            self.hard_rows(target, cuts),
+            len(self._run.scaled.resolved.contracts),
+        )
+        arrays = ScenarioSearch.assembled(target, tables, hard, self.steps, shares)
+        grid = np.arange(statement.first_grid, statement.first_cut)
+        grid_units = self.variable_units[statement.integers].repeat(2)
+        units = np.concatenate([self._units[arrays.live], grid_units, units])
+        return Search(arrays, np.concatenate([arrays.live, grid, ids]), units, blocks, cuts)
+
+    def shares_of(self, x: Floats) -> Floats:
+        """Of a point of the kernel's."""
+        shares = (x * self.variable_units)[: len(self._run.scaled.resolved.contracts)]
+        for (contract, side), switch in self.statement.switches.items():
+            if x[switch] < 0.5 and side * shares[contract] > 0:
+                shares[contract] = 0.0
+        return shares

@@ -1,0 +1,86 @@
+"""A solve that writes its proof: the usual start, and then the search that can be checked."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bnc.errors import InputError
+from bnc.files.atomic import require_writable
+from bnc.formulation.polytopes import box
+from bnc.formulation.scaled_problem import MOST_CONTRACTS
+from bnc.heuristics.discarding import DiscardingSearch
+from bnc.methods.choice import is_vast
+from bnc.methods.options import Options
+from bnc.methods.recipe import has_plugins
+from bnc.methods.registry import METHODS, Method
+from bnc.methods.seeding import local_search, seeded_search
+from bnc.model.measures import Ratio
+from bnc.model.resolved_problem import ResolvedProblem
+from bnc.prover.prove import ROUNDS, Prover, statement_of
+from bnc.results.result import Status
+from bnc.runtime.clock import Clock
+from bnc.runtime.run import Run
+from bnc.solver.method_run import Settings, new_run
+from bnc.solver.pipeline import search
+
+_TIME_FOR_A_START = 0.5  # of a time limit
+
+
+def require_provable(
+    resolved: ResolvedProblem,
+    path: Path,
+    method: object,
+    options: Options,
+    others: dict[str, object],
+) -> None:
+    """Say before the work starts why no proof can be written. `others` are arguments by name."""
+    require_writable(path)
+    has_extras = has_plugins(options.extras) or bool(options.extras.scip_parameters)
+    is_ratio = isinstance(resolved.objective, Ratio)
+    obstacles = {
+        f"by the method {getattr(method, 'name', method)!r}, but only by 'auto'": method != "auto",
+        "with plugins or SCIP parameters, whose steps are not logged": has_extras,
+        "for a ratio. Maximize the numerator under a limit on the divisor": is_ratio,
+        "for so large a table": is_vast(resolved) or len(resolved.contracts) > MOST_CONTRACTS,
+        **{
+            f"with a {name}, as all steps are logged here": given is not None
+            for name, given in others.items()
+        },
+    }
+    for obstacle in (obstacle for obstacle, is_there in obstacles.items() if is_there):
+        raise InputError(f"no proof can be written {obstacle}. Change that, or ask for no proof.")
+    if not np.isfinite([resolved.rules.lower, resolved.rules.upper]).all():
+        statement_of(resolved, 0.0, ROUNDS)  # whether a bound follows does not depend on the target
+
+
+def search_with_proof(
+    resolved: ResolvedProblem, method: Method, settings: Settings, path: Path
+) -> Run | Status:
+    """As `pipeline.search`. The run's bound is the one that the file at `path` proves."""
+    heuristics: dict[Run, DiscardingSearch] = {}
+
+    def seed(run: Run, _: Options) -> None:
+        heuristics[run] = seeded_search(run)
+
+    if resolved.risks("var"):
+        method = replace(METHODS["heuristic"], search=seed)
+    clock = Clock(_TIME_FOR_A_START * settings.clock.time_limit, settings.clock)
+    run = search(resolved, method, replace(settings, clock=clock, records_tree=False))
+    if not isinstance(run, Run):  # the linear rows allow no portfolio, which is still to be shown
+        statement, n = statement_of(resolved, math.inf, ROUNDS), len(resolved.contracts)
+        region = box(statement.lower[:n], statement.upper[:n])
+        run = new_run(resolved, region, region.lower, settings)
+    run.clock, run.warnings = settings.clock, []
+    settings.on_run(run)
+    try:
+        Prover(run, heuristics.get(run) or local_search(run), path).prove()
+    except (InputError, OSError) as error:  # a full disk must not cost the portfolio
+        run.warn(f"The proof was not written: {error}")
+    if not (run.is_over() or run.warnings):
+        run.warn(
+            "The written proof stopped short of the gap, at the limit of numerical precision. Use "
+            "realistic share bounds or a wider gap."
+        )
+    return run
