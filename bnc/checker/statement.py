@@ -48,13 +48,21 @@ def risk_tables(resolved: ResolvedProblem) -> list[RiskTable]:
         limits = np.full(len(rows), limit or 0.0)
         if exposure.offsets is not None:
             limits = up(limits + exposure.offsets)
-        if risk.scenarios.probabilities is None:  # the one figure that is easy to get wrong by 1
-            in_tail = risk.confidence_level.tail_probability * len(risk.scenarios)
-            k = math.floor(in_tail) if risk.confidence_level.confidence else math.ceil(in_tail) - 1
-            require(risk.tail.budget == k, f"the problem allows {k} exceedances, not so many")
+        _require_true_budget(risk)
         scenario = scenario_of_rows(exposure.starts, len(rows))
         tables.append(RiskTable(risk, rows, limits, limit is None, scenario, exposure.starts))
     return tables
+
+
+def _require_true_budget(risk: Risk) -> None:
+    """It is shared with the solver, and is the one figure that is easy to get wrong by 1."""
+    level, total, budget = risk.confidence_level, int(risk.tail.masses.sum()), int(risk.tail.budget)
+    in_tail, rounding = level.tail_probability * total, 1e-7 * total  # of unequal probabilities
+    if level.confidence:  # P(loss > VaR) ≤ 1 − confidence
+        is_true = in_tail - 1 < budget <= in_tail + rounding
+    else:  # P(loss > VaR) < 1 / return period
+        is_true = in_tail - 1 - rounding <= budget < in_tail
+    require(is_true, f"the number of exceedances at {level} is miscounted")
 
 
 class Statement:

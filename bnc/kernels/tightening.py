@@ -99,7 +99,8 @@ def _tighten_row(
     excess += 4 * ROUNDING * abs(excess)
     if excess < node.big_m[row]:
         node.big_m[row] = max(excess, 0.0)
-        if is_on(node.log):
+        if is_on(node.log):  # a proof stores limit + M, so M must be just what that gives back
+            node.big_m[row] = (node.big_m[row] + lp.limits[row]) - lp.limits[row]
             log_plain(node.log, whole(TIGHTEN), focus)
             log_multipliers(node.log, lp, hard_weight(budget), node.big_m[row])
     lp.cost_multiplier[0] = 0.0

@@ -21,6 +21,7 @@ from bnc.runtime.run import Run
 _FIRST_BLOCKS = 2  # of a rotation; it gets more when it turns out to need them
 _WHILE_OTHERS_WAIT = 1 / 16  # of the usual work between two looks at the other threads
 _MOST_RETREATS = 60
+_MOST_SMALL_GAINS = 100  # in a row: portfolios that only just meet the target, and resist polishing
 
 
 class Attempt:
@@ -48,7 +49,7 @@ class Attempt:
         self._searches: dict[int, Search] = {}
         self._blocks = dict.fromkeys(range(len(self._roots)), _FIRST_BLOCKS)
         self._workers: dict[int, LoggingWorker] = {}  # by thread
-        self._retreats, self._changed = 0, threading.Condition()
+        self._retreats, self._small_gains, self._changed = 0, 0, threading.Condition()
 
     @property
     def is_closed(self) -> bool:
@@ -165,8 +166,13 @@ class Attempt:
             )
             best = add_best_cuts(scaled, hard, search.arrays.target, x, run.clock)
             x = x if best is None else best
+        before = run.objective
         self._heuristic.improve(run.scaled.variables.point_of(scaled.shares_of(x)))
         with self._changed:
+            if run.objective < before:
+                is_small = before - run.objective < 2 * run.tolerance(run.objective)
+                self._small_gains = (self._small_gains + 1) * is_small
+                self.has_failed |= self._small_gains == _MOST_SMALL_GAINS
             if self._is_outdated(search, rotation):
                 return
             if search.blocks < len(self._roots):

@@ -1,6 +1,7 @@
 """Search for the proof of a run's incumbent, and write the best bound that has one."""
 
 import math
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
@@ -63,15 +64,22 @@ class Prover:
         self._bound = min(self._statement.least_objective, self._box_target)
         self._forecast = Forecast()
 
-    def prove(self) -> None:
-        """Leave the run with the bound of the file, and with no other."""
+    def prove(self, find_better_portfolio: Callable[[], bool]) -> None:
+        """Leave the run with the bound of the file, and with no other.
+
+        `find_better_portfolio` is the last resort in numerical trouble, and says if it has helped.
+        """
         run = self._run
         run.leave_box()
         run.prove(self._bound / self._unit)
         self._scaled = ScaledStatement(self._statement, run)
         with closing(Spool(self._path.parent)) as self._spool:
             try:
+                if not run.is_over():
+                    self._scaled.screen(self._box_target)
                 self._search()
+                if not run.is_over() and find_better_portfolio():
+                    self._search()
             except KeyboardInterrupt:  # the second Ctrl-C
                 run.clock.stop("interrupt")
             finally:
@@ -85,9 +93,8 @@ class Prover:
             x = (scaled.lower + scaled.upper) / 2
             if run.shares is not None:
                 x[: run.shares.size] = run.shares / scaled.variable_units[: run.shares.size]
-            hard = scaled.hard_rows(self._box_target, 0)[0]
-            add_best_cuts(scaled, hard, self._box_target, x, run.clock)
-        scaled.screen(self._box_target)
+            target = run.target * self._unit
+            add_best_cuts(scaled, scaled.hard_rows(target, 0)[0], target, x, run.clock)
         blocks = max(map(block_count, run.scaled.var_risks), default=1)
         if blocks <= 2:  # two rotations beat one search only on a large tree
             self._pursue(None, WORK_BEFORE_TWO_ROTATIONS if blocks == 2 else math.inf)
@@ -157,9 +164,7 @@ class Prover:
             "problem": fingerprint(resolved),
             "shares": None if run.shares is None else run.shares.tolist(),
             "objective": None if run.shares is None else resolved.objective.value(run.shares),
-            "bound": "infeasible"
-            if min(run.bound, run.objective) == math.inf
-            else run.progress().bound,
+            "bound": "infeasible" if is_infeasible else run.progress().bound,
             "box_target": self._box_target if math.isfinite(self._box_target) else None,
             "rounds": self._rounds,
             "cuts": len(self._scaled.cuts),

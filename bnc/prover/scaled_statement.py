@@ -99,18 +99,14 @@ class ScaledStatement:
             tight = np.flatnonzero((lp.nonbasic >= n) & (lp.gains > 0))
             used, factors = lp.nonbasic[tight] - n, lp.gains[tight]
             rest = lp.objective - factors @ hard.rows[used]
-            most = (
-                factors @ hard.row_upper[used]
-                + np.maximum(rest * hard.lower, rest * hard.upper).sum()
-            )
+            most = np.maximum(rest * hard.lower, rest * hard.upper).sum()
+            most += factors @ hard.row_upper[used]
             terms = factors @ (np.abs(hard.rows[used]) @ reach + np.abs(hard.row_upper[used]))
             terms += np.abs(lp.objective) @ reach + abs(limits[row] / self._units[row])
             most = max((most + 1e-12 * (1 + n / 100) * terms) * self._units[row], limits[row])
             if most < self._most[row]:
-                self._most[row], weights = (
-                    most,
-                    np.append(factors / units[used], 1 / self._units[row]),
-                )
+                self._most[row] = most
+                weights = np.append(factors / units[used], 1 / self._units[row])
                 step = one_step(Kind.TIGHTEN, 0, most, np.append(ids[used], row), weights)
                 self._screening.append(step)
 
@@ -123,10 +119,8 @@ class ScaledStatement:
             added, bases, are_objective = map(np.array, zip(*self.cuts[:cuts], strict=True))
             added = added * self.variable_units
             sizes = power_of_two(np.abs(added).max(axis=1))
-            ids, units = (
-                np.append(ids, statement.first_cut + np.arange(cuts)),
-                np.append(units, sizes),
-            )
+            ids = np.append(ids, statement.first_cut + np.arange(cuts))
+            units = np.append(units, sizes)
             rows = np.vstack([rows, added / sizes[:, None]])
             limits = np.append(limits, np.where(are_objective, up(bases + target), bases))
         kept = np.isfinite(limits)
@@ -153,15 +147,15 @@ class ScaledStatement:
             none, one = np.zeros(0), np.zeros(1)
             rows = np.zeros((0, 0)), none, none, none.astype(np.int64)
             tables.append(VaRTable(*rows, one, one > 0, one.astype(np.int64), one, 1))
-        (hard, ids, units), shares = (
-            self.hard_rows(target, cuts),
-            len(self._run.scaled.resolved.contracts),
-        )
+        hard, ids, units = self.hard_rows(target, cuts)
+        shares = len(self._run.scaled.resolved.contracts)
         arrays = ScenarioSearch.assembled(target, tables, hard, self.steps, shares)
+        live = arrays.live  # their big-Ms must be the checker's, which have no floor
+        arrays.problem.big_m[:] = self._most[live] / self._units[live] - limits[live]
         grid = np.arange(statement.first_grid, statement.first_cut)
         grid_units = self.variable_units[statement.integers].repeat(2)
-        units = np.concatenate([self._units[arrays.live], grid_units, units])
-        return Search(arrays, np.concatenate([arrays.live, grid, ids]), units, blocks, cuts)
+        units = np.concatenate([self._units[live], grid_units, units])
+        return Search(arrays, np.concatenate([live, grid, ids]), units, blocks, cuts)
 
     def shares_of(self, x: Floats) -> Floats:
         """Of a point of the kernel's."""

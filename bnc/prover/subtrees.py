@@ -99,7 +99,7 @@ class LoggingWorker:
             return arrays.problem.big_m[None]
         former, big_ms = part.search.arrays, np.tile(arrays.problem.big_m, (len(part.big_ms), 1))
         _, here, there = np.intersect1d(arrays.live, former.live, True, return_indices=True)
-        big_ms[:, here] = part.big_ms[:, there] + (former.limits[there] - arrays.limits[here])
+        big_ms[:, here] = (part.big_ms[:, there] + former.limits[there]) - arrays.limits[here]
         return big_ms
 
     def _logged_steps(self) -> Steps:

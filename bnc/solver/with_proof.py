@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ from bnc.results.result import Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 from bnc.solver.method_run import Settings, new_run
-from bnc.solver.pipeline import search
+from bnc.solver.pipeline import search, search_with_auto
 
 _TIME_FOR_A_START = 0.5  # of a time limit
 
@@ -59,7 +60,33 @@ def search_with_proof(
     resolved: ResolvedProblem, method: Method, settings: Settings, path: Path
 ) -> Run | Status:
     """As `pipeline.search`. The run's bound is the one that the file at `path` proves."""
-    heuristics: dict[Run, DiscardingSearch] = {}
+    run, heuristic = _start(resolved, method, settings)
+    try:
+        if not isinstance(run, Run):  # the linear rows allow no portfolio, which is to be shown
+            statement, n = statement_of(resolved, math.inf, ROUNDS), len(resolved.contracts)
+            region = box(statement.lower[:n], statement.upper[:n])
+            run = new_run(resolved, region, region.lower, settings)
+        run.clock, run.warnings = settings.clock, []
+        settings.on_run(run)
+        prover = Prover(run, heuristic or local_search(run), path)
+        prover.prove(partial(_find_better_portfolio, run, settings))
+    except (InputError, OSError) as error:  # a full disk must not cost the portfolio
+        if not isinstance(run, Run):
+            raise
+        run.warn(f"The proof was not written: {error}")
+    if not (run.is_over() or run.warnings):
+        run.warn(
+            "The written proof stopped short of the gap, at the limit of numerical precision. Use "
+            "realistic share bounds or a wider gap."
+        )
+    return run
+
+
+def _start(
+    resolved: ResolvedProblem, method: Method, settings: Settings
+) -> tuple[Run | Status, DiscardingSearch | None]:
+    """A good portfolio: under a VaR from the heuristic, and otherwise from `method`."""
+    heuristics: dict[object, DiscardingSearch] = {}
 
     def seed(run: Run, _: Options) -> None:
         heuristics[run] = seeded_search(run)
@@ -68,19 +95,13 @@ def search_with_proof(
         method = replace(METHODS["heuristic"], search=seed)
     clock = Clock(_TIME_FOR_A_START * settings.clock.time_limit, settings.clock)
     run = search(resolved, method, replace(settings, clock=clock, records_tree=False))
-    if not isinstance(run, Run):  # the linear rows allow no portfolio, which is still to be shown
-        statement, n = statement_of(resolved, math.inf, ROUNDS), len(resolved.contracts)
-        region = box(statement.lower[:n], statement.upper[:n])
-        run = new_run(resolved, region, region.lower, settings)
-    run.clock, run.warnings = settings.clock, []
-    settings.on_run(run)
-    try:
-        Prover(run, heuristics.get(run) or local_search(run), path).prove()
-    except (InputError, OSError) as error:  # a full disk must not cost the portfolio
-        run.warn(f"The proof was not written: {error}")
-    if not (run.is_over() or run.warnings):
-        run.warn(
-            "The written proof stopped short of the gap, at the limit of numerical precision. Use "
-            "realistic share bounds or a wider gap."
-        )
-    return run
+    return run, heuristics.get(run)
+
+
+def _find_better_portfolio(run: Run, settings: Settings) -> bool:
+    """By the usual solve, which has more ways out of numerical trouble."""
+    before, clock = run.objective, Clock(_TIME_FOR_A_START * run.clock.seconds_left(), run.clock)
+    usual = search_with_auto(run.scaled.resolved, replace(settings, clock=clock))
+    if isinstance(usual, Run) and usual.shares is not None:
+        run.offer(run.scaled.variables.point_of(usual.shares), is_exact=True)
+    return run.objective < before
