@@ -15,6 +15,7 @@ nav:
       - recommend.md
       - renewal.md
       - long-runs.md
+      - proofs.md
   - Research:
       - methods.md
       - extending.md

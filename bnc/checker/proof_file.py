@@ -37,6 +37,7 @@ class Kind(IntEnum):
     TARGET = 5
     CUT = 6
     ROTATION = 7
+    RANGE = 8
 
 
 class Step(NamedTuple):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.checker.box import EPSILON, implied_box, row_ranges, up
+from bnc.checker.box import EPSILON, row_ranges, up
 from bnc.checker.proof_file import require
 from bnc.errors import InputError
 from bnc.matrices import dense
@@ -19,7 +19,7 @@ from bnc.model.measures import Count, Distance, Linear, Measure, Ratio, Risk
 from bnc.model.named_risks import risks_of
 from bnc.model.resolved_problem import ResolvedProblem
 
-WIDEST = 1e100  # of a box, so that no product overflows
+WIDEST = 1e100  # of a box and of a bound, so that no product overflows
 
 Terms = dict[int, float]  # variable → coefficient
 
@@ -66,7 +66,7 @@ def _require_true_budget(risk: Risk) -> None:
 
 
 class Statement:
-    """The variables and rows of a problem, for portfolios whose objective is at most `target`.
+    """The variables and rows of a problem, for the portfolios within a box.
 
     Variables: the shares, and then further ones in the order in which rows need them.
     Rows: those of the VaRs; the linear ones; two for each integer variable; and `cuts` empty ones.
@@ -78,15 +78,14 @@ class Statement:
         least_objective: No portfolio within the box has an objective below it.
     """
 
-    def __init__(self, resolved: ResolvedProblem, target: float, rounds: int, cuts: int) -> None:
-        """`rounds` of `implied_box` shrink the box first."""
-        self._resolved, tables = resolved, risk_tables(resolved)
+    def __init__(
+        self, resolved: ResolvedProblem, tables: list[RiskTable], box: Floats, cuts: int
+    ) -> None:
+        """`box` has two rows: bounds below and above the shares."""
+        self._resolved = resolved
         self.var_tables = [table for table in tables if table.risk.kind == "var"]
         self.cvar_tables = [table for table in tables if table.risk.kind == "cvar"]
-        lower, upper = implied_box(resolved, tables, target, rounds)
-        self._box = list(
-            zip(lower.tolist(), upper.tolist(), resolved.rules.step.tolist(), strict=True)
-        )
+        self._box = list(zip(*box.tolist(), resolved.rules.step.tolist(), strict=True))
         self._linear: list[tuple[Terms, float]] = []
         self._used: dict[tuple[int, ...], Terms] = {}
         self.switches: dict[tuple[int, int], int] = {}

@@ -29,10 +29,9 @@ class Checker:
         self._sizes = np.abs(statement.rows) @ self._reach
         self._limits, self._target = statement.limits_at(bound), bound
         self._limits_at_bound = self._limits.copy()
-        self._upper = np.full(self._limits.size, -np.inf)  # on a·x; −∞ marks a hard row
-        first = statement.first_hard
-        box = statement.lower, statement.upper
-        self._upper[:first] = row_ranges(statement.rows[:first], *box)[1]
+        self._most_in_box = row_ranges(statement.rows, statement.lower, statement.upper)[1]
+        # On each a·x. Nothing is known yet of a VaR's rows, and the others never exceed.
+        self._upper = np.where(np.arange(self._limits.size) < statement.first_hard, np.inf, -np.inf)
         self._scenario = np.full(self._limits.size, -1)  # ascending through the VaRs' rows
         self._mass = np.zeros(self._limits.size)  # of the row's scenario; 0 once that is paid for
         start = 0
@@ -62,6 +61,8 @@ class Checker:
                     self._set_target(step.value)
                 elif step.kind == Kind.CUT:
                     self._cut(step)
+                elif step.kind == Kind.RANGE:
+                    self._range(step)
                 elif step.kind == Kind.TIGHTEN:
                     require(is_open or not rotations, "it is in no tree")
                     self._tighten(step)
@@ -118,6 +119,11 @@ class Checker:
         surplus, limit = self._surplus(step, True), self._limits[row]
         most = limit if surplus <= 0 else up(limit + up(surplus / factor))
         require(most <= step.value, "its multipliers do not give so small a big-M")
+        self._change(self._upper, row, min(self._upper[row], step.value))
+
+    def _range(self, step: Step) -> None:
+        row = step.subject
+        require(self._most_in_box[row] <= step.value, "its row can be larger within the box")
         self._change(self._upper, row, min(self._upper[row], step.value))
 
     def _branch(self, step: Step) -> bool:

@@ -9,8 +9,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from bnc.arrays import Floats
+from bnc.checker.box import implied_box
 from bnc.checker.proof_file import FaultyProof, read_header, read_steps, require, require_whole
-from bnc.checker.statement import WIDEST, Statement
+from bnc.checker.statement import WIDEST, RiskTable, Statement, risk_tables
 from bnc.checker.steps import Checker
 from bnc.errors import InputError
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, percentage
@@ -98,12 +100,10 @@ def _verified(resolved: ResolvedProblem, file: BinaryIO, path: Path) -> Verifica
     require(objective is None or not is_infeasible, "it has a portfolio, and says there is none")
     # The steps rule out an objective of `ruled_out` or less. A count has no value in between.
     ruled_out = float(np.ceil(bound)) - 1 if isinstance(resolved.objective, Count) else bound
-    box_target = math.inf if header.get("box_target") is None else _number(header["box_target"])
-    require(box_target >= ruled_out, "its box is for a target below the bound")
+    tables = risk_tables(resolved)
     cuts = _whole(header.get("cuts"), _MOST_CUT_CELLS // (len(resolved.contracts) + 50))
-    statement = Statement(resolved, box_target, _whole(header.get("rounds"), _MOST_ROUNDS), cuts)
-    require((np.abs([statement.lower, statement.upper]) < WIDEST).all(), "a share has no bound")
-    steps = 0
+    box = _box(resolved, tables, header.get("box"), ruled_out)
+    statement, steps = Statement(resolved, tables, box, cuts), 0
     if not bound <= statement.least_objective:
         checker = Checker(statement, ruled_out, _blocks(header, len(statement.var_tables)))
         steps = checker.follow(read_steps(file, size))
@@ -123,14 +123,23 @@ def _objective(resolved: ResolvedProblem, header: dict[str, Any]) -> float | Non
     if (given := header.get("shares")) is None:
         require(header.get("objective") is None, "it states an objective, but no portfolio")
         return None
-    is_list = isinstance(given, list)
-    require(is_list and len(given) == len(resolved.contracts), "its shares do not fit")
-    shares = np.array([_number(share) for share in given])
+    shares = _for_each_contract(resolved, given)
     require(resolved.allows(shares), "its portfolio breaks a constraint or a share rule")
     value, size = resolved.objective.value(shares), resolved.objective.size(shares)
     is_as_stated = abs(value - _number(header.get("objective"))) <= CONSTRAINT * size
     require(is_as_stated, f"its portfolio's objective is {amount(value)}, not the stated one")
     return value + 0.0
+
+
+def _box(resolved: ResolvedProblem, tables: list[RiskTable], box: Any, ruled_out: float) -> Floats:
+    """The proof's bounds on the shares, once they hold for all the portfolios that it rules out."""
+    require(isinstance(box, dict), "its header lacks a box")
+    target = math.inf if box.get("target") is None else _number(box["target"])
+    require(target >= ruled_out, "its box is for a target below the bound")
+    least, most = implied_box(resolved, tables, target, _whole(box.get("rounds"), _MOST_ROUNDS))
+    lower, upper = (_for_each_contract(resolved, box.get(end)) for end in ("lower", "upper"))
+    require(((lower <= least) & (most <= upper)).all(), "its box leaves portfolios out")
+    return np.array([lower, upper])
 
 
 def _blocks(header: dict[str, Any], var_count: int) -> dict[str, Any] | None:
@@ -148,8 +157,14 @@ def _blocks(header: dict[str, Any], var_count: int) -> dict[str, Any] | None:
     }
 
 
+def _for_each_contract(resolved: ResolvedProblem, values: Any) -> Floats:
+    fits = isinstance(values, list) and len(values) == len(resolved.contracts)
+    require(fits, "its header lacks a number for each contract")
+    return np.array([_number(value) for value in values])
+
+
 def _number(value: Any) -> float:
-    require(type(value) in (int, float) and abs(value) < 1e300, "its header lacks a number")
+    require(type(value) in (int, float) and abs(value) < WIDEST, "its header lacks a number")
     return float(value)
 
 

@@ -9,7 +9,7 @@ from bnc.kernels.hinge_lp import COST_ROW, SIZE, WEIGHTS, HingeLP
 from bnc.kernels.jit import inlined, kernel, subroutine
 
 # The kinds of `checker.proof_file.Kind` that are met here. Any branching is logged as BRANCH.
-CLOSE, TIGHTEN, BRANCH, LAST_BRANCH, TARGET, CUT, ROTATION = 0, 1, 2, 4, 5, 6, 7
+CLOSE, TIGHTEN, BRANCH, LAST_BRANCH, TARGET, ROTATION = 0, 1, 2, 4, 5, 7
 # The lines of `heads`.
 KIND, SUBJECT, FULL_COUNT, ROW_COUNT = range(4)
 STEPS, FULL_ROWS, ROWS = range(3)
@@ -106,7 +106,7 @@ def mark_used(steps: Steps, needed: Ints, top: int, kept: Flags) -> int:
             for word in range(needed.shape[1]):
                 needed[top, word] |= needed[top + 1, word]
         elif kind != TARGET:
-            row = steps.heads[SUBJECT, step] if kind == CUT else steps.rows[end - 1]
+            row = steps.rows[end - 1] if kind == TIGHTEN else steps.heads[SUBJECT, step]
             kept[step] = needed[top, row >> 6] & (1 << (row & 63)) != 0
             needed[top, row >> 6] &= ~(1 << (row & 63))
         if kept[step] and kind <= TIGHTEN:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bnc.checker.statement import WIDEST, Statement
+from bnc.checker.box import implied_box
+from bnc.checker.statement import WIDEST, Statement, risk_tables
 from bnc.errors import InputError, listing
 from bnc.fast_path.blocks import WORK_BEFORE_TWO_ROTATIONS, block_count, choose_rotations
 from bnc.fast_path.forecast import Forecast
@@ -18,19 +19,19 @@ from bnc.model.resolved_problem import ResolvedProblem
 from bnc.prover.attempt import Attempt
 from bnc.prover.cvar_cuts import add_best_cuts
 from bnc.prover.scaled_statement import ScaledStatement
-from bnc.prover.spool import Spool, joined
+from bnc.prover.spool import Spool
 from bnc.runtime.run import Run
 
 ROUNDS = 4
 """Of `implied_box`, where the share bounds are loose or the data badly scaled."""
 
+_BOX_MARGIN = 1e-12  # another checker may round otherwise
 _LOOSE = 16  # a share bound beyond this is worth shrinking
 _TURN = 1.5e9  # work, between two decisions on what to search
 _QUICK_PROOF = 6e9  # so much work goes to the proof before any to a lower bound
 _HEURISTIC_SHARE = 0.03
 _IN_REACH, _IN_DOUBT, _OUT_OF_REACH = 0.06, 0.5, 20.0  # trials' work, as a multiple of the proof's
 _FIRST_GAP, _STEP, _GROWTH = 0.25, 0.5, 4.0
-_STEPS_IN_A_BLOCK = 2000
 
 
 def statement_of(resolved: ResolvedProblem, target: float, rounds: int) -> Statement:
@@ -39,15 +40,18 @@ def statement_of(resolved: ResolvedProblem, target: float, rounds: int) -> State
     Raises:
         InputError: If a share has no bound that the checker can find.
     """
+    tables, rules = risk_tables(resolved), resolved.rules
     with np.errstate(all="ignore"):
-        statement = Statement(resolved, target, rounds, cuts=0)
-    reaches = zip(resolved.contracts, np.maximum(-statement.lower, statement.upper), strict=False)
+        lower, upper = implied_box(resolved, tables, target, rounds)
+        lower = np.maximum(lower - _BOX_MARGIN * np.abs(lower), rules.lower)
+        upper = np.minimum(upper + _BOX_MARGIN * np.abs(upper), rules.upper)
+    reaches = zip(resolved.contracts, np.maximum(-lower, upper), strict=True)
     if endless := [contract for contract, share in reaches if not share < WIDEST]:
         raise InputError(
             f"a proof needs bounds on the share of {listing(endless)}. Give a min_share and a "
             "max_share, or solve without a proof."
         )
-    return statement
+    return Statement(resolved, tables, np.array([lower, upper]), cuts=0)
 
 
 class Prover:
@@ -165,8 +169,12 @@ class Prover:
             "shares": None if run.shares is None else run.shares.tolist(),
             "objective": None if run.shares is None else resolved.objective.value(run.shares),
             "bound": "infeasible" if is_infeasible else run.progress().bound,
-            "box_target": self._box_target if math.isfinite(self._box_target) else None,
-            "rounds": self._rounds,
+            "box": {
+                "lower": self._statement.lower[: len(resolved.contracts)].tolist(),
+                "upper": self._statement.upper[: len(resolved.contracts)].tolist(),
+                "target": self._box_target if math.isfinite(self._box_target) else None,
+                "rounds": self._rounds,
+            },
             "cuts": len(self._scaled.cuts),
             "rotations": rotations
             and {
@@ -175,11 +183,6 @@ class Prover:
                 "block_of": rotations.block_of.tolist(),
             },
         }
-        first, blocks = self._scaled.first_steps(), []
-        if best:
-            parts = (
-                first[n : n + _STEPS_IN_A_BLOCK] for n in range(0, len(first), _STEPS_IN_A_BLOCK)
-            )
-            blocks = [*(self._spool.add(joined(part)) for part in parts), *best.blocks()]
+        blocks = [*map(self._spool.add, self._scaled.first_steps()), *best.blocks()] if best else []
         rows = self._statement.first_cut + len(self._scaled.cuts)
         self._spool.write_proof(self._path, header, blocks, (best.depth if best else 0, rows))

@@ -1,12 +1,13 @@
 """The checker's statement of a problem, scaled for the kernel by powers of two, which is exact."""
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.checker.box import row_ranges, up
+from bnc.checker.box import EPSILON, row_ranges, up
 from bnc.checker.proof_file import Kind
 from bnc.checker.statement import Statement
 from bnc.fast_path.scenario_search import ScenarioSearch, VaRTable
@@ -14,9 +15,10 @@ from bnc.formulation.rotations import Rotations
 from bnc.formulation.scaling import power_of_two
 from bnc.kernels.box_lp import Polytope, maximise, maximise_rows, new_box_lp
 from bnc.kernels.proof_log import Steps
-from bnc.prover.spool import one_step
+from bnc.prover.spool import joined, one_step, steps_without_rows
 from bnc.runtime.run import Run
 
+_STEPS_IN_A_BLOCK = 2000
 _WORTH_A_STEP = 0.98  # a row is screened by an LP if that leaves less of its big-M than this
 _MOST_SCREENING_ROWS = 20  # linear ones; with more, the LPs would cost more than they gain
 
@@ -55,6 +57,8 @@ class ScaledStatement:
             self._units[first] = min(self._units[first], abs(run.scaled.unit))
         self._rows /= self._units[:, None]
         self._most = row_ranges(statement.rows[:first], statement.lower, statement.upper)[1]
+        self._most += 4 * EPSILON * np.abs(self._most)  # another checker may round otherwise
+        self._most_in_box = self._most.copy()
         rows = (
             s + (t.scenario if t.starts is None else t.starts)
             for s, t in zip(self._starts, tables, strict=False)
@@ -65,8 +69,14 @@ class ScaledStatement:
         self._screening: list[Steps] = []
         self._lock = threading.Lock()
 
-    def first_steps(self) -> list[Steps]:
-        return [*self._cut_steps, *self._screening]
+    def first_steps(self) -> Iterator[Steps]:
+        """In blocks of moderate size."""
+        rows, count = np.arange(self._most.size), _STEPS_IN_A_BLOCK
+        for own in (rows[start : start + count] for start in rows[::count]):
+            yield steps_without_rows(Kind.RANGE, own, self._most_in_box[own])
+        yield from self._cut_steps
+        for start in range(0, len(self._screening), count):
+            yield joined(self._screening[start : start + count])
 
     def add_cut(self, number: int, rows: Ints, weights: Floats, x: Floats | None = None) -> None:
         """A cut of one CVaR, unless it is known or, given `x`, does not cut that off."""

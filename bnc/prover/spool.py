@@ -39,6 +39,11 @@ def one_step(
     )
 
 
+def steps_without_rows(kind: Kind, subjects: Ints, values: Floats) -> Steps:
+    heads = np.array([np.full(subjects.size, kind), subjects, 0 * subjects, 0 * subjects])
+    return Steps(heads, values, _NO_ROWS, _NO_ROWS, np.zeros(0))
+
+
 def joined(parts: Sequence[Steps]) -> Steps:
     heads, *others = zip(*parts, strict=True)
     return Steps(np.hstack(heads), *map(np.concatenate, others))
