@@ -15,6 +15,7 @@ NAMES = (
     "cvar",
     "recommend",
     "renewal",
+    "proofs",
     "branch_and_cut",
     "takano",
     "reading",

@@ -313,3 +313,24 @@ def solved(case, seed, **options):
     if seed // len(methods) % 2:
         recipe = replace(recipe, seeded=False, tightening_rounds=2 * (seed % 5 == 0))
     return [bnc.solve(problem, method, threads=1, **options) for method in ("auto", recipe)]
+
+
+def proven(case, path, **options):
+    """The result of a solve that writes its proof, and what the checker makes of that."""
+    problem = case.problem()
+    return bnc.solve(problem, proof=path, threads=1, **options), bnc.verify(problem, path)
+
+
+def faults_by_proof(case, results, written, found):
+    """The checker as a second judge: of the run that has `written` the proof, and of the others."""
+    if not found.verified:
+        yield f"the proof is refused: {found.failure}"
+    elif (found.bound, found.infeasible) != (written.bound, written.status == "infeasible"):
+        yield f"the proof gives {found.bound}, and its run claims {written.bound}"
+    else:
+        sign = -1 if case.objective[0] == "premium" else 1
+        bound = np.inf if found.infeasible else sign * found.bound
+        floor = 1e-11 * case.premium.min() * case.share_unit
+        for result in (result for result in results if result.shares):
+            if sign * result.objective + 1e-7 * abs(result.objective) + floor < bound:
+                yield f"{result.method}: {result.objective} is beyond the checked {found.bound}"

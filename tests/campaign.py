@@ -3,11 +3,13 @@
 import logging
 import os
 import sys
+import tempfile
 from argparse import ArgumentParser
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
-from tests.awkward import draw, false_claims, solved
+from tests.awkward import draw, false_claims, faults_by_proof, proven, solved
 
 _TIME_LIMIT = 20
 
@@ -21,10 +23,13 @@ def silence():
 def judged(seed):
     case = draw(seed)
     results = solved(case, seed, time_limit=_TIME_LIMIT)
-    unproven = [r for r in results if r.status not in ("optimal", "infeasible")]
-    return [("false", claim) for claim in false_claims(case, results)] + [
-        ("unproven", f"{r.method}: {r.status}, gap {r.gap}, {r.seconds:.1f} s {r.warnings[-1:]}")
-        for r in unproven
+    with tempfile.TemporaryDirectory() as folder:
+        last, found = proven(case, Path(folder) / "proof", time_limit=_TIME_LIMIT)
+    claims = [*false_claims(case, [*results, last]), *faults_by_proof(case, results, last, found)]
+    return [("false", claim) for claim in claims] + [
+        (kind, f"{r.method}: {r.status}, gap {r.gap}, {r.seconds:.1f} s {r.warnings[-1:]}")
+        for kind, r in [*(("unproven", r) for r in results), ("short proof", last)]
+        if r.status not in ("optimal", "infeasible")
     ]
 
 
@@ -41,7 +46,8 @@ if __name__ == "__main__":
                 counts[kind] += 1
                 print(f"seed {seed}, {kind}: {finding}", flush=True)
     print(
-        f"{len(seeds):,} cases, each by two methods: {counts['false']} false claims, "
-        f"{counts['unproven']} solves without a proof"
+        f"{len(seeds):,} cases, each by two methods and with a written proof: {counts['false']} "
+        f"false claims, {counts['unproven']} solves without a proof, {counts['short proof']} "
+        "written proofs that stop short of the gap"
     )
     sys.exit(bool(counts["false"]))

@@ -69,6 +69,17 @@ def test_a_stored_tree_opens(version_1):
     assert (nodes["order"].count(), nodes["data"][0]) == (5, {"note": 1})
 
 
+@pytest.mark.parametrize("name", ["problem", "all-rules"])
+def test_a_stored_proof_holds(version_1, name):
+    found = bnc.verify(bnc.read(version_1 / f"{name}.toml"), version_1 / f"{name}.proof")
+    assert found.verified and found.steps and found.gap <= 1e-4
+
+
+def test_stored_simulated_years_open(version_1):
+    years = bnc.read_losses(version_1 / "years.csv")
+    assert bnc.evaluate(years, confidence=0.9).expected_loss == pytest.approx((10 * 100 + 900) / 20)
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_checkpoint_resumes(version_1, version, monkeypatch):
     monkeypatch.setattr("bnc.methods.fast._roots", None)  # it must not start again

@@ -92,7 +92,7 @@ def verify(problem: Problem, proof: str | os.PathLike[str]) -> Verification:
 
 
 def _verified(resolved: ResolvedProblem, file: BinaryIO, path: Path) -> Verification:
-    start, header = time.perf_counter(), read_header(file, path)
+    start, header, tables = time.perf_counter(), read_header(file, path), risk_tables(resolved)
     require(header.get("problem") == fingerprint(resolved), "it is for another problem or data")
     size = require_whole(file)
     objective, is_infeasible = _objective(resolved, header), header.get("bound") == "infeasible"
@@ -100,7 +100,6 @@ def _verified(resolved: ResolvedProblem, file: BinaryIO, path: Path) -> Verifica
     require(objective is None or not is_infeasible, "it has a portfolio, and says there is none")
     # The steps rule out an objective of `ruled_out` or less. A count has no value in between.
     ruled_out = float(np.ceil(bound)) - 1 if isinstance(resolved.objective, Count) else bound
-    tables = risk_tables(resolved)
     cuts = _whole(header.get("cuts"), _MOST_CUT_CELLS // (len(resolved.contracts) + 50))
     box = _box(resolved, tables, header.get("box"), ruled_out)
     statement, steps = Statement(resolved, tables, box, cuts), 0

@@ -20,7 +20,7 @@ def add_cuts_at(scaled: ScaledStatement, x: Floats) -> None:
     for number, table in enumerate(scaled.statement.cvar_tables):
         worst = _worst_first(table, x)
         weights = np.diff(np.minimum(np.cumsum(_most(table)[worst]), 1.0), prepend=0.0)
-        scaled.add_cut(number, *_valid(table, worst, weights), x)
+        scaled.add_cut(number, *_valid(table, worst, weights, x.size), x)
 
 
 def add_best_cuts(
@@ -101,7 +101,7 @@ def _least_excess(
         if part and (whole := duals[part[0] + part[2].size]) > 0:
             start, worse, rows = part
             weights = np.append(_most(table)[worse], duals[start : start + rows.size] / whole)
-            cuts[number] = _valid(table, np.append(worse, rows), weights)
+            cuts[number] = _valid(table, np.append(worse, rows), weights, x.size)
     return float(answer.fun), answer.x[: x.size], cuts
 
 
@@ -123,9 +123,9 @@ def _is_broken(table: RiskTable, x: Floats, target: float) -> bool:
     return bool(table.risk.value(x[: table.rows.shape[1]]) > limit)
 
 
-def _valid(table: RiskTable, rows: Ints, weights: Floats) -> tuple[Ints, Floats]:
+def _valid(table: RiskTable, rows: Ints, weights: Floats, variables: int) -> tuple[Ints, Floats]:
     """The rows with a weight, and weights that stay within their scenarios' after rounding."""
     rows, weights = rows[weights > 0], weights[weights > 0]
     taken = np.bincount(table.scenario[rows], weights)[table.scenario[rows]]
-    margin = 1 - 2 * (rows.size + 4 * table.rows.shape[1] + 20) * EPSILON
+    margin = 1 - 2 * (rows.size + variables + 20) * EPSILON
     return rows, weights * np.minimum(margin * _most(table)[rows] / taken, 1.0)

@@ -125,6 +125,8 @@ class Prover:
                 if trial.is_closed or trial.has_failed:
                     self._take(trial)
                     last_work, trial = max(trial.work, last_work * (1 + trial.has_failed)), None
+                elif trial.ceiling >= run.target:  # a better portfolio has made it a second proof
+                    trial = None
             else:
                 proof.advance(min(_TURN, work_left / 10) if work else _TURN / 5)
         self._take(proof)
