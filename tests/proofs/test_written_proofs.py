@@ -12,7 +12,7 @@ from bnc.checker.proof_file import Kind
 from bnc.kernels import proof_log
 from bnc.runtime.clock import Clock
 from tests import awkward, general
-from tests.cases import KINDS, case_of, seeds
+from tests.cases import KINDS, case_of, gains, seeds
 from tests.events import test_renewals as renewals
 from tests.events.by_hand import Renewal
 from tests.events.by_hand import by_highs as renewal_by_highs
