@@ -15,8 +15,11 @@ if TYPE_CHECKING:
 EPSILON = 1.01 * 2.0**-53
 """A sum of N products, in any order, is off by under N · EPSILON · Σ |product|, plus TINY."""
 
-TINY = 1e-280
-"""Covers underflow."""
+WIDEST = 1e100
+"""Of a coefficient, a share and a bound, so that no product of two overflows."""
+
+TINY = 1e-200
+"""Covers underflow, even where that is multiplied by a share."""
 
 
 def up(value: Any) -> Any:

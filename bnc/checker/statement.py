@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.checker.box import EPSILON, row_ranges, up
+from bnc.checker.box import EPSILON, WIDEST, row_ranges, up
 from bnc.checker.proof_file import require
 from bnc.errors import InputError
 from bnc.matrices import dense
@@ -19,7 +19,8 @@ from bnc.model.measures import Count, Distance, Linear, Measure, Ratio, Risk
 from bnc.model.named_risks import risks_of
 from bnc.model.resolved_problem import ResolvedProblem
 
-WIDEST = 1e100  # of a box and of a bound, so that no product overflows
+GRID = 1e-14  # a share on its grid is a multiple of the step, written with 15 digits
+_MOST_CUT_CELLS = 2 * 10**7
 
 Terms = dict[int, float]  # variable → coefficient
 
@@ -48,6 +49,7 @@ def risk_tables(resolved: ResolvedProblem) -> list[RiskTable]:
         limits = np.full(len(rows), limit or 0.0)
         if exposure.offsets is not None:
             limits = up(limits + exposure.offsets)
+        require((np.abs(rows) < WIDEST).all(), "the losses are too large to check")
         _require_true_budget(risk)
         scenario = scenario_of_rows(exposure.starts, len(rows))
         tables.append(RiskTable(risk, rows, limits, limit is None, scenario, exposure.starts))
@@ -117,6 +119,7 @@ class Statement:
         """
         table, risk = self.cvar_tables[number], self.cvar_tables[number].risk
         most = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
+        require(rows.size <= len(table.rows), "it has too many rows")
         taken = np.bincount(table.scenario[rows], weights, most.size)
         rounding = (rows.size + self.lower.size + 8) * EPSILON
         require((taken * (1 + rounding) <= most).all(), "a scenario has too much weight in the cut")
@@ -133,6 +136,8 @@ class Statement:
         return [e if table.starts is None else np.maximum.reduceat(e, table.starts) for e in ends]
 
     def _lay_out(self, cuts: int) -> None:
+        most_cuts = bool(self.cvar_tables) * _MOST_CUT_CELLS // (self.lower.size + 20)
+        require(cuts <= most_cuts, "it has too many cuts")
         count, start = self.first_cut + cuts, 0
         self.rows = np.zeros((count, self.lower.size))
         self.limits, self.is_objective = np.zeros(count), np.zeros(count, dtype=np.bool_)
@@ -144,6 +149,7 @@ class Statement:
             self.rows[row, list(terms)], self.limits[row] = list(terms.values()), limit
         if self.has_cost:
             self.is_objective[self.first_hard] = True
+        require((np.abs(self.rows) < WIDEST).all(), "the coefficients are too large to check")
 
     def _add_linear_rows(self) -> None:
         """The objective's comes first. Its variables' own rows follow it."""
@@ -195,7 +201,8 @@ class Statement:
 
     def _is_written(self, j: int) -> Terms:
         """least · long + lower · short ≤ share ≤ upper · long − least · short"""
-        (lower, upper, _), least = self._box[j], float(self._resolved.rules.least_written[j])
+        lower, upper, _ = self._box[j]
+        least = (1 - GRID) * float(self._resolved.rules.least_written[j])
         at_most, at_least, written = {j: 1.0}, {j: -1.0}, {}
         for side, low, high in ((1, least, upper), (-1, lower, -least)):
             if upper > 0 if side > 0 else lower < 0:

@@ -13,10 +13,10 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.checker.box import EPSILON, TINY, row_ranges, up
 from bnc.checker.proof_file import FaultyProof, Kind, Step, require
-from bnc.checker.statement import Statement
+from bnc.checker.statement import GRID, Statement
 
-_GRID = 1e-14  # a share on its grid is a multiple of the step, written with 15 digits
-_MOST_REMEMBERED = 5_000_000  # changes to undo: far more than a real tree needs
+_MOST_REMEMBERED = 20_000_000  # numbers kept for undoing: far more than a real tree needs
+_LEAST_SIZE = 1e-300  # of a row's terms, which may underflow and yet have a vast multiplier
 
 
 class Checker:
@@ -26,7 +26,7 @@ class Checker:
         """`blocks` split one VaR's budget into rotations: its `var`, `block_of` and `quotas`."""
         self._statement, self._bound, self._blocks = statement, bound, blocks
         self._reach = np.maximum(-statement.lower, statement.upper)
-        self._sizes = np.abs(statement.rows) @ self._reach
+        self._sizes = np.abs(statement.rows) @ self._reach + _LEAST_SIZE
         self._limits, self._target = statement.limits_at(bound), bound
         self._limits_at_bound = self._limits.copy()
         self._most_in_box = row_ranges(statement.rows, statement.lower, statement.upper)[1]
@@ -43,6 +43,7 @@ class Checker:
         self._left, self._first, self._end = np.zeros(1), *np.zeros((2, self._mass.size), np.int64)
         self._var_of = np.zeros(1, dtype=np.int64)  # each budget's VaR, from 1
         self._trail: list[tuple[Floats, Any, Any]] = []  # an array, where it changed, what it was
+        self._remembered = 0
         self._pending: list[tuple[int, Step]] = []  # branchings whose second side is still to come
 
     def follow(self, steps: Iterable[Step]) -> int:
@@ -69,7 +70,7 @@ class Checker:
                 else:
                     require(is_open, "it is in no tree")
                     is_open = self._close(step) if step.kind == Kind.CLOSE else self._branch(step)
-                require(len(self._trail) < _MOST_REMEMBERED, "its tree is too deep")
+                require(self._remembered < _MOST_REMEMBERED, "its tree is too deep")
             except (FaultyProof, IndexError) as fault:
                 why = "it refers to something that does not exist"
                 why = str(fault) if isinstance(fault, FaultyProof) else why
@@ -86,6 +87,7 @@ class Checker:
         can add beyond its mass is added to K.
         """
         rows, budget, full = np.concatenate((step.full, step.rows)), step.subject, step.full.size
+        require(rows.size <= self._limits.size, "it has too many rows")
         limits = self._limits[rows]
         big_m = np.maximum(self._upper[rows] - limits, 0.0)
         mass = self._mass[rows] * ((self._first[rows] <= budget) & (budget < self._end[rows]))
@@ -101,6 +103,7 @@ class Checker:
         least = np.minimum(combined * self._statement.lower, combined * self._statement.upper).sum()
         terms = np.abs(factors) @ (self._sizes[rows] + np.abs(limits))
         error = rounding * (terms + beyond) + TINY
+        require(math.isfinite(least + error), "its multipliers or big-Ms are not finite")
         return float(up(left + up(beyond + error - (least - factors @ limits))))
 
     def _close(self, step: Step) -> bool:
@@ -150,7 +153,7 @@ class Checker:
         is_up = (step.kind == Kind.BRANCH_UP) == is_first_side
         end = (step.value + is_up) * statement.steps[statement.integers[step.subject]]
         row, limit = statement.first_grid + 2 * step.subject + is_up, -end if is_up else end
-        self._change(statement.limits, row, min(statement.limits[row], limit + _GRID * abs(limit)))
+        self._change(statement.limits, row, min(statement.limits[row], limit + GRID * abs(limit)))
         self._change(self._limits, row, statement.limits[row])
 
     def _set_left(self, runs: Any, left: Floats) -> None:
@@ -198,14 +201,15 @@ class Checker:
         require(step.value < len(statement.cvar_tables), "it refers to no CVaR")
         cut = statement.cut(int(step.value), step.rows, step.multipliers)
         statement.rows[row], statement.limits[row], statement.is_objective[row] = cut
-        self._sizes[row] = np.abs(statement.rows[row]) @ self._reach
+        self._sizes[row] = np.abs(statement.rows[row]) @ self._reach + _LEAST_SIZE
         self._limits[row] = statement.limits_at(self._target)[row]
 
     def _change(self, array: Floats, where: Any, values: Any) -> None:
         self._trail.append((array, where, array[where]))
+        self._remembered += 10 + self._trail[-1][2].size
         array[where] = values
 
     def _undo(self, length: int) -> None:
         while len(self._trail) > length:
             array, where, values = self._trail.pop()
-            array[where] = values
+            array[where], self._remembered = values, self._remembered - 10 - values.size

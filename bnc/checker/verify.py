@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.checker.box import implied_box
+from bnc.checker.box import WIDEST, implied_box
 from bnc.checker.proof_file import FaultyProof, read_header, read_steps, require, require_whole
-from bnc.checker.statement import WIDEST, RiskTable, Statement, risk_tables
+from bnc.checker.statement import RiskTable, Statement, risk_tables
 from bnc.checker.steps import Checker
 from bnc.errors import InputError
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, percentage
@@ -22,7 +22,7 @@ from bnc.model.problem import Problem, require_problem, resolved_problem
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.tolerances import CONSTRAINT
 
-_MOST_ROUNDS, _MOST_CUT_CELLS, _MOST_BLOCKS = 20, 3 * 10**7, 1000
+_MOST_ROUNDS, _MOST_BLOCKS = 20, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,9 @@ class Verification:
         bound: No portfolio has a better objective. None if not verified, or if infeasible.
         infeasible: Whether it is shown that no portfolio meets the constraints.
         objective: Of the proof's portfolio, if it has one.
-        gap: The distance from objective to bound, as a fraction of the objective.
+        excess: The most by which that portfolio misses a limit, in the limit's units. It is at most
+            1e-9 of the limit's terms.
+        gap: The distance from objective to bound, as a fraction of the objective, unless that is 0.
         steps: How many were checked.
         seconds: The time that the check took.
     """
@@ -45,6 +47,7 @@ class Verification:
     bound: float | None = None
     infeasible: bool = False
     objective: float | None = None
+    excess: float = 0.0
     gap: float | None = None
     steps: int = 0
     seconds: float = 0.0
@@ -59,7 +62,8 @@ class Verification:
             return f"NOT VERIFIED. The proof is refused: {self.failure}."
         rows = [("Verified", "", f"{self.steps:,} steps hold, checked in {self.seconds:.1f} s")]
         if self.objective is not None:
-            rows.append(("Objective", amount(self.objective), "its portfolio is feasible"))
+            within = f", to within {self.excess:.2g}" if self.excess else ""
+            rows.append(("Objective", amount(self.objective), f"its portfolio is feasible{within}"))
         if self.bound is not None:
             gap = "" if self.gap is None else f"; gap {percentage(self.gap)}"
             rows.append(("Bound", amount(self.bound), f"no portfolio is better{gap}"))
@@ -94,40 +98,45 @@ def verify(problem: Problem, proof: str | os.PathLike[str]) -> Verification:
 def _verified(resolved: ResolvedProblem, file: BinaryIO, path: Path) -> Verification:
     start, header, tables = time.perf_counter(), read_header(file, path), risk_tables(resolved)
     require(header.get("problem") == fingerprint(resolved), "it is for another problem or data")
-    size = require_whole(file)
-    objective, is_infeasible = _objective(resolved, header), header.get("bound") == "infeasible"
+    end_of_steps = require_whole(file)
+    objective, excess = _portfolio(resolved, header)
+    is_infeasible = header.get("bound") == "infeasible"
     bound = math.inf if is_infeasible else resolved.sign * _number(header.get("bound"))
-    require(objective is None or not is_infeasible, "it has a portfolio, and says there is none")
+    gap = None
+    if objective is not None:
+        distance, size = resolved.sign * objective - bound, abs(objective)
+        require(distance >= -CONSTRAINT * size, "its own portfolio is better than its bound")
+        gap = abs(distance) / size if abs(distance) < WIDEST * size else None
     # The steps rule out an objective of `ruled_out` or less. A count has no value in between.
     ruled_out = float(np.ceil(bound)) - 1 if isinstance(resolved.objective, Count) else bound
-    cuts = _whole(header.get("cuts"), _MOST_CUT_CELLS // (len(resolved.contracts) + 50))
     box = _box(resolved, tables, header.get("box"), ruled_out)
-    statement, steps = Statement(resolved, tables, box, cuts), 0
-    if not bound <= statement.least_objective:
+    statement, steps = Statement(resolved, tables, box, _whole(header.get("cuts"), 2**32)), 0
+    if not (bound <= statement.least_objective or ruled_out < statement.least_objective):
         checker = Checker(statement, ruled_out, _blocks(header, len(statement.var_tables)))
-        steps = checker.follow(read_steps(file, size))
+        steps = checker.follow(read_steps(file, end_of_steps))
     return Verification(
         verified=True,
         bound=None if is_infeasible else resolved.sign * bound + 0.0,
         infeasible=is_infeasible,
         objective=objective,
-        gap=abs(1 - resolved.sign * bound / objective) if objective else None,
+        excess=excess,
+        gap=gap,
         steps=steps,
         seconds=time.perf_counter() - start,
     )
 
 
-def _objective(resolved: ResolvedProblem, header: dict[str, Any]) -> float | None:
-    """Of the proof's portfolio, once that is known to be feasible and as good as stated."""
+def _portfolio(resolved: ResolvedProblem, header: dict[str, Any]) -> tuple[float | None, float]:
+    """Its objective and its excess, once it is known to be feasible and as good as stated."""
     if (given := header.get("shares")) is None:
         require(header.get("objective") is None, "it states an objective, but no portfolio")
-        return None
+        return None, 0.0
     shares = _for_each_contract(resolved, given)
     require(resolved.allows(shares), "its portfolio breaks a constraint or a share rule")
     value, size = resolved.objective.value(shares), resolved.objective.size(shares)
     is_as_stated = abs(value - _number(header.get("objective"))) <= CONSTRAINT * size
     require(is_as_stated, f"its portfolio's objective is {amount(value)}, not the stated one")
-    return value + 0.0
+    return value + 0.0, max([0.0, *(limit.excess(shares) for limit in resolved.limits)])
 
 
 def _box(resolved: ResolvedProblem, tables: list[RiskTable], box: Any, ruled_out: float) -> Floats:

@@ -28,11 +28,15 @@ class Limit:
 
     def holds(self, shares: Floats) -> bool:
         """Whether (n,) shares meet the limit, allowing for the rounding in its terms."""
-        if self.if_used is not None and not shares[self.if_used].any():
-            return True
-        value = self.measure.value(shares)
-        excess = max(self.least - value, value - self.most)
+        excess = self.excess(shares)
         return excess <= 0 or excess <= CONSTRAINT * self.measure.size(shares)
+
+    def excess(self, shares: Floats) -> float:
+        """How far (n,) shares are beyond the limit. Within it, this is 0 or less."""
+        if self.if_used is not None and not shares[self.if_used].any():
+            return 0.0
+        value = self.measure.value(shares)
+        return max(self.least - value, value - self.most)
 
 
 @dataclass(frozen=True, eq=False)

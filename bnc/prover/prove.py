@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bnc.checker.box import implied_box
-from bnc.checker.statement import WIDEST, Statement, risk_tables
+from bnc.checker.box import WIDEST, implied_box
+from bnc.checker.statement import Statement, risk_tables
 from bnc.errors import InputError, listing
 from bnc.fast_path.blocks import WORK_BEFORE_TWO_ROTATIONS, block_count, choose_rotations
 from bnc.fast_path.forecast import Forecast

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bnc.checker.proof_file import FaultyProof
 from bnc.errors import InputError
 from bnc.files.atomic import require_writable
 from bnc.formulation.polytopes import box
@@ -70,7 +71,7 @@ def search_with_proof(
         settings.on_run(run)
         prover = Prover(run, heuristic or local_search(run), path)
         prover.prove(partial(_find_better_portfolio, run, settings))
-    except (InputError, OSError) as error:  # a full disk must not cost the portfolio
+    except (InputError, OSError, FaultyProof) as error:  # a full disk must not cost the portfolio
         if not isinstance(run, Run):
             raise
         run.warn(f"The proof was not written: {error}")

@@ -66,13 +66,14 @@ def test_zones_on_the_occurrence_basis_with_a_turnover(seed, proven, unseeded):
     renewals.assert_solved(proven(problem, gap=GAP), optimum)
 
 
-def test_the_fewest_contracts(proven, unseeded):
-    premium = bnc.Constraint("premium", min=7.5)
-    table = {"premium": [1, 2, 3, 4, 0.4]}
-    result = proven(
-        bnc.Problem(None, table, objective=bnc.Minimize("count"), constraints=[premium])
-    )
-    assert (result.status, result.objective, result.bound) == ("optimal", 3, 3)
+@pytest.mark.parametrize(
+    ("objective", "best"), [(bnc.Minimize("count"), 3), (bnc.Maximize("count"), 5)]
+)
+def test_the_fewest_and_the_most_contracts(objective, best, proven, unseeded):
+    table = {"premium": [1, 2, 3, 4, 0.4], "min_line": [0.1] * 5}
+    limits = [bnc.Constraint("premium", min=7.5)]
+    result = proven(bnc.Problem(None, table, objective=objective, constraints=limits))
+    assert (result.status, result.objective, result.bound) == ("optimal", best, best)
 
 
 @pytest.mark.parametrize(
