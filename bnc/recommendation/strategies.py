@@ -12,6 +12,7 @@ from bnc.model.risk import ConfidenceLevel
 # The noise's deviation, as a part of `Scale.bandwidth`.
 _SMOOTHING, _OTHER_SMOOTHINGS = 0.3, {"lightly": 0.15, "strongly": 0.5}
 _WIDENINGS, _WIDENINGS_UNDER_LIMITS = (1, 2, 4, 8), (1, 4)  # limits take several rounds each
+_CVAR_SMOOTHING = 0.1  # under limits, which exact cuts can take fifty times as long to meet
 _WIDEST_TAIL, _NARROWING = 0.5, 0.7
 
 
@@ -21,7 +22,8 @@ class Strategy:
 
     name: str
     smoothing: float = 0.0
-    widening: float = 0.0  # of each risk's tail. Without smoothing, the risk becomes a CVaR
+    widening: float = 0.0  # of each risk's tail
+    as_cvar: bool = False  # whether each widened risk becomes a CVaR
     tightens: bool = True  # its limits, until they hold on new years
 
     @property
@@ -32,7 +34,7 @@ class Strategy:
         if not self.widening:
             return risk
         level = ConfidenceLevel(1 - self.widening * float(risk.confidence_level.tail_probability))
-        return replace(risk, kind=risk.kind if self.smoothing else "cvar", confidence_level=level)
+        return replace(risk, kind="cvar" if self.as_cvar else risk.kind, confidence_level=level)
 
     def stand_in(self, risk: Risk, scale: Scale, losses: Floats) -> float:
         """What this strategy takes for the risk of (m,) scenario losses."""
@@ -48,7 +50,7 @@ def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:
     has_limits = risks[-1].limit is not None
     stated = "as stated" if has_limits else f"least {word}"
     widest = max(named.risk.confidence_level.tail_probability for named in risks)
-    cvar = "CVaR" if has_limits else "least CVaR"
+    cvar, of_cvars = ("CVaR", _CVAR_SMOOTHING) if has_limits else ("least CVaR", 0.0)
     # A lower limit does not help a portfolio that stands next to a cliff. A narrower tail does.
     further_out = Strategy(f"smoothed VaR, {_NARROWING} times the tail", _SMOOTHING, _NARROWING)
     return [
@@ -58,7 +60,9 @@ def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:
         *([further_out] if has_limits and word == "VaR" else []),
         *(Strategy(f"{how} smoothed {word}", smoothing=s) for how, s in _OTHER_SMOOTHINGS.items()),
         *(
-            Strategy(cvar if times == 1 else f"{cvar}, {times} times the tail", widening=times)
+            Strategy(
+                cvar + f", {times} times the tail" * (times > 1), of_cvars, times, as_cvar=True
+            )
             for times in (_WIDENINGS_UNDER_LIMITS if has_limits else _WIDENINGS)
             if times * widest <= _WIDEST_TAIL and (times > 1 or word == "VaR")
         ),
