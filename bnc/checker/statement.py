@@ -75,6 +75,7 @@ class Statement:
 
     Attributes:
         limits: A row's limit is this, plus T if it `is_objective`.
+        scenario_of_rows: For the VaRs' rows. It ascends, and no two VaRs share a number.
         steps: A variable is a multiple of its step, unless that is 0.
         switches: (contract, side) → the variable that is 1 if its share is on that side of 0.
         least_objective: No portfolio within the box has an objective below it.
@@ -141,8 +142,10 @@ class Statement:
         count, start = self.first_cut + cuts, 0
         self.rows = np.zeros((count, self.lower.size))
         self.limits, self.is_objective = np.zeros(count), np.zeros(count, dtype=np.bool_)
+        self.scenario_of_rows = np.zeros(self.first_hard, dtype=np.int64)
         for table in self.var_tables:
             own = slice(start, start := start + len(table.rows))
+            self.scenario_of_rows[own] = own.start + table.scenario
             self.rows[own, : table.rows.shape[1]] = table.rows
             self.limits[own], self.is_objective[own] = table.limits, table.is_objective
         for row, (terms, limit) in enumerate(self._linear, start=self.first_hard):

@@ -32,13 +32,10 @@ class Checker:
         self._most_in_box = row_ranges(statement.rows, statement.lower, statement.upper)[1]
         # On each a·x. Nothing is known yet of a VaR's rows, and the others never exceed.
         self._upper = np.where(np.arange(self._limits.size) < statement.first_hard, np.inf, -np.inf)
-        self._scenario = np.full(self._limits.size, -1)  # ascending through the VaRs' rows
-        self._mass = np.zeros(self._limits.size)  # of the row's scenario; 0 once that is paid for
-        start = 0
-        for table in statement.var_tables:
-            own = slice(start, start := start + len(table.rows))
-            self._scenario[own] = own.start + table.scenario
-            self._mass[own] = table.risk.tail.masses[table.scenario]
+        hard = (0, self._limits.size - statement.first_hard)
+        self._scenario = np.pad(statement.scenario_of_rows, hard, constant_values=-1)
+        masses = [table.risk.tail.masses[table.scenario] for table in statement.var_tables]
+        self._mass = np.pad(np.concatenate([[], *masses]), hard)  # 0 once a scenario is paid for
         # Budget 0 has no scenarios. A row spends from its first budget up to its end.
         self._left, self._first, self._end = np.zeros(1), *np.zeros((2, self._mass.size), np.int64)
         self._var_of = np.zeros(1, dtype=np.int64)  # each budget's VaR, from 1
@@ -138,7 +135,7 @@ class Checker:
         statement = self._statement
         if step.kind == Kind.BRANCH_ON_SCENARIO:  # first it exceeds, and then it does not
             require(step.subject < statement.first_hard, "it branches on no scenario")
-            owners, row = self._scenario[: statement.first_hard], step.subject
+            owners, row = statement.scenario_of_rows, step.subject
             rows = np.arange(*np.searchsorted(owners, [owners[row], owners[row] + 1]))
             if is_first_side:
                 runs = np.arange(self._first[row], self._end[row])

@@ -14,7 +14,7 @@ from bnc.heuristics.discarding import DiscardingSearch
 from bnc.kernels.decisions import CANDIDATE, CLOSED, NODES, WORK
 from bnc.prover.cvar_cuts import add_best_cuts, add_cuts_at
 from bnc.prover.scaled_statement import ScaledStatement, Search
-from bnc.prover.spool import Block, Spool, one_step
+from bnc.prover.spool import Block, Spool, joined, one_step
 from bnc.prover.subtrees import ROOM, LoggingWorker, Subtree
 from bnc.runtime.run import Run
 
@@ -63,9 +63,11 @@ class Attempt:
 
     def blocks(self) -> list[Block]:
         """The steps of its trees, once it is closed."""
-        blocks = []
+        blocks, (first, last) = [], self._scaled.screening.around_a_tree()
+        end = self._spool.add(last)
         for root in self._roots:
-            blocks += [self._spool.add(one_step(Kind.ROTATION, root.rotation)), *root.all_blocks()]
+            start = self._spool.add(joined([one_step(Kind.ROTATION, root.rotation), first]))
+            blocks += [start, *root.all_blocks(), end]
         return blocks
 
     def advance(self, work: float) -> None:
@@ -137,7 +139,7 @@ class Attempt:
         with self._changed:
             self.work += counters[WORK] + (end == CANDIDATE) * SUBTREE_WORK / 20
             self.nodes += int(counters[NODES])
-            self.depth = max(self.depth, start + ROOM)
+            self.depth = max(self.depth, start + ROOM + len(self._scaled.screening.certain))
             self.lowest_target = min(self.lowest_target, search.arrays.target)
         if end == CANDIDATE:
             self._hand_in(worker.candidate(), part.rotation, search)

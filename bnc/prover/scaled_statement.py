@@ -1,26 +1,22 @@
 """The checker's statement of a problem, scaled for the kernel by powers of two, which is exact."""
 
 import threading
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.checker.box import EPSILON, row_ranges, up
+from bnc.checker.box import up
 from bnc.checker.proof_file import Kind
 from bnc.checker.statement import Statement
 from bnc.fast_path.scenario_search import ScenarioSearch, VaRTable
 from bnc.formulation.rotations import Rotations
 from bnc.formulation.scaling import power_of_two
-from bnc.kernels.box_lp import Polytope, maximise, maximise_rows, new_box_lp
+from bnc.kernels.box_lp import Polytope
 from bnc.kernels.proof_log import Steps
-from bnc.prover.spool import joined, one_step, steps_without_rows
+from bnc.prover.screening import Screening
+from bnc.prover.spool import one_step
 from bnc.runtime.run import Run
-
-_STEPS_IN_A_BLOCK = 2000
-_WORTH_A_STEP = 0.98  # a row is screened by an LP if that leaves less of its big-M than this
-_MOST_SCREENING_ROWS = 20  # linear ones; with more, the LPs would cost more than they gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,27 +52,20 @@ class ScaledStatement:
         if statement.has_cost and run.best is not None:
             self._units[first] = min(self._units[first], abs(run.scaled.unit))
         self._rows /= self._units[:, None]
-        self._most = row_ranges(statement.rows[:first], statement.lower, statement.upper)[1]
-        self._most += 4 * EPSILON * np.abs(self._most)  # another checker may round otherwise
-        self._most_in_box = self._most.copy()
-        rows = (
-            s + (t.scenario if t.starts is None else t.starts)
-            for s, t in zip(self._starts, tables, strict=False)
-        )
-        self.first_row_of_scenario = np.concatenate([np.zeros(0, dtype=np.int64), *rows])
+        self.screening = Screening(statement)
+        self.first_row_of_scenario = np.unique(statement.scenario_of_rows, return_index=True)[1]
         self.cuts: list[tuple[Floats, float, bool]] = []
         self._cut_steps: list[Steps] = []
-        self._screening: list[Steps] = []
         self._lock = threading.Lock()
 
-    def first_steps(self) -> Iterator[Steps]:
-        """In blocks of moderate size."""
-        rows, count = np.arange(self._most.size), _STEPS_IN_A_BLOCK
-        for own in (rows[start : start + count] for start in rows[::count]):
-            yield steps_without_rows(Kind.RANGE, own, self._most_in_box[own])
-        yield from self._cut_steps
-        for start in range(0, len(self._screening), count):
-            yield joined(self._screening[start : start + count])
+    def first_steps(self) -> list[Steps]:
+        return [*self._cut_steps, *self.screening.before_trees()]
+
+    def screen(self, target: float) -> None:
+        """For the portfolios that meet this target. It must come before any search."""
+        own, linear = slice(self.statement.first_hard), self.hard_rows(target, 0)
+        table = self._rows[own], self._units[own]
+        self.screening.by_linear_rows(target, table, linear, self._run.clock)
 
     def add_cut(self, number: int, rows: Ints, weights: Floats, x: Floats | None = None) -> None:
         """A cut of one CVaR, unless it is known or, given `x`, does not cut that off."""
@@ -89,36 +78,6 @@ class ScaledStatement:
                 slot = self.statement.first_cut + len(self.cuts)
                 self._cut_steps.append(one_step(Kind.CUT, slot, float(number), rows, weights))
                 self.cuts.append((row, limit, is_objective))
-
-    def screen(self, target: float) -> None:
-        """Lower the bounds on the VaRs' rows to what the linear rows allow at this target."""
-        hard, ids, units = self.hard_rows(target, 0)
-        if not 0 < ids.size <= _MOST_SCREENING_ROWS:
-            return
-        lp, limits = new_box_lp(hard), self.statement.limits_at(target)[: self._most.size]
-        reaching = np.flatnonzero(self._most > limits)
-        maximise_rows(lp, self._rows[reaching], 1.0, bounds := np.empty(reaching.size))
-        left = bounds * self._units[reaching] - limits[reaching]
-        self._screening.append(one_step(Kind.TARGET, value=target))
-        n, reach = hard.lower.size, np.maximum(-hard.lower, hard.upper)
-        for row in reaching[left < _WORTH_A_STEP * (self._most - limits)[reaching]].tolist():
-            if self._run.clock.should_stop():
-                return
-            lp.objective[:] = self._rows[row]
-            maximise(lp)
-            tight = np.flatnonzero((lp.nonbasic >= n) & (lp.gains > 0))
-            used, factors = lp.nonbasic[tight] - n, lp.gains[tight]
-            rest = lp.objective - factors @ hard.rows[used]
-            most = np.maximum(rest * hard.lower, rest * hard.upper).sum()
-            most += factors @ hard.row_upper[used]
-            terms = factors @ (np.abs(hard.rows[used]) @ reach + np.abs(hard.row_upper[used]))
-            terms += np.abs(lp.objective) @ reach + abs(limits[row] / self._units[row])
-            most = max((most + 1e-12 * (1 + n / 100) * terms) * self._units[row], limits[row])
-            if most < self._most[row]:
-                self._most[row] = most
-                weights = np.append(factors / units[used], 1 / self._units[row])
-                step = one_step(Kind.TIGHTEN, 0, most, np.append(ids[used], row), weights)
-                self._screening.append(step)
 
     def hard_rows(self, target: float, cuts: int) -> tuple[Polytope, Ints, Floats]:
         """The linear rows and the first cuts, with their numbers and their units."""
@@ -143,16 +102,22 @@ class ScaledStatement:
     ) -> Search:
         statement, cuts, tables = self.statement, len(self.cuts), []
         limits = statement.limits_at(target) / self._units
+        most = self.screening.most / self._units[: statement.first_hard]
+        is_certain = np.isin(np.arange(most.size), list(self.screening.certain))
         for number, table in enumerate(statement.var_tables):
             own, tail = slice(*self._starts[number : number + 2]), table.risk.tail
             positions, allowed = np.zeros(tail.masses.size, dtype=np.int64), np.array([tail.budget])
             if rotations and rotations.var_number == number:
                 positions, allowed = rotations.positions(rotation), rotations.budgets(rotation)
-            most = np.where(
-                tail.masses[table.scenario] > 0, self._most[own] / self._units[own], -np.inf
+            is_possible = tail.masses[table.scenario] > 0
+            certain = np.bincount(table.scenario, is_certain[own], tail.masses.size) > 0
+            rows = (
+                self._rows[own],
+                limits[own],
+                np.where(is_possible, most[own], -np.inf),
+                table.scenario,
             )
-            rows = self._rows[own], limits[own], most, table.scenario
-            tables.append(VaRTable(*rows, tail.masses, tail.masses < 0, positions, allowed, blocks))
+            tables.append(VaRTable(*rows, tail.masses, certain, positions, allowed, blocks))
         if not tables:  # the kernel then closes a node by a budget of 0 without scenarios
             none, one = np.zeros(0), np.zeros(1)
             rows = np.zeros((0, 0)), none, none, none.astype(np.int64)
@@ -161,7 +126,7 @@ class ScaledStatement:
         shares = len(self._run.scaled.resolved.contracts)
         arrays = ScenarioSearch.assembled(target, tables, hard, self.steps, shares)
         live = arrays.live  # their big-Ms must be the checker's, which have no floor
-        arrays.problem.big_m[:] = self._most[live] / self._units[live] - limits[live]
+        arrays.problem.big_m[:] = most[live] - limits[live]
         grid = np.arange(statement.first_grid, statement.first_cut)
         grid_units = self.variable_units[statement.integers].repeat(2)
         units = np.concatenate([self._units[live], grid_units, units])

@@ -8,7 +8,7 @@ import pytest
 
 import bnc
 from bnc.model.risk import ConfidenceLevel
-from bnc.prover import prove, scaled_statement
+from bnc.prover import prove, screening
 from bnc.prover.scaled_statement import ScaledStatement
 from tests import general
 from tests.cases import case_of, gains, mixture, return_period, seeds, shorts, unequal
@@ -138,13 +138,13 @@ def small_big_ms(patch):
 
 
 def small_bounds_on_the_losses(patch):
-    ranges = scaled_statement.row_ranges
+    ranges = screening.row_ranges
 
     def spoiled(*given):
         least, most = ranges(*given)
         return least, np.minimum(most, branching_optimum() + 0.2)
 
-    patch.setattr(scaled_statement, "row_ranges", spoiled)
+    patch.setattr(screening, "row_ranges", spoiled)
 
 
 def small_box(patch):

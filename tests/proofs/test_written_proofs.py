@@ -217,3 +217,14 @@ def test_the_kernel_numbers_its_steps_as_the_format_does():
     for name in ("CLOSE", "TIGHTEN", "TARGET", "ROTATION"):
         assert getattr(proof_log, name) == Kind[name]
     assert (proof_log.BRANCH, proof_log.LAST_BRANCH) == (Kind.BRANCH_ON_SCENARIO, Kind.BRANCH_UP)
+
+
+@pytest.mark.parametrize("blocks", [1, 3])
+def test_scenarios_that_surely_exceed_are_paid_for_at_the_top(blocks, proven, rotating, path):
+    rotating(blocks)
+    case = case_of(gains, 1, m=30, n=5, k=6)
+    case.losses[[4, 9]] = [[50], [70]]  # which the floor on the premium makes certain
+    assert_solved(case, proven(case.problem(), gap=GAP), by_highs(case))
+    steps = files.load(path)[1]
+    starts = [n for n, step in enumerate(steps) if step.kind == files.ROTATION]
+    assert [[step.subject for step in steps[n + 1 : n + 3]] for n in starts] == [[4, 9]] * blocks
