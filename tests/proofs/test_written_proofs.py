@@ -16,7 +16,7 @@ from tests.cases import KINDS, case_of, gains, seeds
 from tests.events import test_renewals as renewals
 from tests.events.by_hand import Renewal
 from tests.events.by_hand import by_highs as renewal_by_highs
-from tests.oracles import assert_solved, by_enumeration
+from tests.oracles import assert_solved, by_enumeration, by_highs
 from tests.proofs import files
 from tests.timing import BRANCHING, branching_optimum, once_in_the_search, wait_until
 
