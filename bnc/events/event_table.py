@@ -102,6 +102,8 @@ def _one_table(
     if "contract" in columns:
         contract, contracts, merged = contracts_of_rows(table, columns["contract"])
         table = replace(table, warnings=(*table.warnings, *merged))
+        if len(contracts) == 1 and squeezed(columns["contract"]) == "summaryid":
+            contracts = [name]  # Oasis calls it 1 in every file, and its draws go by its name
     else:
         contract, contracts = np.zeros(len(table.frame), dtype=np.int64), [name]
         table = settled(table, [unnamed_contracts(table, used)], settings)

@@ -69,10 +69,10 @@ def run_method(run: Run, method: Method, settings: Settings) -> Run:
         )
     settings.on_run(run)
     try:
-        with _surviving_failures(run):
+        with surviving_failures(run):
             method.search(run, settings.options)
         if method.proves and not run.is_over():
-            with _surviving_failures(run):
+            with surviving_failures(run):
                 _finish_proof(run, method)
     except KeyboardInterrupt:
         run.clock.stop("interrupt")
@@ -80,7 +80,7 @@ def run_method(run: Run, method: Method, settings: Settings) -> Run:
 
 
 @contextmanager
-def _surviving_failures(run: Run) -> Iterator[None]:
+def surviving_failures(run: Run) -> Iterator[None]:
     """When SCIP fails or memory runs out, the run keeps its portfolio and its bound."""
     try:
         with scip_errors():
@@ -97,7 +97,7 @@ def _finish_proof(run: Run, method: Method) -> None:
         why = f"cannot be believed here: {fault}" if fault else "stopped short of the gap"
         run.warn(f"SCIP's bound {why}. The method 'auto' takes over from {method.name!r}.")
         tree = run.tree
-        with _surviving_failures(run):
+        with surviving_failures(run):
             by_scenarios(run, Options())
         run.tree = tree or run.tree
     search_exactly(run, THOROUGH)

@@ -122,7 +122,7 @@ def solve(
     if proof is not None:
         others = {"checkpoint": checkpoint, "scheduler": scheduler}
         require_provable(resolved, Path(proof), method, options, others)
-        chosen = METHODS["auto"] if resolved.risks("var") else chosen
+        chosen = METHODS["auto"] if resolved.risks("var") else replace(chosen, name="auto")
         kernels = Kernels.COMMON | Kernels.VAR | Kernels.SUBTREE | Kernels.PROOF
     warnings = warnings_of(problem)
     if method == "auto" and chosen.name == "tight-m":

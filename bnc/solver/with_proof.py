@@ -24,7 +24,7 @@ from bnc.prover.prove import ROUNDS, Prover, statement_of
 from bnc.results.result import Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
-from bnc.solver.method_run import Settings, new_run
+from bnc.solver.method_run import Settings, new_run, surviving_failures
 from bnc.solver.pipeline import search, search_with_auto
 
 _TIME_FOR_A_START = 0.5  # of a time limit
@@ -44,7 +44,7 @@ def require_provable(
     obstacles = {
         f"by the method {getattr(method, 'name', method)!r}, but only by 'auto'": method != "auto",
         "with plugins or SCIP parameters, whose steps are not logged": has_extras,
-        "for a ratio. Maximize the numerator under a limit on the divisor": is_ratio,
+        "for a ratio, but for its numerator under a limit on its divisor": is_ratio,
         "for so large a table": is_vast(resolved) or len(resolved.contracts) > MOST_CONTRACTS,
         **{
             f"with a {name}, as all steps are logged here": given is not None
@@ -62,19 +62,21 @@ def search_with_proof(
 ) -> Run | Status:
     """As `pipeline.search`. The run's bound is the one that the file at `path` proves."""
     run, heuristic = _start(resolved, method, settings)
-    try:
-        if not isinstance(run, Run):  # the linear rows allow no portfolio, which is to be shown
-            statement, n = statement_of(resolved, math.inf, ROUNDS), len(resolved.contracts)
-            region = box(statement.lower[:n], statement.upper[:n])
-            run = new_run(resolved, region, region.lower, settings)
-        run.clock, run.warnings = settings.clock, []
-        settings.on_run(run)
-        prover = Prover(run, heuristic or local_search(run), path)
-        prover.prove(partial(_find_better_portfolio, run, settings))
-    except (InputError, OSError, FaultyProof) as error:  # a full disk must not cost the portfolio
-        if not isinstance(run, Run):
-            raise
+    if not isinstance(run, Run):  # the linear rows allow no portfolio, which is still to be shown
+        statement, n = statement_of(resolved, math.inf, ROUNDS), len(resolved.contracts)
+        region = box(statement.lower[:n], statement.upper[:n])
+        run = new_run(resolved, region, region.lower, settings)
+    run.clock, run.warnings = settings.clock, []
+    settings.on_run(run)
+    try:  # whatever happens to the proof, the run keeps its portfolio
+        with surviving_failures(run):
+            prover = Prover(run, heuristic or local_search(run), path)
+            prover.prove(partial(_find_better_portfolio, run, settings))
+    except (InputError, OSError, FaultyProof) as error:
         run.warn(f"The proof was not written: {error}")
+    except KeyboardInterrupt:
+        run.clock.stop("interrupt")
+        run.warn("The proof was not written: a second Ctrl-C came first.")
     if not (run.is_over() or run.warnings):
         run.warn(
             "The written proof stopped short of the gap, at the limit of numerical precision. Use "

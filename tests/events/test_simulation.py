@@ -65,6 +65,14 @@ def test_adding_a_contract_or_years_or_reordering_changes_no_loss():
     assert not np.array_equal(alone, bnc.simulate({"B": ours}, 500, seed=4).to_frame()["B"])
 
 
+def test_an_oasis_file_keeps_its_name_and_its_losses_beside_another(tmp_path):
+    for name in "AB":
+        text = "EventId,SummaryId,SampleType,EventRate,MeanLoss,SDLoss\n1,1,2,0.5,10,3\n"
+        (tmp_path / f"{name}.csv").write_text(text)
+    alone, together = (bnc.simulate(path, 50).to_frame() for path in (tmp_path / "A.csv", tmp_path))
+    assert alone["A"].any() and alone["A"].equals(together["A"])
+
+
 def test_fresh_years_are_other_years_whatever_the_seed():
     terms = {"contract": ["layer"], "subject": ["losses"], "attachment": [20]}
     problem = bnc.Problem(bnc.simulate(table(), 4000, seed=0), terms=terms, objective=LEAST_LOSS)

@@ -155,15 +155,25 @@ def test_ctrl_c_leaves_a_proof(presses, proven, unseeded, monkeypatch):
     assert result.bound <= branching_optimum()
 
 
-def test_a_full_disk_costs_neither_the_portfolio_nor_the_older_proof(book, path, monkeypatch):
+@pytest.mark.parametrize(
+    ("error", "warning"),
+    [
+        (OSError(28, "No space left on device"), "No space left on device"),
+        (KeyboardInterrupt(), "was not written: a second Ctrl-C"),
+        (MemoryError(), "memory"),
+    ],
+)
+def test_failed_writing_costs_neither_the_portfolio_nor_the_older_proof(
+    error, warning, book, path, monkeypatch
+):
     def fail(*_):
-        raise OSError(28, "No space left on device")
+        raise error
 
     path.write_text("older")
     monkeypatch.setattr("bnc.prover.spool._only", fail)
     result = bnc.solve(bnc.read(book / "problem.toml"), proof=path)
     assert result.objective == pytest.approx(20 / 3)
-    assert "The proof was not written" in result.warnings[-1]
+    assert warning in result.warnings[-1]
     assert path.read_text() == "older"
 
 
