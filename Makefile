@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PARALLEL := -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test campaign check docs notebooks refresh refresh-docs refresh-notebooks
 
@@ -7,10 +8,10 @@ demo: .venv/installed-all  ## set up, and solve the shipped book
 	$(BIN)/bnc solve instances/cat-5000/problem.toml
 
 test: .venv/installed-test  ## set up, and run the tests
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q $(PARALLEL)
 
 campaign: .venv/installed-test  ## the methods' tests on more seeds, and 5,000 problems with awkward numbers
-	BNC_ALL_SEEDS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/methods tests/events
+	BNC_ALL_SEEDS=1 $(BIN)/python -m pytest -q $(PARALLEL) tests/methods tests/events
 	$(BIN)/python -m tests.campaign
 
 check: .venv/installed-dev docs  ## the site, style, types and import direction
@@ -35,5 +36,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
-	@touch $@
+	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable '.[$*]'
+	@touch $@ $(if $(filter dev,$*),.venv/installed-test)  # dev includes test

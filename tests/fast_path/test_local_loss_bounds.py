@@ -103,6 +103,6 @@ def test_dives_on_a_large_problem_keep_to_their_work_and_advance(m, n, k):
     )
     for _ in range(8):
         outcome = worker.search_subtree(part, SUBTREE_WORK)
-        assert outcome.work <= SUBTREE_WORK + 1.2 * scenario_search._NODE_WORK
+        assert outcome.work <= SUBTREE_WORK + 1.2 * scenario_search.NODE_WORK
         part, nodes = outcome.remainder or part, nodes + outcome.nodes
     assert nodes
