@@ -284,6 +284,9 @@ def false_claims(case, results):
     best = min(map(case.value, sure), default=np.inf)
     # A result is exact to 1e-9 of its terms. Near zero, its gap has a floor.
     floor = 1e-5 * case.premium.min() * case.share_unit
+    if case.objective[1] is not None:  # the manual's 1e-7 of S, where every contract alone is vast
+        alone = (abs(case.value(x)) for x in case.share_unit * np.eye(case.premium.size))
+        floor = max(floor, 1e-7 * min(alone))
     for result, x in zip(results, portfolios, strict=True):
         if x.size and not case.allows(x, 1e-8):
             yield f"{result.method}: its portfolio breaks a constraint"

@@ -65,7 +65,7 @@ class Prover:
         self._box_target = math.inf if run.best is None else run.target * self._unit
         self._statement = statement_of(resolved, self._box_target, self._rounds)
         self._best: Attempt | None = None
-        self._bound = min(self._statement.least_objective, self._box_target)
+        self._bound = float(min(self._statement.least_objective, self._box_target))
         self._forecast = Forecast()
 
     def prove(self, find_better_portfolio: Callable[[], bool]) -> None:

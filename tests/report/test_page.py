@@ -53,7 +53,7 @@ def test_the_figures_of_a_small_book(tmp_path):
     # The shares are 2/3 and 1/3, and pro rata is a half of each.
     assert page.rows["top"][1] == ["80% VaR", "6.666667", "10", "−33.3%"]
     assert [row[:2] for row in page.rows["shares"][1:]] == [[MARKUP, "66.67%"], ["B", "33.33%"]]
-    states = [(row[4], row[-1]) for row in page.rows["limits"][1:]]
+    states = [(row[4], row[-2]) for row in page.rows["limits"][1:]]
     assert states == [("", "binds at its min"), ("67%", "slack")]
     assert page.rows["tail"][1:] == [
         [MARKUP, "60", "75.00%", "", "45"],
