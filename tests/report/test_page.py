@@ -56,8 +56,8 @@ def test_the_figures_of_a_small_book(tmp_path):
     states = [(row[4], row[-2]) for row in page.rows["limits"][1:]]
     assert states == [("", "binds at its min"), ("67%", "slack")]
     assert page.rows["tail"][1:] == [
-        [MARKUP, "60", "75.00%", "", "45"],
-        ["B", "20", "25.00%", "", "30"],
+        [MARKUP, "60", "75.00%", "", "45", "0"],  # without either contract, the VaR is still 20/3
+        ["B", "20", "25.00%", "", "30", "0"],
     ]
     assert [row[:5] for row in page.rows["years"][1:]] == [["1", "2003", "80", "5.0", "75"]]
     assert "the 2nd largest of 5" in page.text
