@@ -3,6 +3,7 @@
 import pytest
 
 import bnc
+from tests.cases import seeds
 from tests.general import RULES, assert_matches, draw, optimum
 
 MIXTURES = [
@@ -31,7 +32,7 @@ def methods_for(spec, seed):
 
 @pytest.mark.parametrize(("objective", "limits"), MIXTURES, ids=str)
 def test_risks_mix_freely(objective, limits, both_starts):
-    for seed in range(6):
+    for seed in seeds(9):
         spec = draw(seed, objective, limits)
         best = optimum(spec)
         for method in methods_for(spec, seed):
