@@ -81,7 +81,8 @@ def require_whole(file: BinaryIO) -> int:
     file.seek(max(size, 0))
     length, stated = END.unpack(file.read().ljust(END.size))
     require(length == size >= position, "it is cut short, or has something added")
-    checksum = file.seek(0)
+    file.seek(0)
+    checksum = 0
     while chunk := file.read(min(size - file.tell(), 2**22)):
         checksum = zlib.crc32(chunk, checksum)
     require(checksum == stated, "it is damaged")

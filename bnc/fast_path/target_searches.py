@@ -7,16 +7,13 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from bnc.arrays import Floats, Ints
 from bnc.big_m.screening import Screening
 from bnc.fast_path.subproblem import Subproblem, SubtreeResult
-from bnc.formulation.rotations import Rotations
+from bnc.formulation.rotations import FIRST_BLOCKS, Rotations, more_blocks, positions_and_budgets
 from bnc.runtime.run import Run
 
 _WORTH_REPEATING = 0.005  # a relative fall in the target, for screening
-_FIRST_BLOCKS = 2  # of a rotation; it gets more when it turns out to need them
 
 
 class Worker(Protocol):
@@ -104,7 +101,7 @@ class TargetSearches:
                 and state.search is search
                 and state.blocks < len(self.rotations or ())
             ):
-                state.blocks, state.search = state.blocks + 1 + state.blocks // 3, None
+                state.blocks, state.search = more_blocks(state.blocks), None
 
     def release(self, open_rotations: Container[int | None]) -> None:
         """Free the memory of the rotations that are closed."""
@@ -113,7 +110,7 @@ class TargetSearches:
 
     def _state(self, rotation: int | None) -> _State:
         if (state := self._states.get(rotation)) is None:
-            state = self._states.setdefault(rotation, _State(_FIRST_BLOCKS, self.screenings))
+            state = self._states.setdefault(rotation, _State(FIRST_BLOCKS, self.screenings))
         return state
 
     def _screened(self, state: _State, rotation: int | None, target: float) -> list[Budgets]:
@@ -122,12 +119,7 @@ class TargetSearches:
         parts = []
         for number, screening in enumerate(state.screenings):
             tail = screening.var_risk.tail
-            positions, allowed = np.zeros(tail.masses.size, dtype=np.int64), np.array([tail.budget])
-            if rotation is not None and self.rotations and number == self.rotations.var_number:
-                positions, allowed = (
-                    self.rotations.positions(rotation),
-                    self.rotations.budgets(rotation),
-                )
+            positions, allowed = positions_and_budgets(tail, number, self.rotations, rotation)
             by_row = positions[screening.var_risk.scenario_of]
             rows = (state.screened_blocks <= by_row) & (by_row < state.blocks)
             if self._by_pairs and rows.any():

@@ -11,6 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.arrays import Floats, Ints
+from bnc.model.risk import Tail
+
+FIRST_BLOCKS = 2
+"""A rotation's search starts with so many blocks, and gets more if it turns out to need them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,20 @@ class Rotations:
     def budgets(self, rotation: int) -> Floats:
         """The mass that may exceed in the first block, in the first two, and so on."""
         return np.cumsum(np.roll(self.quotas, -rotation)) - 1
+
+
+def more_blocks(blocks: int) -> int:
+    """For a search with so many that has taken a portfolio for a solution."""
+    return blocks + 1 + blocks // 3
+
+
+def positions_and_budgets(
+    tail: Tail, var_number: int, rotations: Rotations | None, rotation: int | None
+) -> tuple[Ints, Floats]:
+    """Of one VaR in one rotation's search. A VaR that is not split has a single block."""
+    if rotation is not None and rotations and rotations.var_number == var_number:
+        return rotations.positions(rotation), rotations.budgets(rotation)
+    return np.zeros(tail.masses.size, dtype=np.int64), np.array([tail.budget])
 
 
 def even_quotas(budget: float, blocks: int) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.checker.proof_file import Kind
 from bnc.fast_path.search_worker import SUBTREE_WORK
-from bnc.formulation.rotations import Rotations
+from bnc.formulation.rotations import FIRST_BLOCKS, Rotations, more_blocks
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.kernels.decisions import CANDIDATE, CLOSED, NODES, WORK
 from bnc.prover.cvar_cuts import add_best_cuts, add_cuts_at
@@ -18,7 +18,6 @@ from bnc.prover.spool import Block, Spool, joined, one_step
 from bnc.prover.subtrees import ROOM, LoggingWorker, Subtree
 from bnc.runtime.run import Run
 
-_FIRST_BLOCKS = 2  # of a rotation; it gets more when it turns out to need them
 _WHILE_OTHERS_WAIT = 1 / 16  # of the usual work between two looks at the other threads
 _MOST_RETREATS = 60
 _MOST_SMALL_GAINS = 100  # in a row: portfolios that only just meet the target, and resist polishing
@@ -47,7 +46,7 @@ class Attempt:
         self._roots = [Subtree(number) for number in range(len(rotations) if rotations else 1)]
         self._free, self._busy = self._roots[::-1], list[Subtree]()
         self._searches: dict[int, Search] = {}
-        self._blocks = dict.fromkeys(range(len(self._roots)), _FIRST_BLOCKS)
+        self._blocks = dict.fromkeys(range(len(self._roots)), FIRST_BLOCKS)
         self._workers: dict[int, LoggingWorker] = {}  # by thread
         self._retreats, self._small_gains, self._changed = 0, 0, threading.Condition()
 
@@ -178,7 +177,7 @@ class Attempt:
             if self._is_outdated(search, rotation):
                 return
             if search.blocks < len(self._roots):
-                self._blocks[rotation] += 1 + search.blocks // 3
+                self._blocks[rotation] = more_blocks(search.blocks)
             elif run.best is None or self._retreats == _MOST_RETREATS:
                 self.has_failed = True
             else:  # numerical trouble, which a lower target gets away from

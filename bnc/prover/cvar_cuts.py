@@ -6,6 +6,7 @@ from bnc.arrays import Floats, Ints
 from bnc.checker.box import EPSILON
 from bnc.checker.statement import RiskTable
 from bnc.kernels.box_lp import Polytope
+from bnc.matrices import product
 from bnc.model.exposure import worst_rows
 from bnc.prover.scaled_statement import ScaledStatement
 from bnc.runtime.clock import Clock
@@ -113,7 +114,7 @@ def _most(table: RiskTable) -> Floats:
 
 def _worst_first(table: RiskTable, x: Floats) -> Ints:
     """The worst row of each scenario, in descending order of loss."""
-    losses = np.einsum("ij,j->i", table.rows, x[: table.rows.shape[1]])
+    losses = product(table.rows, x[: table.rows.shape[1]])
     rows = worst_rows(losses, table.starts)
     return rows[np.argsort(-losses[rows], kind="stable")]
 

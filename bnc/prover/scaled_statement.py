@@ -10,7 +10,7 @@ from bnc.checker.box import up
 from bnc.checker.proof_file import Kind
 from bnc.checker.statement import Statement
 from bnc.fast_path.scenario_search import ScenarioSearch, VaRTable
-from bnc.formulation.rotations import Rotations
+from bnc.formulation.rotations import Rotations, positions_and_budgets
 from bnc.formulation.scaling import power_of_two
 from bnc.kernels.box_lp import Polytope
 from bnc.kernels.proof_log import Steps
@@ -106,9 +106,7 @@ class ScaledStatement:
         is_certain = np.isin(np.arange(most.size), list(self.screening.certain))
         for number, table in enumerate(statement.var_tables):
             own, tail = slice(*self._starts[number : number + 2]), table.risk.tail
-            positions, allowed = np.zeros(tail.masses.size, dtype=np.int64), np.array([tail.budget])
-            if rotations and rotations.var_number == number:
-                positions, allowed = rotations.positions(rotation), rotations.budgets(rotation)
+            positions, allowed = positions_and_budgets(tail, number, rotations, rotation)
             is_possible = tail.masses[table.scenario] > 0
             certain = np.bincount(table.scenario, is_certain[own], tail.masses.size) > 0
             rows = (
