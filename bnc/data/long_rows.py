@@ -302,6 +302,15 @@ def _is_missing(label: str) -> bool:
     return not label or bool(NO_VALUE.fullmatch(label))
 
 
+def require_one_contract(source: str, contracts: Collection[str], name: str) -> None:
+    """Of a table that is to be named as one contract."""
+    if len(contracts) > 1:
+        raise InputError(
+            f"{source} holds {len(contracts)} contracts, so it cannot be the contract {name!r}. "
+            "Give each file one contract, or contracts of its own."
+        )
+
+
 def require_distinct(source: str, names: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:

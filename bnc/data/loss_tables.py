@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bnc.data.long_columns import is_long
-from bnc.data.long_rows import LongRows, joined, long_rows
+from bnc.data.long_rows import LongRows, joined, long_rows, require_one_contract
 from bnc.data.long_series import as_wide_series
 from bnc.data.long_table import long_scenarios
 from bnc.data.read_settings import ReadSettings
@@ -68,11 +68,8 @@ def scenarios_from_several(
         ignored += columns
     uses = Counter(contract for part in parts.values() for contract in part.contracts)
     for name, part in parts.items():
-        if len(part.contracts) > 1 and (rename or any(uses[c] > 1 for c in part.contracts)):
-            raise InputError(
-                f"{part.table.source} holds {len(part.contracts)} contracts, so it cannot be the "
-                f"contract {name!r}. Give each file one contract, or contracts of its own."
-            )
+        if rename or any(uses[contract] > 1 for contract in part.contracts):
+            require_one_contract(part.table.source, part.contracts, name)
     if rename or max(uses.values()) > 1 or not all(part.is_named for part in parts.values()):
         parts = {
             name: replace(part, contracts=[name]) if len(part.contracts) == 1 else part

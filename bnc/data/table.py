@@ -195,6 +195,15 @@ class Table:
         others = f" ({bad.sum() - 1:,} more in this column.)" if bad.sum() > 1 else ""
         raise InputError(f"{self.place(position, column)}: {fault}{others}")
 
+    def non_negative_numbers(self, column: str, fault: str) -> Floats:
+        """As `numbers`. A negative one gets the message `fault`, with its value in place of {}."""
+        values = self.numbers(column)
+        if (values < 0).any():
+            position = int((values < 0).argmax())
+            message = fault.format(f"{values[position]:g}")
+            raise InputError(f"{self.place(position, column)}: {message}")
+        return values
+
     def require_one_currency(self, columns: Iterable[str]) -> None:
         """Refuse columns whose cells carry the signs of several currencies."""
         found: set[str] = set()

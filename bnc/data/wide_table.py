@@ -233,13 +233,9 @@ def checked_probabilities(losses: Table, column: str | None, given: Any) -> Floa
         table, column = _as_table(given, losses), "probability"
     if column is None:
         return None
-    values = table.numbers(column)
-    if (values < 0).any():
-        position = int((values < 0).argmax())
-        raise InputError(
-            f"{table.place(position, column)}: the probability {values[position]:g} is negative. "
-            "Probabilities must be 0 or more, and sum to 1."
-        )
+    values = table.non_negative_numbers(
+        column, "the probability {} is negative. Probabilities must be 0 or more, and sum to 1."
+    )
     if abs(values.sum() - 1) > _PROBABILITY_SUM_TOLERANCE:
         raise InputError(
             f"{table.source}, column {column!r}: the probabilities sum to {values.sum():.9g}, "

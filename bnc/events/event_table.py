@@ -17,6 +17,7 @@ from bnc.data.long_rows import (
     of_one_kind,
     refuse_cells,
     require_distinct,
+    require_one_contract,
     unnamed_contracts,
 )
 from bnc.data.name_hints import hint_of, is_description
@@ -77,11 +78,7 @@ def event_table(tables: Mapping[str, Table], settings: ReadSettings, rename: boo
     uses = Counter(contract for part in parts for contract in part.contracts)
     for number, (name, part) in enumerate(zip(tables, parts, strict=True)):
         if rename or any(uses[contract] > 1 for contract in part.contracts):
-            if len(part.contracts) > 1:
-                raise InputError(
-                    f"{part.labels.source} holds {len(part.contracts)} contracts, so it cannot be "
-                    f"the contract {name!r}. Give each file one contract, or contracts of its own."
-                )
+            require_one_contract(part.labels.source, part.contracts, name)
             parts[number] = replace(part, contracts=(name,))
     joined = _joined(parts)
     _require_one_rate(joined, parts)
@@ -211,14 +208,8 @@ def _events(table: Table, column: str) -> tuple[Ints, list[str]]:
 def _amounts(table: Table, column: str | None) -> Floats:
     if column is None:
         return np.zeros(len(table.frame))
-    values = table.numbers(column)
-    if (values < 0).any():
-        position = int((values < 0).argmax())
-        raise InputError(
-            f"{table.place(position, column)}: {values[position]:g} is negative. Rates, losses, "
-            "deviations and exposures are 0 or more. Correct it."
-        )
-    return values
+    fault = "{} is negative. Rates, losses, deviations and exposures are 0 or more. Correct it."
+    return table.non_negative_numbers(column, fault)
 
 
 def _with_fitting_deviations(

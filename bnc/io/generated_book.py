@@ -11,6 +11,7 @@ from bnc.errors import InputError
 from bnc.files.atomic import replacing
 from bnc.generators.book import SyntheticBook
 from bnc.io.problem_file import PROBLEM_FORMAT_VERSION
+from bnc.io.table_writer import write_repeatable_csv
 from bnc.model.quantities import Quantity
 
 _LARGEST_PLAIN_TABLE = 50_000  # cells
@@ -40,12 +41,8 @@ def write_book(
         problem, contracts, *others = (stack.enter_context(replacing(folder / n)) for n in names)
         problem.write_text(_problem_text(book, names[2]), encoding="utf-8")
         book.contracts.to_csv(contracts, index=False, lineterminator="\n")
-        # No name or time in the gzip header, so that a seed always gives the same bytes.
-        gzip = {"method": "gzip", "mtime": 0, "filename": "", "compresslevel": 5}
         for scratch, (name, table) in zip(others, tables.items(), strict=True):
-            with scratch.open("wb") as file:
-                compression = gzip if name.endswith(".gz") else None
-                table.to_csv(file, index=False, lineterminator="\n", compression=compression)
+            write_repeatable_csv(table, scratch, gzip_level=5 if name.endswith(".gz") else None)
     return folder / names[0]
 
 

@@ -79,6 +79,17 @@ def _cells(frame: pd.DataFrame) -> list[list[Any]]:
     return [list(map(str, frame.columns)), *([plain(cell) for cell in row] for row in rows)]
 
 
+def write_repeatable_csv(frame: pd.DataFrame, path: Path, gzip_level: int | None) -> None:
+    """A large table as it is, and compressed if there is a level.
+
+    The gzip header has no name or time, so that a seed always gives the same bytes.
+    """
+    gzip = {"method": "gzip", "mtime": 0, "filename": "", "compresslevel": gzip_level}
+    with path.open("wb") as file:
+        compression = None if gzip_level is None else gzip
+        frame.to_csv(file, index=False, lineterminator="\n", compression=compression)
+
+
 def _csv(frame: pd.DataFrame) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(

@@ -9,7 +9,7 @@ from bnc.data.table import Table
 from bnc.errors import InputError
 from bnc.files.atomic import replacing, require_writable
 from bnc.files.versions import check_format_version
-from bnc.io.table_writer import guarded
+from bnc.io.table_writer import guarded, write_repeatable_csv
 from bnc.optional import optional
 
 YEARS_FORMAT_VERSION = 1
@@ -31,16 +31,13 @@ def write_years(table: pd.DataFrame, path: Path) -> None:
     if table.empty:
         raise InputError("no event occurred in the simulated years. Simulate more of them.")
     table = table.assign(format_version=YEARS_FORMAT_VERSION)
-    with replacing(path) as scratch, scratch.open("wb") as file:
+    with replacing(path) as scratch:
         if path.suffix.lower() == ".parquet":
-            table.to_parquet(file, index=False)
+            table.to_parquet(scratch, index=False)
             return
         for name in table.select_dtypes("category"):
             table[name] = table[name].map(guarded)
-        # No name or time in the gzip header, so that a seed always gives the same bytes.
-        gzip = {"method": "gzip", "mtime": 0, "filename": "", "compresslevel": 1}
-        compression = gzip if path.suffix.lower() == ".gz" else None
-        table.to_csv(file, index=False, lineterminator="\n", compression=compression)
+        write_repeatable_csv(table, scratch, gzip_level=1 if path.suffix.lower() == ".gz" else None)
 
 
 def without_format_version(table: Table) -> Table:
