@@ -11,7 +11,7 @@ from bnc.io import recommendation_sheets
 from bnc.io.shares_file import SHARES_FORMAT_VERSION
 from bnc.io.table_writer import require_table_path, write_json, write_table
 from bnc.model.problem import Problem, problem_data, reading_of, require_problem
-from bnc.results.contributions import Contribution, contributions_of
+from bnc.results.contributions import contributions_of
 from bnc.results.evaluation import share_vector
 from bnc.results.out_of_sample import OutOfSample
 from bnc.results.recommendation import Recommendation
@@ -38,44 +38,47 @@ def write_result(
     """
     path = Path(path)
     require_table_path(path)
-    document = result_document(require_problem(problem), result, out_of_sample)
+    require_problem(problem)
     if path.suffix.lower() == ".json":
-        write_json(document, path)
+        write_json(result_document(problem, result, out_of_sample), path)
         return
-    summary = _summary(document, out_of_sample)
+    summary = _summary(result.to_dict(), out_of_sample)
     # Without a portfolio one empty row remains, so that a CSV still tells the status.
     rows: list[Any] = list(result.shares.items()) or [(None, None)]
     shares = pd.DataFrame(rows, columns=["contract", "share"])
-    more, pictures = {}, {}
     if isinstance(result, Recommendation):
         summary |= recommendation_sheets.summary_of(result)
         shares = shares.assign(**recommendation_sheets.share_ranges_of(result))
-        if path.suffix.lower() == ".xlsx":
-            more = recommendation_sheets.sheets_of(result)
-            pictures = recommendation_sheets.pictures_of(result)
     if path.suffix.lower() == ".csv":
-        shares = shares.assign(**summary)
-    sheets = _other_sheets(problem, result, summary, out_of_sample)
-    if document["contributions"]:
-        sheets["Contributions"] = pd.DataFrame(document["contributions"])
+        write_table(shares.assign(**summary, format_version=SHARES_FORMAT_VERSION), path)
+        return
+    sheets, pictures = _other_sheets(problem, result, summary, out_of_sample), {}
+    if contributions := _contributions(problem, result):
+        sheets["Contributions"] = pd.DataFrame(contributions)
+    if isinstance(result, Recommendation):
+        sheets |= recommendation_sheets.sheets_of(result)
+        pictures = recommendation_sheets.pictures_of(result)
     shares = shares.assign(format_version=SHARES_FORMAT_VERSION)
-    write_table(shares, path, sheet="Shares", more_sheets=sheets | more, pictures=pictures)
+    write_table(shares, path, sheet="Shares", more_sheets=sheets, pictures=pictures)
 
 
 def result_document(
     problem: Problem, result: Result, out_of_sample: OutOfSample | None
 ) -> dict[str, Any]:
     """What `bnc solve --json` prints."""
-    contributions: tuple[Contribution, ...] = ()
-    if result.shares:
-        shares = share_vector(result.shares, problem_data(problem).scenarios)
-        contributions = contributions_of(problem, shares)
     return {
         **result.to_dict(),
-        "contributions": list(map(asdict, contributions)),
+        "contributions": _contributions(problem, result),
         "read": reading_of(problem).to_dict(),
         "out_of_sample": out_of_sample and out_of_sample.to_dict(),
     }
+
+
+def _contributions(problem: Problem, result: Result) -> list[dict[str, Any]]:
+    if not result.shares:
+        return []
+    shares = share_vector(result.shares, problem_data(problem).scenarios)
+    return list(map(asdict, contributions_of(problem, shares)))
 
 
 def _summary(document: dict[str, Any], out_of_sample: OutOfSample | None) -> dict[str, Any]:

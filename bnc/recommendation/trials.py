@@ -86,17 +86,18 @@ class Trial:
                 continue
             stand_in = partial(self.strategy.stand_in, risk, scale)
             losses = max((risk.exposure.losses(shares) for shares in portfolios), key=stand_in)
-            is_slack = stand_in(losses) < limit - _NEAR_ENOUGH * scale.room
+            largest = stand_in(losses)
+            is_slack = largest < limit - _NEAR_ENOUGH * scale.room
             may_rise = not is_slack and not (self.strategy.is_plain and limit >= stated)
-            is_out_of_reach = stand_in(losses) > limit + _OUT_OF_REACH * scale.room
+            is_out_of_reach = largest > limit + _OUT_OF_REACH * scale.room
             if is_out_of_reach if excess > 0 else not may_rise:
                 continue
             is_settled &= -_NEAR_ENOUGH * scale.room * 2 ** (corrections // 2) <= excess <= 0
             # The stand-in of the same losses, stretched about their median to just fit the limit.
             median, aim = stated - scale.room, scale.room * (1 - _MARGIN * 2**corrections)
             stretch = max(aim / max(scale.room + excess, scale.room / 2), _LEAST_STRETCH)
-            change = stand_in(median + stretch * (losses - median)) - stand_in(losses)
-            limit = min(limit, stand_in(losses)) + change
+            change = stand_in(median + stretch * (losses - median)) - largest
+            limit = min(limit, largest) + change
             limits[number] = min(limit, stated) if self.strategy.is_plain else limit
         return None if is_settled else tuple(limits)
 
