@@ -14,6 +14,7 @@ nav:
       - reports.md
       - recommend.md
       - renewal.md
+      - terms.md
       - long-runs.md
       - proofs.md
   - Research:

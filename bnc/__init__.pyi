@@ -14,6 +14,7 @@ from .io.problem_file import read as read
 from .io.result_file import write_result as write_result
 from .io.shares_file import read_shares as read_shares
 from .io.tables import read_contracts as read_contracts
+from .io.terms_file import read_terms as read_terms
 from .kernels.warm_up import compile_kernels as compile_kernels
 from .methods.recipe import Recipe as Recipe
 from .model.chance_constraint import ChanceConstraint as ChanceConstraint

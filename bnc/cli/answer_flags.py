@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bnc
+from bnc.cli.account import print_account
 from bnc.cli.problem_flags import problem_of
 from bnc.cli.terminal import print_json, print_text
 from bnc.errors import InputError, located
@@ -110,8 +111,7 @@ def request_of(options: Namespace) -> Request:
     tables = [problem_data(problem).scenarios, *([test_losses] if test_losses else [])]
     inputs = [path for table in tables for path in table.origin.paths]
     refuse_overwriting(options, [*inputs, *options.files, data.contracts, data.terms])
-    if not options.json:
-        print_text(problem.summary() + "\n")
+    print_account(problem, options.json)
     return Request(options, problem, test_losses, reference)
 
 
@@ -139,7 +139,6 @@ def _split(
 ) -> tuple[bnc.Problem, Scenarios | None]:
     """The problem to solve, and the losses to test its answer on."""
     from bnc.data.written_numbers import parse_number
-    from bnc.model.layered_contracts import listed_subjects
     from bnc.model.problem import problem_data
     from bnc.results.out_of_sample import data_on
 
@@ -158,7 +157,7 @@ def _split(
         settings = own if data.simulate else {**data.settings, **own}
         test_data = replace(data, losses=options.test_losses, settings=settings, simulate=None)
         terms = problem_data(problem).terms
-        losses = test_data.scenarios(listed_subjects(terms.table) if terms else problem.names)
+        losses = test_data.scenarios(terms.subjects() if terms else problem.names)
     return problem, data_on(problem, losses).scenarios
 
 

@@ -32,12 +32,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--missing", choices=("stop", "drop"), help="drop: keep only the complete rows"
     )
-    group.add_argument(
-        "--keep",
-        action="append",
-        metavar="NAME",
-        help="a column or row to read although it looks odd; repeatable",
-    )
     add_table_flags(
         group,
         "year, event, contract, loss, weight or sample",
@@ -55,6 +49,12 @@ def add_table_flags(group: Any, roles: str, estimate: str) -> None:
     )
     group.add_argument(
         "--ignore", action="append", metavar="NAME", help="a column to set aside; repeatable"
+    )
+    group.add_argument(
+        "--keep",
+        action="append",
+        metavar="NAME",
+        help="a column or row to read although it looks odd; repeatable",
     )
     group.add_argument(
         "--rows", action="append", metavar="NAME=VALUE", help="read only such rows; repeatable"

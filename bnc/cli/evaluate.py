@@ -1,6 +1,7 @@
 """Give the VaR, CVaR and expected loss of a portfolio."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import bnc
@@ -8,6 +9,7 @@ from bnc.cli import data_flags
 from bnc.cli.options import add_basis, add_confidence_level, add_json
 from bnc.cli.terminal import print_json, print_text
 from bnc.errors import InputError
+from bnc.formatting import aligned
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,34 +38,40 @@ def run(options: Namespace) -> int:
     """Print the portfolio's figures, and return the exit status."""
     from bnc.io.problem_file import read_with_data
     from bnc.model.contracts import listed_names
-    from bnc.model.problem import problem_data
+    from bnc.model.problem import problem_data, reading_of
     from bnc.model.reading import Reading
-    from bnc.results.evaluation import shares_table
+    from bnc.results.evaluation import shares_account, shares_table
 
     if options.shares_sheet and not options.shares:
         raise InputError("--shares-sheet goes with --shares. Add that, or remove it.")
-    basis = options.basis
+    problem = None
     if path := data_flags.problem_file(options):
         problem, data = read_with_data(path)
-        losses, basis = problem_data(problem).scenarios, basis or problem.objective.basis
     else:
-        data, losses = data_flags.data_section_of(options), None
+        data = data_flags.data_section_of(options)
     shares = options.shares and bnc.read_shares(
         options.shares, sheet=options.shares_sheet, **data.text_settings
     )
-    if losses is None:
-        losses = data.scenarios(listed_names(shares))
-    losses, table = shares_table(shares, losses)
+    losses = problem_data(problem).scenarios if problem else data.scenarios(listed_names(shares))
     evaluation = bnc.evaluate(
-        losses,
-        table,
+        problem or losses,
+        shares,
         confidence=options.confidence,
         return_period=options.return_period,
-        basis=basis or "aggregate",
+        basis=options.basis or (problem and problem.objective.basis) or "aggregate",
     )
-    reading = Reading(losses, (table,))
+    losses, table = shares_table(shares, losses)
+    reading = reading_of(problem) if problem else Reading(losses)
+    reading = replace(
+        reading,
+        scenarios=losses,
+        tables=(*reading.tables, table),
+        accounts=(*reading.accounts, *([shares_account(shares, table)] if shares else [])),
+    )
+    portfolio = f"the shares in {shares.source}" if shares else "a share of 1 in every contract"
     if options.json:
-        print_json({**evaluation.to_dict(), "read": reading.to_dict()})
+        print_json({**evaluation.to_dict(), "portfolio": portfolio, "read": reading.to_dict()})
     else:
-        print_text(f"{reading.summary()}\n\n{evaluation.summary()}")
+        heading = aligned([*reading.rows(), ("Portfolio", portfolio)], "<<")
+        print_text(f"{heading}\n\n{evaluation.summary()}")
     return 0

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import bnc
+from bnc.cli.account import print_account, print_answer_on
 from bnc.cli.search_flags import add_search_flags, search_keywords
-from bnc.cli.terminal import print_answer, print_text
 from bnc.errors import InputError
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -42,8 +42,7 @@ def run(options: Namespace) -> int:
         optional("matplotlib", "plot", "A plot")
         require_writable(options.plot)
     problem = bnc.read(options.problem)
-    if not options.json:
-        print_text(problem.summary() + "\n")
+    print_account(problem, options.json)
     frontier = bnc.frontier(
         problem,
         options.reward,
@@ -64,7 +63,7 @@ def run(options: Namespace) -> int:
                 frontier.plot().savefig(scratch, dpi=150)
 
     try:
-        print_answer(frontier, options.json)
+        print_answer_on(problem, frontier, options.json)
     finally:  # a closed pipe must not cost the files
         write_each([write_points, write_plot])
     return 0 if any(result.shares for result in frontier.results) else 1

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import bnc
+from bnc.cli.account import print_account, print_answer_on
 from bnc.cli.answer_flags import refuse_overwriting
 from bnc.cli.options import add_json
-from bnc.cli.terminal import print_answer, print_text
 from bnc.errors import InputError
 
 
@@ -46,11 +46,10 @@ def run(options: Namespace) -> int:
     shares = options.shares and bnc.read_shares(
         options.shares, sheet=options.shares_sheet, **data.text_settings
     )
-    if not options.json:
-        print_text(problem.summary() + "\n")
+    print_account(problem, options.json)
     impact = bnc.impact(problem, shares, changes)
     try:
-        print_answer(impact, options.json)
+        print_answer_on(problem, impact, options.json)
     finally:  # a closed pipe must not cost the file
         if options.output:
             write_impact(options.output, impact)

@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_json(parser)
     data_flags.add_table_flags(
         parser.add_argument_group("how to read the tables, where they do not show it"),
-        "event, contract, rate, loss, deviation, independent, correlated or exposure",
+        "event, contract, rate, loss, deviation, cv, variance, independent, correlated or exposure",
         "sampled",
     )
 
@@ -41,7 +41,8 @@ def run(options: Namespace) -> int:
     for warning in simulation.warnings:
         logger.warning(warning)
     write_years(simulation.to_table(), options.output)
-    reading = Reading(simulation)
+    assert simulation.events is not None
+    reading = Reading(simulation, used_labels=tuple(simulation.events.rows.labels.columns))
     if options.json:
         print_json({**simulation.to_dict(), "read": reading.to_dict()})
     else:

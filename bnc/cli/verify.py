@@ -5,8 +5,8 @@ from pathlib import Path
 
 import bnc
 from bnc.cli import problem_flags
+from bnc.cli.account import print_account, print_answer_on
 from bnc.cli.options import add_json
-from bnc.cli.terminal import print_answer, print_text
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,8 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     """Return 0 if the proof holds, and else 1."""
     problem = problem_flags.problem_of(options)[0]
-    if not options.json:
-        print_text(problem.summary() + "\n")
+    print_account(problem, options.json)
     verification = bnc.verify(problem, options.proof)
-    print_answer(verification, options.json)
+    print_answer_on(problem, verification, options.json)
     return 0 if verification.verified else 1

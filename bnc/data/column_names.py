@@ -43,7 +43,7 @@ _SUMMARY = re.compile(
 )
 
 ROLES = ("year", "event", "contract", "loss", "weight", "sample")
-EVENT_TABLE_ROLES = ("rate", "deviation", "independent", "correlated", "exposure")
+EVENT_TABLE_ROLES = ("rate", "deviation", "cv", "variance", "independent", "correlated", "exposure")
 
 
 def squeezed(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,6 +57,7 @@ def contract_columns(
     matrix = table.matrix(names)
     table = _checked(table, names, matrix, settings, may_be_missing)
     table.require_one_currency(names)
+    table = _judged_for_percentages(table, names, settings)
     if not has_events:
         without_missing_codes(table, names, matrix, settings)
     total, oddities = _total(names, matrix, settings)
@@ -81,6 +82,20 @@ def contract_columns(
     names, matrix = _without(names, matrix, {odd.names[0] for odd in aside})
     _require_some(table, names, [])
     return ContractColumns(table, names, matrix, [odd.names[0] for odd in aside if odd.labels_rows])
+
+
+def _judged_for_percentages(table: Table, names: list[str], settings: ReadSettings) -> Table:
+    """Beside amounts, a column of percentages is refused, and a stray one gets a warning."""
+    mixed = table.percentage_among_amounts([name for name in names if not settings.keeps(name)])
+    if mixed is None:
+        return table
+    column, message = mixed
+    if any(text.strip("0-") and "%" not in text for text in table.some_labels(column)):
+        return replace(table, warnings=(*table.warnings, message))
+    finding = "holds percentages, which must not be added to amounts"
+    remedy = f"Write amounts, or leave it out with {setting('ignore', column)}."
+    odd = Oddity((column,), f"column {column!r}", finding, Verdict.ASK, remedy)
+    return settled(table, [odd], settings)
 
 
 def _require_some(table: Table, names: list[str], candidates: list[str]) -> None:

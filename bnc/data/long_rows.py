@@ -16,10 +16,10 @@ from bnc.data.long_columns import long_columns
 from bnc.data.name_hints import hint_of, is_description, view_of
 from bnc.data.oddities import Oddity, Verdict, settled
 from bnc.data.read_settings import ReadSettings, setting
-from bnc.data.table import NO_VALUE, Table, text_of
+from bnc.data.table import NO_VALUE, SAMPLE_ROWS, Table, text_of
+from bnc.data.unlike_rows import LossRows, addable, shared_currency
 from bnc.errors import InputError, listing
 
-_SAMPLE_ROWS = 2000
 _SIMULATED = {"stc", "stochastic"}  # Verisk's catalogue of simulated years
 _NOT_SIMULATED = {"hist", "his", "historical", "rds", "eds", "det", "deterministic"}
 
@@ -43,6 +43,8 @@ class LongRows:
     weight_column: str | None  # as the file calls it
     paths: tuple[Path, ...]
     set_aside: tuple[str, ...]
+    currency: str | None  # if the table states it
+    has_column_for_each: bool  # contract, in place of one column of losses
 
 
 def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = False) -> LongRows:
@@ -60,6 +62,10 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
     table.refuse_units_row()
     taken = (columns.estimate, columns.contract, columns.event, columns.year, columns.loss)
     table = of_one_kind(table, taken)
+    groups = (columns.year, columns.contract)
+    table, currency = addable(
+        LossRows(table=table, loss=columns.loss, groups=groups, taken=taken, settings=settings)
+    )
     numeric = {"weight": columns.weight, "sample": columns.sample, "estimate": columns.estimate}
     numeric["years"] = next(iter(table.with_role("years")), None)
     data: dict[str, Any] = {role: table.numbers(name) for role, name in numeric.items() if name}
@@ -113,6 +119,8 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
         weight_column=columns.weight,
         paths=(table.path,) if table.path else (),
         set_aside=tuple(name or "(unnamed)" for name in table.columns if name not in used),
+        currency=currency,
+        has_column_for_each=not columns.loss,
     )
 
 
@@ -148,6 +156,7 @@ def joined(parts: list[LongRows]) -> LongRows:
         lists_years=all(part.lists_years for part in parts),
         paths=tuple(path for part in parts for path in part.paths),
         set_aside=tuple(name for part in parts for name in part.set_aside),
+        currency=shared_currency(sources, [part.currency for part in parts]),
     )
 
 
@@ -208,20 +217,12 @@ def _tells_kinds(table: Table, column: str) -> bool:
         return True
     if table.is_numeric(column) or is_description(column):
         return False
-    labels = _some_labels(table, column)
+    labels = table.some_labels(column)
     keys = set(map(loosely, labels))
     if keys & _SIMULATED and (keys & _NOT_SIMULATED or keys <= _SIMULATED):
         return True
     views = [view_of(label) for label in labels]
     return len(labels) > 1 and all(view and not view[1] for view in views)
-
-
-def _some_labels(table: Table, column: str) -> list[str]:
-    """The distinct texts in the first rows and in others throughout the table."""
-    rows = len(table.frame)
-    spread = np.arange(0, rows, max(1, rows // _SAMPLE_ROWS))
-    chosen = np.union1d(np.arange(min(rows, _SAMPLE_ROWS)), spread)
-    return table.column(column).rows(chosen).labels(column)[1]
 
 
 def _other_views(table: Table, loss: str) -> Oddity | None:
@@ -242,8 +243,8 @@ def unnamed_contracts(table: Table, used: set[str | None]) -> Oddity | None:
         hint = hint_of(column)[0]
         if hint not in (None, "id") or view_of(column) or table.frame[column].dtype.kind == "f":
             continue
-        labels = _some_labels(table, column)
-        if "" not in labels and 1 < len(labels) < min(len(table.frame), _SAMPLE_ROWS // 2):
+        labels = table.some_labels(column)
+        if "" not in labels and 1 < len(labels) < min(len(table.frame), SAMPLE_ROWS // 2):
             return Oddity(
                 (),
                 f"column {column!r}",

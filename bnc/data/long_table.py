@@ -11,6 +11,7 @@ from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Origin, Scenarios
 from bnc.data.table import Table
 from bnc.data.totals import totals_column
+from bnc.data.unlike_contracts import ContractLosses, currency_of, unlike_contracts
 from bnc.data.years import ListedYears, all_years, rounded_weights
 from bnc.errors import InputError
 from bnc.matrices import summed
@@ -46,6 +47,15 @@ def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
             f"{table.source}: the contract {rows.contracts[total]!r} is the sum of the others. "
             "Remove its rows, or they would count twice."
         )
+    contracts = ContractLosses(
+        names=rows.contracts,
+        matrix=matrix,
+        settings=settings,
+        is_file=bool(rows.paths),
+        are_columns=rows.has_column_for_each,
+    )
+    if not table.is_own:
+        table = settled(table, unlike_contracts(contracts), settings)
     keys = Table(table.frame[list(rows.keys)], table.source, table.row_word)
     events = None
     if rows.keys or labels.columns:
@@ -59,7 +69,14 @@ def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
         else np.repeat(years.weights / samples, samples),
         source=table.source,
         warnings=(*table.warnings, *years.warnings),
-        origin=Origin(rows.kind, rows.paths, rows.set_aside, notes, _may_omit_contracts(rows)),
+        origin=Origin(
+            rows.kind,
+            rows.paths,
+            rows.set_aside,
+            notes,
+            omits_zeros=_may_omit_contracts(rows),
+            currency=rows.currency or currency_of(rows.contracts),
+        ),
         year_labels=years.labels,
         samples=samples,
         events=events,

@@ -54,6 +54,24 @@ _DESCRIPTION = re.compile(
     r"(.* )?(sub ?)?(region|zone|territory|continent|country|state|area|geography|market|peril"
     r"|model|currency|basin|category|source|description|notes?|remarks?|comments?) ?(code|id|name)?"
 )
+_VENDORS = {
+    "RMS": r"rms|moodys?|risk ?link",
+    "Verisk": r"air|verisk|touchstone",
+    "KCC": r"kcc|karen clark",
+    "CoreLogic": r"core ?logic|cotality|eqe(cat)?|rqe",
+    "Impact Forecasting": r"impact forecasting",
+    "JBA": r"jba",
+    "Fathom": r"fathom",
+}
+_ANY_VENDOR = re.compile(rf"\b({'|'.join(_VENDORS.values())})\b( ?v? ?\d+\b)*")
+_PERILS = {
+    "earthquake": r"(earth ?)?quakes?|eq|qeq|shake|seismic|tsunami",
+    "cyclone": r"wind|hurricanes?|hu|typhoons?|ty|cyclones?|tc|wtc|surge|wss",
+    "windstorm": r"(winter ?|wind ?)?storms?|ws|wt|etc|wec",
+    "convective storm": r"scs|cs|hail|tornado(es)?|convective|thunderstorms?",
+    "flood": r"floods?|fl|orf",
+    "fire": r"(wild|bush) ?fires?|wf",
+}
 
 
 @lru_cache(maxsize=REMEMBERED_NAMES)
@@ -73,6 +91,25 @@ def view_of(name: str) -> tuple[str, str] | None:
         return None
     rest = _LOSS_WORD.sub("", f"{words[: match.start()]} {words[match.end() :]}")
     return match[0], " ".join(rest.split())
+
+
+def vendor_in(name: str) -> str | None:
+    """The maker of catastrophe models that a name such as "XL1 RMS v23" mentions."""
+    match = _ANY_VENDOR.search(words_of(name))
+    if match is None:
+        return None
+    return next(vendor for vendor, words in _VENDORS.items() if re.fullmatch(words, match[1]))
+
+
+def without_vendor(name: str) -> str:
+    """The words of a name without a model's maker and version."""
+    return " ".join(_ANY_VENDOR.sub(" ", words_of(name)).split())
+
+
+def peril_of(label: str) -> str | None:
+    """The peril that a label such as "US Hurricane" or EQ names."""
+    words = words_of(label)
+    return next((peril for peril, p in _PERILS.items() if re.search(rf"\b({p})\b", words)), None)
 
 
 def is_contract_term(label: str) -> bool:

@@ -29,7 +29,13 @@ class Origin:
     notes: tuple[str, ...] = ()
     omits_zeros: bool = False  # so a contract without losses may be absent
     is_simulated: bool = False  # from event loss tables, so that new years cost nothing
-    has_terms: bool = False  # the losses are what layers pay
+    terms_source: str | None = None  # the table of layers, if the losses are what they pay
+    currency: str | None = None  # if the table states it
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether the losses are what layers pay."""
+        return self.terms_source is not None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,3 +164,8 @@ class Scenarios:
         return replace(
             self, losses=losses, contracts=tuple(names), events=events, warnings=warnings
         )
+
+
+def largest_loss(scenarios: Scenarios) -> float:
+    """The largest loss of a contract in a year, which shows the units of the table."""
+    return float(scenarios.losses.max()) if cells_of(scenarios.losses) else 0.0

@@ -37,6 +37,7 @@ WORKBOOK_BYTES = SizeLimit(5 * 10**8, "bytes when uncompressed", _AS_CSV)
 SHEET_CELLS = SizeLimit(10**7, "cells", _AS_CSV)
 SCENARIOS = SizeLimit(2 * 10**7, "scenarios", _FEWER)
 CONTRACTS = SizeLimit(20_000, "contracts", "Check which column names the contract.")
+LAYERS = SizeLimit(CONTRACTS.most, "layers", "Leave out those that are not on offer.")
 LOSSES = SizeLimit(25 * 10**7, "losses (scenarios or events, times contracts)", _FEWER)
 NON_ZEROS = SizeLimit(5 * 10**7, "losses that are not 0", _FEWER)
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -22,6 +22,8 @@ from bnc.errors import InputError, listing, suggestion
 
 _BLOCK_CELLS = 2**21  # converted at a time, which bounds the extra memory
 _ENOUGH_ROWS = 100_000  # as a rule, to meet every category
+_LEAST_MONEY = 1000.0  # beyond any return, and any code for a missing one
+SAMPLE_ROWS = 2000
 LARGEST_NUMBER = 1e100
 """Far beyond any money, and small enough that no product of two inputs overflows."""
 
@@ -42,6 +44,7 @@ class Table:
     decimal: str | None = "."  # in cells of text; None if the file does not show it
     notes: tuple[str, ...] = ()  # on how it was read
     warnings: tuple[str, ...] = ()
+    is_own: bool = False  # bnc wrote it, from tables that it had checked
 
     def __post_init__(self) -> None:
         given = self.frame.columns.tolist()
@@ -150,6 +153,13 @@ class Table:
         merged, texts = pd.factorize(np.array(_texts(pd.Series(distinct)), dtype=object))
         return (codes if len(texts) == len(distinct) else merged[codes]), list(texts)
 
+    def some_labels(self, column: str) -> list[str]:
+        """The distinct texts in the first rows and in others throughout the table."""
+        rows = len(self.frame)
+        spread = np.arange(0, rows, max(1, rows // SAMPLE_ROWS))
+        chosen = np.union1d(np.arange(min(rows, SAMPLE_ROWS)), spread)
+        return self.column(column).rows(chosen).labels(column)[1]
+
     def matrix(self, columns: list[str]) -> Floats:
         """(rows, columns) as `numbers_or_nan` gives each, in an array of its own."""
         matrix = np.empty((len(self.frame), len(columns)))
@@ -189,11 +199,27 @@ class Table:
             bad &= ~np.isinf(values)
         if not bad.any():
             self.require_one_currency([column])
+            if mixed := self.percentage_among_amounts([column]):
+                raise InputError(mixed[1])
             return values
         position = int(bad.argmax())
         fault = self._fault(position, column, values[position], is_return)
         others = f" ({bad.sum() - 1:,} more in this column.)" if bad.sum() > 1 else ""
         raise InputError(f"{self.place(position, column)}: {fault}{others}")
+
+    def numbers_or(self, column: str, empty: float) -> Floats:
+        """As `numbers`, with the value `empty` for an empty cell."""
+        filled = np.array([text != "" for text in self.texts(column)], dtype=np.bool_)
+        values = np.full(filled.size, empty)
+        values[filled] = self.rows(filled).numbers(column)
+        return values
+
+    def first_percentage(self, column: str) -> int | None:
+        """The position of the first cell that is written with %, if there is one."""
+        if self.is_numeric(column):
+            return None
+        cells = enumerate(self.frame[column].tolist())
+        return next((row for row, cell in cells if isinstance(cell, str) and "%" in cell), None)
 
     def non_negative_numbers(self, column: str, fault: str) -> Floats:
         """As `numbers`. A negative one gets the message `fault`, with its value in place of {}."""
@@ -214,6 +240,24 @@ class Table:
                     f"{self.source}, column {column!r}: the amounts are in several currencies "
                     f"({listing(sorted(found))}). Convert them to one."
                 )
+
+    def percentage_among_amounts(self, columns: Sequence[str]) -> tuple[str, str] | None:
+        """The first of the columns with a percentage, and a message, if other cells are money."""
+        for column in columns:
+            if (row := self.first_percentage(column)) is None:
+                continue
+            if not any(map(self._has_money, columns)):
+                return None
+            return column, (
+                f"{self.place(row, column)}: {self.texts(column)[row]!r} is a percentage among "
+                "amounts. Write it as an amount too."
+            )
+        return None
+
+    def _has_money(self, column: str) -> bool:
+        sizes = np.abs(self.numbers_or_nan(column))
+        large = self.column(column).rows((sizes >= _LEAST_MONEY) & np.isfinite(sizes))
+        return any("%" not in text for text in large.some_labels(column))
 
     def refuse_units_row(self) -> None:
         """A first row without a figure describes the columns, unless its dashes are zeros."""

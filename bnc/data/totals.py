@@ -48,35 +48,22 @@ def totals_column(names: list[str], matrix: Matrix) -> int | None:
 
 
 def suspected_totals(table: Table, names: list[str], matrix: Floats) -> list[str]:
-    """Totals without a label could be chance, so they get a warning and are kept."""
-
-    def last_is_total(parts: Floats, least_terms: int) -> bool:
-        others = parts[:-1]
-        return bool(
-            np.allclose(parts[-1], others.sum(axis=0), rtol=1e-6, atol=0)
-            and np.count_nonzero(others, axis=0).max(initial=0) >= least_terms
-            and np.count_nonzero(others) >= 6
-        )
-
+    """Warnings on a total that is no sum, and on a last row that is one but could be chance."""
     found = [
         f"{table.source}, column {name!r} is not the sum of the other columns, and was read as "
         "a contract. If it is a totals column, remove it."
         for name in names
         if is_total(name) and len(names) > 1
     ]
-    if last_is_total(matrix, least_terms=3):
+    above = matrix[:-1]
+    if (
+        np.allclose(matrix[-1], above.sum(axis=0), rtol=1e-6, atol=0)
+        and np.count_nonzero(above, axis=0).max(initial=0) >= 3
+        and np.count_nonzero(above) >= 6
+    ):
         found.append(
             f"{table.place(-1)} is the sum of the rows above it, and was read as a scenario. "
             "If it is a totals row, remove it."
-        )
-    head = matrix[:1000]
-    j = int(np.abs(head.sum(axis=1)[:, None] - 2 * head).sum(axis=0).argmin())
-    order = [*range(j), *range(j + 1, len(names)), j]
-    might_be = np.allclose(head.sum(axis=1), 2 * head[:, j], rtol=1e-5)
-    if might_be and last_is_total(matrix.T[order], least_terms=2):
-        found.append(
-            f"{table.source}, column {names[j]!r} is the sum of the other columns, and was "
-            "read as a contract. If it is a totals column, remove it."
         )
     return found
 

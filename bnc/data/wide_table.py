@@ -20,6 +20,8 @@ from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Origin, Scenarios
 from bnc.data.table import Table
 from bnc.data.totals import suspected_totals
+from bnc.data.unlike_contracts import ContractLosses, currency_of, unlike_contracts
+from bnc.data.unlike_rows import scenario_currency
 from bnc.data.years import UNLISTED
 from bnc.errors import InputError, listing
 
@@ -45,6 +47,11 @@ def wide_scenarios(table: Table, settings: ReadSettings, probabilities: Any) -> 
     table = without_odd_rows(table, ids, settings)
     _check_ids(table, ids)
     table, names, matrix, ids = _contracts(table, ids, weight, settings)
+    contracts = ContractLosses(
+        names=names, matrix=matrix, settings=settings, is_file=bool(table.path), are_columns=True
+    )
+    table = settled(table, unlike_contracts(contracts), settings)
+    table, currency = scenario_currency(table, [*names, *ids, weight], settings)
     warnings = [*table.warnings, *suspected_totals(table, names, matrix)]
     warnings += _skipped_years(table, ids, settings)
     weights = checked_probabilities(table, weight, probabilities)
@@ -61,6 +68,7 @@ def wide_scenarios(table: Table, settings: ReadSettings, probabilities: Any) -> 
         paths=(table.path,) if table.path else (),
         set_aside=(*(name or "(unnamed)" for name in table.columns if name not in used), *quotes),
         notes=notes,
+        currency=currency or currency_of(names),
     )
     scenarios = Scenarios(
         matrix, tuple(names), weights, table.source, tuple(warnings), origin, labels

@@ -1,6 +1,5 @@
 """Event loss tables: a row for each event and contract, with a rate and an uncertain loss."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -20,23 +19,17 @@ from bnc.data.long_rows import (
     require_one_contract,
     unnamed_contracts,
 )
-from bnc.data.name_hints import hint_of, is_description
-from bnc.data.oddities import settled
+from bnc.data.name_hints import is_description, peril_of
+from bnc.data.oddities import Oddity, Verdict, settled
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.row_filter import trimmed
 from bnc.data.table import Table
-from bnc.errors import InputError, listing
+from bnc.data.unlike_contracts import ContractLosses, unlike_contracts
+from bnc.data.unlike_rows import LossRows, addable, shared_currency
+from bnc.errors import InputError
+from bnc.events.event_columns import SPREADS, amounts, annual_rates, deviations, event_columns
+from bnc.matrices import summed
 
-_DEVIATION = r"(stddev|stdev|sdev|standarddev(iation)?|sd|std)"
-_NAMES = {
-    "rate": r"(event|annual|occurrence)?(rate|freq(uency)?)|lambda",
-    "independent": rf"{_DEVIATION}(i|ind|indep(endent)?)|ind(ep(endent)?)?{_DEVIATION}",
-    "correlated": rf"{_DEVIATION}(c|corr?|correlated)|corr?(elated)?{_DEVIATION}",
-    "deviation": rf"{_DEVIATION}(loss)?|loss{_DEVIATION}|sigma",
-    "exposure": r"exp|expvalue|exposure(value)?|exposedvalue|max(imum)?loss|tiv",
-}
-_FALLBACKS = {"event": "id", "loss": "mean|expectedloss"}
-_ROLES = ("event", "contract", "loss", *_NAMES)
 _FOR_YEARS = ("layout", "years", "samples", "returns", "prices", "missing")
 _ESTIMATE_CODES = {"mean-damage": 1, "sampled": 2}
 _CAPPED = 0.99  # of the largest deviation that any distribution up to the exposure can have
@@ -60,6 +53,7 @@ class EventTable:
     labels: Table  # the descriptive columns; its notes and warnings are those of the reading
     paths: tuple[Path, ...]
     set_aside: tuple[str, ...]
+    currency: str | None  # if the tables state it
 
     def annual_losses(self) -> Floats:
         """(contracts,) exact: Σ rate · mean."""
@@ -82,20 +76,36 @@ def event_table(tables: Mapping[str, Table], settings: ReadSettings, rename: boo
             parts[number] = replace(part, contracts=(name,))
     joined = _joined(parts)
     _require_one_rate(joined, parts)
-    return joined
+    shape = len(joined.events), len(joined.contracts)
+    contracts = ContractLosses(
+        names=joined.contracts,
+        matrix=summed(joined.event, joined.contract, joined.mean, shape),
+        settings=settings,
+        is_file=bool(joined.paths),
+        are_columns=False,
+    )
+    oddities = [*unlike_contracts(contracts), _ids_of_two_catalogues(joined)]
+    return replace(joined, labels=settled(joined.labels, oddities, settings))
 
 
 def _one_table(
     table: Table, name: str, settings: ReadSettings, is_one_of_several: bool
 ) -> EventTable:
     table, ignored = trimmed(table, settings)
-    columns = _columns(table, settings, is_one_of_several)
+    columns = event_columns(table, settings, is_one_of_several)
     if table.frame.empty:
         raise InputError(f"{table.source} has no rows below its header. Export it again.")
+    table = _without_rows_of_no_event(table, columns)
     table.refuse_units_row()
     table, estimate = _of_one_estimate(table, settings)
     table = of_one_kind(table, [*columns.values(), estimate])
-    used = {*columns.values(), estimate, *table.with_role("model")}
+    table, rate, rate_units = annual_rates(table, columns)
+    taken = {*columns.values(), estimate, *rate_units}
+    groups = [columns.get("contract")]
+    table, currency = addable(
+        LossRows(table=table, loss=columns["loss"], groups=groups, taken=taken, settings=settings)
+    )
+    used = {*taken, *table.with_role("model")}
     if "contract" in columns:
         contract, contracts, merged = contracts_of_rows(table, columns["contract"])
         table = replace(table, warnings=(*table.warnings, *merged))
@@ -105,11 +115,11 @@ def _one_table(
         contract, contracts = np.zeros(len(table.frame), dtype=np.int64), [name]
         table = settled(table, [unnamed_contracts(table, used)], settings)
     event, events = _events(table, columns["event"])
-    numbers = {role: _amounts(table, columns.get(role)) for role in _ROLES[2:]}
-    mean, correlated = numbers["loss"], numbers["correlated"]
-    deviation: Floats = numbers["deviation"] + numbers["independent"] + correlated
-    exposure = numbers["exposure"] if "exposure" in columns else np.full(mean.size, np.inf)
-    loading = correlated / np.where(deviation > 0, deviation, 1.0)
+    mean = amounts(table, columns["loss"])
+    deviation, loading = deviations(table, columns, mean)
+    exposure = np.full(mean.size, np.inf)
+    if "exposure" in columns:
+        exposure = amounts(table, columns["exposure"])
     table, deviation = _with_fitting_deviations(table, columns, mean, deviation, exposure)
     others = [column for column in table.columns if column not in used]
     labels = [column for column in others if _describes(table, column)]
@@ -119,7 +129,7 @@ def _one_table(
         events=events,
         event=event,
         contract=contract.astype(np.int64),
-        rate=numbers["rate"],
+        rate=rate,
         mean=mean,
         deviation=deviation,
         loading=loading,
@@ -127,53 +137,20 @@ def _one_table(
         labels=replace(table, frame=table.frame[labels]).noting(_how_drawn(columns)),
         paths=(table.path,) if table.path else (),
         set_aside=(*(column or "(unnamed)" for column in others if column not in labels), *ignored),
+        currency=currency,
     )
 
 
-def _columns(table: Table, settings: ReadSettings, is_one_of_several: bool) -> dict[str, str]:
-    """Role → column, as the settings say or else by name."""
-    columns = {role: table.named(name, "columns") for role, name in settings.columns.items()}
-    if years := [*table.with_role("year"), *columns.keys() - _ROLES]:
-        raise InputError(
-            f"{table.source} has years ({years[0]!r}), so it needs no simulation. Use it as the "
-            f"losses. If it is an event loss table, add {setting('ignore', years[0])}."
-        )
-
-    def named(pattern: str) -> list[str]:
-        return [name for name in table.columns if re.fullmatch(pattern, squeezed(name))]
-
-    for role in (role for role in _ROLES if role not in columns):
-        found = named(_NAMES[role]) if role in _NAMES else table.with_role(role)
-        if not found and role in _FALLBACKS:
-            found = named(_FALLBACKS[role])
-        if not found and role == "contract" and not is_one_of_several:
-            found = [c for c in table.with_role("other contract") if table.frame[c].nunique() > 1]
-        found = [name for name in found if name not in columns.values()]
-        if len(found) > 1:
-            raise InputError(
-                f"{table.source}: {listing(found)} could each be the {role}. "
-                f"Choose one with {setting('columns', {role: found[0]})}."
-            )
-        if found:
-            columns[role] = found[0]
-        elif role in ("event", "rate", "loss"):
-            raise InputError(
-                f"{table.source} has no column for the {role} among {listing(table.columns)}. "
-                f"Name it with {setting('columns', {role: 'NAME'})}."
-            )
-    if "deviation" in columns and {"independent", "correlated"} & columns.keys():
-        raise InputError(
-            f"{table.source} has a whole standard deviation, {columns['deviation']!r}, and a part "
-            f"of it too. Leave one out, as with {setting('ignore', columns['deviation'])}."
-        )
-    unread = (name for name in table.columns if name not in columns.values())
-    for name in (name for name in unread if hint_of(name)[0] == "deviation"):
-        raise InputError(
-            f"{table.source}, column {name!r} may be a standard deviation. If so, add "
-            f"{setting('columns', {'deviation': name})}, or likewise independent or correlated. "
-            f"If not, add {setting('ignore', name)}."
-        )
-    return columns
+def _without_rows_of_no_event(table: Table, columns: dict[str, str]) -> Table:
+    """CLIMADA puts its sites in further columns, which go on below the last event."""
+    cells = table.frame[[columns[role] for role in ("event", "rate", "loss")]]
+    has_event = cells.notna().any(axis="columns").to_numpy()
+    if has_event[-1] or not has_event.any():
+        return table
+    last = int(np.flatnonzero(has_event)[-1])
+    first = f"{table.row_word} {table.frame.index[last + 1]}"
+    note = f"the rows from {first} on have no event, rate or loss, and are set aside"
+    return table.rows(slice(last + 1)).noting(note)
 
 
 def _of_one_estimate(table: Table, settings: ReadSettings) -> tuple[Table, str | None]:
@@ -203,13 +180,6 @@ def _events(table: Table, column: str) -> tuple[Ints, list[str]]:
         codes, pairs = pd.factorize(codes.astype(np.int64) * len(models) + of_model)
         names = [f"{models[p % len(models)]}/{names[p // len(models)]}" for p in pairs.tolist()]
     return codes.astype(np.int64), names
-
-
-def _amounts(table: Table, column: str | None) -> Floats:
-    if column is None:
-        return np.zeros(len(table.frame))
-    fault = "{} is negative. Rates, losses, deviations and exposures are 0 or more. Correct it."
-    return table.non_negative_numbers(column, fault)
 
 
 def _with_fitting_deviations(
@@ -242,14 +212,19 @@ def _with_fitting_deviations(
 
 
 def _how_drawn(columns: dict[str, str]) -> str:
-    parts = [
-        columns[role] for role in ("deviation", "independent", "correlated") if role in columns
-    ]
-    if not parts:
+    spreads = [role for role in SPREADS if role in columns]
+    if not spreads:
         return f"an event loses its {columns['loss']!r}, with no secondary uncertainty"
+    forms = {"deviation": "{!r}", "cv": "{!r} times the mean", "variance": "the root of {!r}"}
+    if spreads[0] in forms:
+        deviation = forms[spreads[0]].format(columns[spreads[0]])
+    else:
+        deviation = " + ".join(repr(columns[role]) for role in spreads)
     shape = f"beta up to {columns['exposure']!r}" if "exposure" in columns else "gamma"
-    ties = "" if "correlated" in columns else ", independent between contracts"
-    return f"losses are {shape}, with the deviation {' + '.join(map(repr, parts))}{ties}"
+    ties = ", independent between contracts"
+    if "correlated" in columns:
+        ties = f", of which {columns['correlated']!r} is correlated" if spreads[0] in forms else ""
+    return f"losses are {shape}, with the deviation {deviation}{ties}"
 
 
 def _describes(table: Table, column: str) -> bool:
@@ -303,6 +278,38 @@ def _joined(parts: list[EventTable]) -> EventTable:
         labels=labels,
         paths=tuple(path for part in parts for path in part.paths),
         set_aside=tuple(dict.fromkeys(name for part in parts for name in part.set_aside)),
+        currency=shared_currency([p.labels.source for p in parts], [p.currency for p in parts]),
+    )
+
+
+def _ids_of_two_catalogues(table: EventTable) -> Oddity | None:
+    """An id under two perils. Catalogues often each count from 1, and then share no event."""
+    column = next((name for name in table.labels.columns if "peril" in squeezed(name)), None)
+    codes, labels = table.labels.labels(column) if column else (table.contract, table.contracts)
+    # Wind and surge, or shake and tsunami, do come from one event.
+    perils = [peril_of(label) or (label if column else "") for label in labels]
+    rows = pd.DataFrame({"event": table.event, "peril": pd.factorize(np.array(perils))[0][codes]})
+    known = np.array([bool(peril) for peril in perils])[codes]
+    pairs = rows[known].drop_duplicates()
+    shared = pairs[pairs.duplicated("event", keep=False)]
+    if shared.empty:
+        return None
+    event = int(shared["event"].iloc[0])
+    both = [labels[codes[row]] for row in shared.index[shared["event"] == event][:2]]
+    has_a_quake = "earthquake" in map(peril_of, both)
+    contracts_of_each = [
+        set(table.contract[codes == labels.index(label)].tolist()) for label in both
+    ]
+    if not has_a_quake and (column is None or set.intersection(*contracts_of_each)):
+        return None
+    return Oddity(
+        (column or both[0],),
+        f"event {table.events[event]}",
+        f"is both {both[0]!r} and {both[1]!r}, so these losses always strike together, as do those "
+        f"of {shared['event'].nunique() - 1:,} more id(s)",
+        Verdict.WARN,
+        "If they are from separate catalogues, give them different ids, or a column 'model'.",
+        "they are one event",
     )
 
 

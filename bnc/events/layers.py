@@ -14,11 +14,16 @@ from bnc.data.column_names import loosely
 from bnc.data.dates import time_readings
 from bnc.data.events import EventRows, Events
 from bnc.data.read_settings import setting
-from bnc.data.scenarios import Scenarios
+from bnc.data.scenarios import Scenarios, largest_loss
 from bnc.data.table import Table
 from bnc.errors import InputError, listing, suggestion
-from bnc.events.terms import Layer, Terms
+from bnc.events.terms.layer import Layer
+from bnc.events.terms.naming import column_among
+from bnc.events.terms.terms import Terms
+from bnc.events.terms.terms_table import to_apply
 from bnc.matrices import entries_of
+
+_ROUNDING = 1e-6  # of the cover, in payments that have been through a file
 
 
 def after_terms(scenarios: Scenarios, terms: Terms) -> Scenarios:
@@ -26,27 +31,58 @@ def after_terms(scenarios: Scenarios, terms: Terms) -> Scenarios:
     if scenarios.origin.has_terms:
         raise InputError(f"terms have been applied to {scenarios.source} already. Leave them out.")
     by_subject = _layers_by_subject(scenarios, terms)
-    paid = _payments(_events_of(scenarios, terms), terms.layers, by_subject)
+    _require_events(scenarios, terms)
+    paid = _payments(_events_of(scenarios), terms.layers, by_subject, _paid)
     size_limits.check_table(paid.shape, paid.loss.size, f"{scenarios.source}, with its layers,")
     notes = [
         f"losses are what {len(terms.layers):,} layer(s) pay on {len(by_subject):,} subject(s)"
     ]
     if unused := [name for j, name in enumerate(scenarios.contracts) if j not in by_subject]:
         notes.append(f"no layer covers {listing(unused)}")
-    origin = scenarios.origin
+    warnings = [*scenarios.warnings, *terms.table.warnings]
+    if not paid.loss.any() and largest_loss(scenarios) > 0:
+        warnings.append(
+            f"No layer of {terms.table.source} pays in any year. Check that the terms and the "
+            "losses are in the same units."
+        )
+    origin = replace(
+        scenarios.origin,
+        notes=(*scenarios.origin.notes, *notes),
+        omits_zeros=False,
+        terms_source=terms.table.source,
+    )
     return Scenarios(
         losses=paid.by_scenario(paid.loss),
         contracts=tuple(layer.name for layer in terms.layers),
         probabilities=scenarios.probabilities,
         source=scenarios.source,
-        warnings=tuple(dict.fromkeys((*scenarios.warnings, *terms.table.warnings))),
-        origin=replace(origin, notes=(*origin.notes, *notes), omits_zeros=False, has_terms=True),
+        warnings=tuple(dict.fromkeys(warnings)),
+        origin=origin,
         year_labels=scenarios.year_labels,
         samples=scenarios.samples,
         events=scenarios.events and paid,
         dates=scenarios.dates,
         simulator=scenarios.simulator and partial(_more_years, scenarios.simulator, terms),
     )
+
+
+def as_payments(scenarios: Scenarios, terms: Terms) -> Scenarios:
+    """Scenarios that hold what each layer pays, with the reinstatement premiums that follow."""
+    _, column, paid = entries_of(scenarios.losses)
+    covers = np.array([layer.annual_cover for layer in terms.layers])
+    if (is_over := paid > covers[column] * (1 + _ROUNDING)).any():
+        layer = terms.layers[column[is_over.argmax()]]
+        raise InputError(
+            f"{scenarios.source} is taken for what the layers pay, but {layer.name!r} pays at most "
+            f"{layer.annual_cover:,.10g} a year and has {paid[is_over.argmax()]:,.10g} there. For "
+            "losses before terms, name the columns by the layers' subjects."
+        )
+    events = scenarios.events
+    if any(any(layer.rates) for layer in terms.layers):
+        each_its_own = {number: [number] for number in range(len(terms.layers))}
+        events = _payments(_events_of(scenarios), terms.layers, each_its_own, _already_paid)
+    origin = replace(scenarios.origin, terms_source=terms.table.source)
+    return replace(scenarios, events=events, origin=origin)
 
 
 def _more_years(
@@ -64,18 +100,22 @@ def _layers_by_subject(scenarios: Scenarios, terms: Terms) -> dict[int, list[int
         if subject is None:
             raise InputError(
                 f"{terms.table.place(number)} ({layer.name}): its subject {layer.subject!r} is not "
-                f"in {scenarios.source}. Name one in the column 'subject'. "
-                + suggestion(layer.subject, scenarios.contracts)
+                f"in {scenarios.source}. {_remedy_for_subject(layer, terms, scenarios)}"
             )
         by_subject[subject].append(number)
     return dict(by_subject)
 
 
-def _events_of(scenarios: Scenarios, terms: Terms) -> Events:
-    """Without events, a year's loss stands in for them, which serves for aggregate terms."""
-    events = scenarios.events
-    if events is not None and events.has_ids:
-        return events
+def _remedy_for_subject(layer: Layer, terms: Terms, scenarios: Scenarios) -> str:
+    column = column_among(terms.table, scenarios.contracts)
+    if column and "subject" not in terms.applied.values():
+        return f"If the column {column!r} names the subjects, add {to_apply('subject', column)}."
+    return f"Name one in the column 'subject'. {suggestion(layer.subject, scenarios.contracts)}"
+
+
+def _require_events(scenarios: Scenarios, terms: Terms) -> None:
+    if scenarios.events is not None and scenarios.events.has_ids:
+        return
     for number, layer in enumerate(terms.layers):
         if layer.has_event_terms:
             raise InputError(
@@ -84,9 +124,13 @@ def _events_of(scenarios: Scenarios, terms: Terms) -> Events:
                 f"event column, or name it with {setting('columns', {'event': 'NAME'})}. For terms "
                 "on the year's total, use aggregate_deductible and aggregate_limit."
             )
+
+
+def _events_of(scenarios: Scenarios) -> Events:
+    """Without events, a year's loss stands in for them, which serves for aggregate terms."""
     nothing = Table(pd.DataFrame(), scenarios.source)
     rows = EventRows(nothing, (), nothing)
-    return events or Events(*entries_of(scenarios.losses), scenarios.losses.shape, rows)
+    return scenarios.events or Events(*entries_of(scenarios.losses), scenarios.losses.shape, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +155,10 @@ class _Subject:
 
 
 def _payments(
-    events: Events, layers: tuple[Layer, ...], by_subject: dict[int, list[int]]
+    events: Events,
+    layers: tuple[Layer, ...],
+    by_subject: dict[int, list[int]],
+    payment: Callable[[Layer, _Subject], tuple[Floats, Floats]],
 ) -> Events:
     """An entry for each row that a layer pays for. An event's rows share its payment pro rata."""
     numbers = events.occurrence_numbers()
@@ -123,7 +170,7 @@ def _payments(
     for j, covering in by_subject.items():
         subject = _Subject.of(events, by_contract[ends[j] : ends[j + 1]], numbers, times)
         for number in covering:
-            paid, reinstated = _paid(layers[number], subject)
+            paid, reinstated = payment(layers[number], subject)
             hit = np.flatnonzero(((paid != 0) | (reinstated != 0))[subject.occurrence])
             occurrence, part = subject.occurrence[hit], subject.part[hit]
             layer = np.full(hit.size, number, dtype=np.int16)
@@ -149,19 +196,36 @@ def _payments(
 
 def _paid(layer: Layer, subject: _Subject) -> tuple[Floats, Floats]:
     """For each occurrence, the payment and the reinstatement premium as a part of the premium."""
-    loss, reinstated = subject.loss, np.zeros(subject.loss.size)
+    loss = subject.loss
+    reinstated = np.zeros(loss.size)
     if not (layer.has_event_terms or layer.has_annual_terms):
         return loss, reinstated  # gains too
     paid = np.clip(loss * (loss >= layer.franchise) - layer.attachment, 0.0, layer.limit)
     if layer.has_annual_terms:
         hit = np.flatnonzero(paid)
-        scenario = subject.scenario[hit]
-        after = pd.Series(paid[hit]).groupby(scenario, sort=False).cumsum().to_numpy()
-        before = np.where(np.diff(scenario, prepend=-1) == 0, np.roll(after, 1), 0.0)
-        paid[hit] = layer.paid_by(after) - layer.paid_by(before)
-        if any(layer.rates):
-            reinstated[hit] = layer.reinstated_by(after) - layer.reinstated_by(before)
+        before, after = map(layer.paid_by, _sums_of_the_year(paid[hit], subject.scenario[hit]))
+        paid[hit] = after - before
+        reinstated[hit] = _reinstated(layer, before, after)
     return paid, reinstated
+
+
+def _already_paid(layer: Layer, payments: _Subject) -> tuple[Floats, Floats]:
+    """As `_paid`, for occurrences that have been through the layer's terms."""
+    before, after = _sums_of_the_year(payments.loss, payments.scenario)
+    return payments.loss, _reinstated(layer, before, after)
+
+
+def _sums_of_the_year(amounts: Floats, scenario: Ints) -> tuple[Floats, Floats]:
+    """For amounts in time order, the sum of their year's so far: without each, and with it."""
+    after = pd.Series(amounts).groupby(scenario, sort=False).cumsum().to_numpy()
+    before = np.where(np.diff(scenario, prepend=-1) == 0, np.roll(after, 1), 0.0)
+    return before, after
+
+
+def _reinstated(layer: Layer, paid_before: Floats, paid_after: Floats) -> Floats:
+    if not any(layer.rates):
+        return np.zeros(paid_after.size)
+    return layer.reinstatement_premium(paid_after) - layer.reinstatement_premium(paid_before)
 
 
 def _times(events: Events) -> list[Floats]:

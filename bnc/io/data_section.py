@@ -1,7 +1,7 @@
 """The tables of a problem and how to read them: [data] in a problem file, or the flags for it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,8 @@ from bnc.data.table import Table
 from bnc.errors import InputError
 from bnc.io.event_files import DEFAULT_SEED, simulation_of
 from bnc.io.loss_files import losses_in
-from bnc.io.table_request import TableRequest
-from bnc.io.tables import read_contracts, table_in
+from bnc.io.tables import read_contracts
+from bnc.io.terms_file import read_terms
 from bnc.model.contracts import listed_names
 from bnc.model.layered_contracts import listed_subjects
 from bnc.model.problem import Problem
@@ -21,9 +21,10 @@ from bnc.model.quantities import Constraint, Maximize, Minimize
 TEXT_KEYS = ("encoding", "decimal")
 """These hold for every table."""
 
-_TABLE_KEYS = tuple(field.name for field in fields(ReadSettings) if field.name != "listed")
+_TABLE_KEYS = tuple(key.name for key in fields(ReadSettings) if key.name != "listed")
+_TERMS_KEYS = ("terms_sheet", "terms_columns", "terms_ignore")
 LOSS_KEYS = (*_TABLE_KEYS, "sheet", *TEXT_KEYS)
-OPTIONAL_KEYS = ("contracts", "contracts_sheet", "terms", "terms_sheet", "simulate", *LOSS_KEYS)
+OPTIONAL_KEYS = ("contracts", "contracts_sheet", "terms", *_TERMS_KEYS, "simulate", *LOSS_KEYS)
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class DataSection:
     contracts: Path | None = None
     contracts_sheet: str | None = None
     terms: Path | None = None
-    terms_sheet: str | None = None
+    terms_settings: Mapping[str, Any] = field(default_factory=dict)  # by _TERMS_KEYS
     simulate: Mapping[str, int] | None = None  # years and seed, if `losses` are event loss tables
 
     @classmethod
@@ -55,15 +56,15 @@ class DataSection:
             None if contracts is None else _file(folder, "contracts", contracts),
             section.get("contracts_sheet"),
             None if terms is None else _file(folder, "terms", terms),
-            section.get("terms_sheet"),
+            {key: section[key] for key in _TERMS_KEYS if key in section},
             section.get("simulate"),
         )
 
     def __post_init__(self) -> None:
         if self.contracts_sheet is not None and self.contracts is None:
             raise InputError("contracts_sheet needs `contracts`, the workbook that has it.")
-        if self.terms_sheet is not None and self.terms is None:
-            raise InputError("terms_sheet needs `terms`, the workbook that has it.")
+        if self.terms_settings and self.terms is None:
+            raise InputError(f"{min(self.terms_settings)} needs `terms`, the table of layers.")
         wanted = self.simulate
         if wanted is not None and not (
             isinstance(wanted, Mapping) and {"years"} <= wanted.keys() <= {"years", "seed"}
@@ -100,8 +101,8 @@ class DataSection:
             contracts = read_contracts(self.contracts, sheet=sheet, **self.text_settings)
         terms = None
         if self.terms:
-            request = TableRequest(content="terms", sheet=self.terms_sheet, **self.text_settings)
-            terms = table_in(self.terms, request)
+            own = {key.removeprefix("terms_"): value for key, value in self.terms_settings.items()}
+            terms = read_terms(self.terms, **own, **self.text_settings)
         scenarios = self.scenarios(listed_subjects(terms) if terms else listed_names(contracts))
         return Problem(
             scenarios,

@@ -20,6 +20,7 @@ def simulate(
     ignore: Sequence[str] = (),
     rows: Mapping[str, Any] | None = None,
     estimate: str | None = None,
+    keep: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -32,11 +33,12 @@ def simulate(
             contract: a list of files, a folder, a pattern with *, or contract → file or DataFrame.
         years: How many to simulate.
         seed: The same seed gives a contract the same losses, whichever others are simulated.
-        columns: Role → column, for "event", "contract", "rate", "loss", "deviation",
-            "independent", "correlated" and "exposure".
+        columns: Role → column, for "event", "contract", "rate", "loss", "deviation", "cv",
+            "variance", "independent", "correlated" and "exposure".
         ignore: Columns to set aside.
         rows: Column → value, or list of values. Only matching rows are read.
         estimate: For an Oasis MELT: "sampled" (the default) or "mean-damage".
+        keep: Columns or contracts to read as they are although they look odd.
         sheet: Of a workbook.
         encoding: Of a CSV that is neither UTF-8 nor UTF-16, such as "cp1251".
         decimal: "." or ",", for a file whose numbers are all like 1,234 or 1.234.
@@ -48,7 +50,7 @@ def simulate(
         InputError: With the file, the row, and the remedy.
     """
     settings = ReadSettings(
-        columns=columns or {}, ignore=ignore, rows=rows or {}, estimate=estimate
+        columns=columns or {}, ignore=ignore, rows=rows or {}, estimate=estimate, keep=keep
     )
     return simulation_of(
         source, settings, years, seed, sheet=sheet, encoding=encoding, decimal=decimal

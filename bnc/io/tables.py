@@ -45,7 +45,7 @@ def read_contracts(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Table:
-    """Read a contracts table, or a table of terms.
+    """Read a contracts table.
 
     Args:
         path: A CSV, Excel, Parquet or .npz file, with a row for each contract.
@@ -54,7 +54,7 @@ def read_contracts(
         decimal: "." or ",", for a file whose numbers are all like 1,234 or 1.234.
 
     Returns:
-        A table to pass to `Problem` as its `contracts` or its `terms`.
+        A table to pass to `Problem` as its `contracts`. It also serves as its `terms`.
     """
     request = TableRequest(content="contracts", sheet=sheet, encoding=encoding, decimal=decimal)
     return table_in(Path(path), request)

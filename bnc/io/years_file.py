@@ -47,4 +47,4 @@ def without_format_version(table: Table) -> Table:
     for text in table.labels("format_version")[1]:
         version = int(text) if text.isdecimal() else text
         check_format_version(version, YEARS_FORMAT_VERSION, table.path)
-    return replace(table, frame=table.frame.drop(columns="format_version"))
+    return replace(table, frame=table.frame.drop(columns="format_version"), is_own=True)

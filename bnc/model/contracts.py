@@ -25,16 +25,21 @@ class Contracts:
 
     table: Table
     rules: ShareRules
+    given: Table | None = None  # the user's contracts table, as it was given
 
     @classmethod
     def of(
-        cls, table: Table | None, scenarios: Scenarios, defaults: Mapping[str, Any] | None
+        cls,
+        table: Table | None,
+        scenarios: Scenarios,
+        defaults: Mapping[str, Any] | None,
+        given: Table | None,
     ) -> "Contracts":
         """Match `table` to the losses by name. Without one, every contract takes the defaults."""
         if table is None:
             table = Table(pd.DataFrame({"contract": scenarios.contracts}), "the contracts table")
         table = in_order_of_losses(table, scenarios)
-        return cls(table, ShareRules.of(table, defaults))
+        return cls(table, ShareRules.of(table, defaults), given)
 
     def warnings(self) -> list[str]:
         """The table's own warnings, and one for each column that looks like a misspelt rule."""
@@ -137,7 +142,7 @@ def with_contract_column(data: Any, source: str, default_names: list[str] | None
     if table.find("contract"):
         return table
     index = table.frame.index
-    if table.path and (column := _column_of_names(table)) is not None:
+    if table.path and (column := column_of_names(table)) is not None:
         frame = table.frame.assign(contract=table.frame[column])
         named_by = repr(column) if column else "the first column"
         return replace(table, frame=frame).noting(f"contracts are named by {named_by}")
@@ -150,6 +155,11 @@ def with_contract_column(data: Any, source: str, default_names: list[str] | None
             f"{table.source} has {len(index)} rows, but the losses have {len(default_names)} "
             "columns. Give one row for each contract."
         )
+    elif len(rivals := table.with_role("contract")) > 1:
+        raise InputError(
+            f"{table.source}: {listing(rivals)} could each name the contracts. Call the one that "
+            "does 'contract'."
+        )
     else:
         raise InputError(
             f"{table.source} has no 'contract' column; it has {listing(table.columns)}. "
@@ -158,7 +168,7 @@ def with_contract_column(data: Any, source: str, default_names: list[str] | None
     return replace(table, frame=table.frame.assign(contract=names))
 
 
-def _column_of_names(table: Table) -> str | None:
+def column_of_names(table: Table) -> str | None:
     """In a file without a `contract` column: the one with a name like it, or a saved index."""
     for role in ("contract", "other contract"):
         if found := table.with_role(role):
@@ -173,7 +183,7 @@ def listed_names(table: Table | None) -> list[str]:
     """The names in a contracts or shares table, unchecked, to tell contracts among the losses."""
     if table is None:
         return []
-    column = table.find("contract") or _column_of_names(table)
+    column = table.find("contract") or column_of_names(table)
     return [] if column is None else table.texts(column)
 
 
@@ -198,6 +208,14 @@ def in_order_of_losses(table: Table, scenarios: Scenarios) -> Table:
     """Match the rows of `table` to the contracts of the losses by name."""
     table = _without_totals_row(table, scenarios)
     return table.rows(_positions(contract_names(table), table.source, scenarios, may_add=False))
+
+
+def unlisted_contracts(table: Table, scenarios: Scenarios) -> list[str]:
+    """The contracts that `table` has no row for, provided that it names no unknown one."""
+    listed = set(map(loosely, contract_names(_without_totals_row(table, scenarios))))
+    if not listed <= set(map(loosely, scenarios.contracts)):
+        return []
+    return [name for name in scenarios.contracts if loosely(name) not in listed]
 
 
 def including_lossless(scenarios: Scenarios, table: Table) -> Scenarios:
@@ -242,11 +260,18 @@ def _positions(names: Sequence[str], source: str, scenarios: Scenarios, may_add:
     without_row = [name for name in scenarios.contracts if key(name) not in position_of]
     if not without_row and (may_add or not without_losses):
         return [position_of[key(name)] for name in scenarios.contracts]
+    if without_losses and scenarios.origin.has_terms:
+        raise InputError(
+            f"{source}: {scenarios.origin.terms_source} has no layer {listing(without_losses)}. "
+            + suggestion(without_losses[0], without_row or scenarios.contracts)
+        )
     faults, remedy = [], ""
     if without_losses:
         faults.append(f"{scenarios.source} has no loss column for {listing(without_losses)}")
     if without_row:
         faults.append(f"{source} has no row for {listing(without_row)}")
+    if scenarios.origin.has_terms:
+        raise InputError(f"{faults[0]}. Give each layer of {scenarios.origin.terms_source} one.")
     if without_row and scenarios.origin.kind == "wide table":
         remedy = f" Leave a column out with {setting('ignore', without_row[0])}."
     elif without_row and not scenarios.origin.omits_zeros and len(scenarios.contracts) == 1:

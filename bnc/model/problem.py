@@ -24,12 +24,19 @@ from bnc.model.contracts import (
     listed_names,
     with_contract_column,
 )
-from bnc.model.layered_contracts import contracts_with_terms, listed_subjects, terms_of
+from bnc.model.layered_contracts import (
+    contracts_with_terms,
+    listed_layers,
+    listed_subjects,
+    terms_of,
+    terms_table,
+)
 from bnc.model.measures import Risk
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Constraint, Maximize, Minimize
 from bnc.model.reading import Reading
 from bnc.model.resolved_problem import Limit, ResolvedProblem
+from bnc.model.used_columns import contract_columns_of, event_columns_of, quantities_in
 
 
 class Problem:
@@ -55,7 +62,8 @@ class Problem:
         terms: A table of layers, with `contract` and any of `subject`, `attachment`, `limit`,
             `franchise`, `aggregate_deductible`, `aggregate_limit`, `reinstatements`,
             `reinstatement_rate`, `premium` and `costs`. Then `losses` are those of the subjects,
-            the layers are the contracts, and `contracts` may be left out.
+            the layers are the contracts, and `contracts` may be left out. A file, or a table
+            whose columns need explaining, comes through `read_terms`.
 
     Raises:
         InputError: If the parts are invalid or do not fit together.
@@ -84,16 +92,13 @@ class Problem:
                     f"constraints holds {constraint!r}. Write each one like "
                     'bnc.Constraint("premium", min="50%").'
                 )
-        layers = None if terms is None else terms_of(terms)
-        if layers is None:
+        contracts = None if contracts is None else Table.of(contracts, "contracts")
+        if terms is None:
             scenarios, table = _scenarios_and_contracts(losses, contracts, probabilities)
-        elif losses is None:
-            raise InputError("terms apply to losses. Give the losses of their subjects.")
+            self._data = ProblemData(scenarios, Contracts.of(table, scenarios, defaults, contracts))
         else:
-            subjects = () if is_sparse(losses) else listed_subjects(layers.table)
-            scenarios = after_terms(as_scenarios(losses, probabilities, subjects), layers)
-            table = contracts_with_terms(contracts, layers, scenarios)
-        self._data = ProblemData(scenarios, Contracts.of(table, scenarios, defaults), layers)
+            used = contract_columns_of(quantities_in([objective, *self._constraints]))
+            self._data = _layered_data(losses, contracts, probabilities, defaults, terms, used)
         self._resolved = resolve_on(self._data, objective, self._constraints)
 
     @property
@@ -132,7 +137,7 @@ class Problem:
         return _read_only(self._data.scenarios.weights())
 
     def summary(self) -> str:
-        """What was read: scenarios, contracts, and the columns and rows set aside."""
+        """What was read: scenarios, contracts, and what became of each column."""
         return reading_of(self).summary()
 
     def __repr__(self) -> str:
@@ -155,7 +160,9 @@ def resolved_problem(problem: Problem) -> ResolvedProblem:
 
 def reading_of(problem: Problem) -> Reading:
     """What was read for a problem, to show to the user."""
-    return Reading(problem._data.scenarios, (problem._data.contracts.table,))
+    data = problem._data
+    quantities = list(quantities_in([problem.objective, *problem.constraints]))
+    return data.reading(contract_columns_of(quantities), event_columns_of(quantities))
 
 
 def require_problem(problem: object) -> Problem:
@@ -205,11 +212,33 @@ def resolve_on(
 def warnings_of(problem: Problem) -> list[str]:
     """What looks unintended about a valid problem."""
     data = problem_data(problem)
-    found = [*data.scenarios.warnings, *data.contracts.warnings()]
+    found = data.warnings()
     for measure in resolved_problem(problem).measures():
         if isinstance(measure, Risk):
             found += measure.confidence_level.warnings(measure.scenarios)
     return list(dict.fromkeys(found))
+
+
+def _layered_data(
+    losses: Any,
+    contracts: Table | None,
+    probabilities: Any,
+    defaults: Mapping[str, float] | None,
+    terms: Any,
+    used: list[str],
+) -> ProblemData:
+    """The data of a problem whose contracts are layers. It refers to the columns in `used`."""
+    given = terms_table(terms)
+    if losses is None:
+        raise InputError("terms apply to losses. Give the losses of their subjects.")
+    subjects = as_scenarios(
+        losses, probabilities, () if is_sparse(losses) else listed_subjects(given)
+    )
+    layers = terms_of(given, subjects, used)
+    scenarios = after_terms(subjects, layers)
+    listed = listed_layers(contracts, scenarios)
+    table = contracts_with_terms(listed, layers, subjects, used)
+    return ProblemData(scenarios, Contracts.of(table, scenarios, defaults, contracts), layers)
 
 
 def _scenarios_and_contracts(

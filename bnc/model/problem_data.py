@@ -1,7 +1,7 @@
 """A problem's data, which turns the user's quantities into measures."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,12 +12,15 @@ from bnc.data.column_names import squeezed
 from bnc.data.loss_tables import as_scenarios, has_column_names
 from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, listing, located, suggestion
-from bnc.events.terms import Terms, optional_numbers
+from bnc.events.terms.terms import Terms
+from bnc.events.terms.terms_table import SHARE_COLUMNS
 from bnc.matrices import difference, scaled_columns
 from bnc.model.chance_constraint import ChanceConstraint, risk_of
-from bnc.model.contracts import Contracts, with_contracts
+from bnc.model.contracts import Contracts, column_of_names, with_contracts
 from bnc.model.exposure import Exposure
+from bnc.model.layered_contracts import losses_of_layers
 from bnc.model.measures import Convex, Count, Distance, Linear, Measure, Ratio, Risk
+from bnc.model.premiums import premium_less_costs, premium_warnings, premiums
 from bnc.model.quantities import (
     BUILT_IN,
     CVAR_SYNONYMS,
@@ -34,6 +37,7 @@ from bnc.model.quantities import (
     confidence_level_of,
     limits_of,
 )
+from bnc.model.reading import ColumnAccount, Reading
 from bnc.model.resolved_problem import Limit
 
 _MOST_GROUPS_OF_EVENTS = 200
@@ -46,6 +50,7 @@ class ProblemData:
     scenarios: Scenarios  # of no rows, if the problem was given no losses
     contracts: Contracts
     terms: Terms | None = None  # which have been applied to the scenarios
+    _own: list[tuple[Any, Any, Scenarios]] = field(default_factory=list, repr=False)
 
     def measure(self, quantity: Quantity) -> Measure:
         """The quantity as a function of the shares, in the user's units."""
@@ -94,7 +99,7 @@ class ProblemData:
         matrix, starts = scenarios.rows(quantity.basis)
         net = self._column(quantity.net_of) if quantity.net_of else np.zeros(selected.size)
         if quantity.net or self.built_in(quantity) == PROFIT:
-            net = self._premium_less_costs()
+            net = premium_less_costs(self.contracts.table, self.scenarios)
             if (reinstated := scenarios.reinstated(quantity.basis)) is not None:
                 matrix = difference(matrix, scaled_columns(reinstated, net))
         return Exposure(matrix, selected, net, starts)
@@ -153,9 +158,53 @@ class ProblemData:
         return parts
 
     def current_shares(self) -> Floats | None:
-        """The book in force, if the contracts table has it."""
+        """The book in force, if the contracts table has it. An empty cell is a new contract."""
         column = self.contracts.table.find("current_share")
-        return None if column is None else self.contracts.table.numbers(column)
+        return None if column is None else self.contracts.table.numbers_or(column, 0.0)
+
+    def other_scenarios(self, losses: Any, probabilities: Any = None) -> Scenarios:
+        """Other losses for the same contracts. Layers get their terms there too."""
+        if self.terms:
+            return losses_of_layers(losses, probabilities, self.terms)
+        names = self.scenarios.contracts
+        other = as_scenarios(losses, probabilities, names)
+        if not has_column_names(losses) and len(other.contracts) == len(names):
+            return replace(other, contracts=names)
+        return with_contracts(other, names)
+
+    def warnings(self) -> list[str]:
+        """What looks unintended about the tables, those of single quantities included."""
+        tables = [self.scenarios, *(scenarios for _, _, scenarios in self._own)]
+        found = [warning for scenarios in tables for warning in scenarios.warnings]
+        found += self.contracts.warnings()
+        return found + premium_warnings(self.contracts.table, self.scenarios)
+
+    def reading(self, contract_columns: list[str], event_columns: list[str]) -> Reading:
+        """What was read, given the columns that the objective and the constraints refer to."""
+        table = self.contracts.table
+        always = ("contract", "premium", *SHARE_COLUMNS)
+        used = {table.find(name) for name in (*always, *contract_columns)}
+        if table.find("premium"):
+            used.add(table.find("costs"))  # in the profit that each result shows
+        accounts = []
+        given = self.contracts.given
+        if terms := self.terms:
+            own = set(map(squeezed, given.columns if given else ()))
+            in_use = [c for c in terms.columns if table.find(c) in used and squeezed(c) not in own]
+            accounts.append(
+                ColumnAccount.of(terms.table.source, terms.columns, in_use, terms.applied)
+            )
+        if given:
+            naming = [] if given.find("contract") or not given.path else [column_of_names(given)]
+            accounts.append(ColumnAccount.of(given.source, given.columns, {*used, *naming}))
+        labels = self.scenarios.events.rows.labels if self.scenarios.events else None
+        return Reading(
+            self.scenarios,
+            tables=(terms.table, table) if terms else (table,),
+            accounts=tuple(accounts),
+            used_labels=tuple(filter(None, map(labels.find, event_columns))) if labels else (),
+            layers=terms.examples() if terms else {},
+        )
 
     def _distance(self, quantity: Quantity, selected: Flags) -> Measure:
         table = self.contracts.table
@@ -192,20 +241,6 @@ class ProblemData:
             )
         return Ratio(above, below, str(numerator), str(divisor))
 
-    def _premium_less_costs(self) -> Floats:
-        table = self.contracts.table
-        if not table.find("premium"):
-            raise InputError(
-                f"profit and net losses need a column 'premium' in {table.source}. Add it."
-            )
-        costs = optional_numbers(table, "costs", 0.0)
-        if (costs > 1).any():
-            raise InputError(
-                f"{table.place(int(costs.argmax()), table.find('costs'))}: costs are a part of the "
-                f"premium, and {costs.max():g} is over 1. Write 0.1 or 10%."
-            )
-        return self._column("premium") * (1 - costs)
-
     def _column(self, name: str) -> Floats:
         table = self.contracts.table
         column = table.find(name)
@@ -218,7 +253,8 @@ class ProblemData:
                 + suggestion(name, dict.fromkeys([*BUILT_IN, *YIELDING, *columns]))
                 + ("" if columns else f" Give a contracts table with a {name!r} column.")
             )
-        return table.numbers(column)
+        is_premium = column == table.find("premium")
+        return premiums(table, self.scenarios) if is_premium else table.numbers(column)
 
     def _scenarios_of(self, quantity: Quantity) -> Scenarios:
         if quantity.losses is not None:
@@ -229,8 +265,9 @@ class ProblemData:
         return self.scenarios
 
     def _own_scenarios(self, losses: Any, probabilities: Any) -> Scenarios:
-        names = self.scenarios.contracts
-        own = as_scenarios(losses, probabilities, names)
-        if not has_column_names(losses) and len(own.contracts) == len(names):
-            return replace(own, contracts=names)
-        return with_contracts(own, names)
+        """Each table is read once, however many limits and figures refer to it."""
+        for known_losses, known_probabilities, scenarios in self._own:
+            if known_losses is losses and known_probabilities is probabilities:
+                return scenarios
+        self._own.append((losses, probabilities, self.other_scenarios(losses, probabilities)))
+        return self._own[-1][-1]

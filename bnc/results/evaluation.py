@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,20 @@ from bnc.data.loss_tables import as_scenarios
 from bnc.data.read_settings import require_choice
 from bnc.data.scenarios import BASES, Scenarios
 from bnc.data.table import Table
-from bnc.errors import InputError
+from bnc.errors import InputError, listing
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, error_note, rank_note
 from bnc.matrices import is_sparse, product
 from bnc.model.contracts import (
+    column_of_names,
     in_order_of_losses,
     including_lossless,
     listed_names,
+    unlisted_contracts,
     with_contract_column,
 )
 from bnc.model.exposure import largest_by_scenario
 from bnc.model.problem import Problem, problem_data
+from bnc.model.reading import ColumnAccount
 from bnc.model.risk import ConfidenceLevel, conditional_value_at_risk, cvar_standard_error
 
 logger = logging.getLogger(__name__)
@@ -79,7 +82,8 @@ def evaluate(
     Args:
         losses: A `Problem`, or losses as `Problem` takes them.
         shares: Contract name → share (a dict or Series), or (contracts,) in the order of
-            the loss columns, or from `read_shares`. By default 1 for every contract.
+            the loss columns, or from `read_shares`. A contract that is not named has a share of
+            0. By default 1 for every contract.
         confidence: In (0, 1). Give this or `return_period`.
         return_period: In years, above 1.
         basis: "aggregate" (AEP) sums a year's events, and "occurrence" (OEP) takes the
@@ -101,6 +105,8 @@ def evaluate(
     scenarios, table = shares_table(shares, scenarios)
     vector = share_vector(table, scenarios)
     warnings = (*scenarios.warnings, *table.warnings, *confidence_level.warnings(scenarios))
+    if isinstance(losses, Problem) and shares is None:
+        warnings += _unused_book_in_force(losses)
     for warning in warnings:
         logger.warning(warning)
     rows, starts = scenarios.rows(basis)
@@ -121,19 +127,48 @@ def evaluate(
     )
 
 
+def _unused_book_in_force(problem: Problem) -> tuple[str, ...]:
+    """The warning that shares of 1 are evaluated, if the problem has other ones in force."""
+    if not problem_data(problem).contracts.table.find("current_share"):
+        return ()
+    return (
+        "The figures are for a share of 1 in every contract, and not for current_share. "
+        "`impact` gives those of the book in force.",
+    )
+
+
 def shares_table(shares: Any, scenarios: Scenarios) -> tuple[Scenarios, Table]:
     """The scenarios with any lossless contract that the shares name, and a row for each."""
-    table = _named_shares(shares, scenarios)
+    table = _with_unwritten(_named_shares(shares, scenarios), scenarios)
     scenarios = including_lossless(scenarios, table)
     return scenarios, in_order_of_losses(table, scenarios)
 
 
 def share_vector(shares: Any, scenarios: Scenarios) -> Floats:
     """(contracts,) from any form of shares that `evaluate` takes."""
-    table = in_order_of_losses(_named_shares(shares, scenarios), scenarios)
+    given = _named_shares(shares, scenarios)
+    table = in_order_of_losses(_with_unwritten(given, scenarios), scenarios)
+    for warning in table.warnings[len(given.warnings) :]:
+        logger.warning(warning)
+    return table.numbers(share_column(table))
+
+
+def _with_unwritten(table: Table, scenarios: Scenarios) -> Table:
+    """With a share of 0 for each contract that it leaves out."""
+    unwritten = unlisted_contracts(table, scenarios)
+    if not unwritten:
+        return table
+    rows = {table.find("contract"): unwritten, share_column(table): 0.0}
+    frame = pd.concat([pd.DataFrame(rows, index=unwritten), table.frame])[table.columns]
+    warning = f"{table.source} has no row for {listing(unwritten)}, so their share is 0."
+    return replace(table, frame=frame, warnings=(*table.warnings, warning))
+
+
+def share_column(table: Table) -> str:
+    """The column of a shares table that holds the shares, as fractions."""
     column = table.find("share") or table.find("shares")
     if column is not None:
-        return table.numbers(column)
+        return column
     # A Series without a name is saved under the heading 0 by pandas, and x by R.
     found = [name for name in table.columns if is_share_column(name) or name in ("0", "x")]
     if len(found) != 1:
@@ -147,7 +182,15 @@ def share_vector(shares: Any, scenarios: Scenarios) -> Floats:
             f"{table.source}, column {found[0]!r} seems to be in percent. Write 0.3 or 30% for "
             "30, or call the column 'share' to have the numbers taken as they are."
         )
-    return weights
+    return found[0]
+
+
+def shares_account(given: Table, named: Table) -> ColumnAccount:
+    """What became of the columns of a shares file, which `shares_table` has `named`."""
+    used = {given.find("contract") or column_of_names(given), share_column(named)}
+    is_result = given.find("format_version")  # whose other columns repeat the solve's summary
+    columns = [column for column in given.columns if column in used or not is_result]
+    return ColumnAccount.of(given.source, columns, used)
 
 
 def _names_in(shares: Any) -> list[str]:

@@ -14,6 +14,7 @@ from bnc.data.table import LARGEST_NUMBER
 from bnc.errors import InputError, listing, require_number, suggestion
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount
 from bnc.model.measures import Measure
+from bnc.model.premiums import premium_less_costs
 from bnc.model.problem import Problem, problem_data, require_problem, resolved_problem, warnings_of
 from bnc.model.resolved_problem import Limit
 from bnc.results.contributions import Contribution, contributions_of, usual_figures
@@ -136,6 +137,8 @@ def impact(
         before, portfolio = current, "the book in force (current_share)"
     else:
         before, portfolio = np.ones(len(problem.names)), "a share of 1 in every contract"
+    if data.contracts.table.find("premium"):
+        premium_less_costs(data.contracts.table, data.scenarios)  # the profit must not go missing
     after, changed = _changed(problem.names, before, {} if changes is None else changes)
     measures: dict[str, Measure] = {resolved.objective_name: resolved.objective}
     measures |= {str(quantity): data.measure(quantity) for quantity in usual_figures(problem)}

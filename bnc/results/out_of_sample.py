@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bnc.data.loss_tables import as_scenarios
 from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, located, require_number
-from bnc.events.layers import after_terms
 from bnc.formatting import aligned, amount, percentage
-from bnc.model.contracts import with_contracts
 from bnc.model.measures import Risk
 from bnc.model.problem import (
     Problem,
@@ -155,10 +152,7 @@ def data_on(problem: Problem, losses: Any) -> ProblemData:
     """The problem's contracts on other losses, checked to serve every figure."""
     data = problem_data(problem)
     with located("the out-of-sample losses"):
-        scenarios = as_scenarios(losses, listed=problem.names)
-        if data.terms and not scenarios.origin.has_terms:
-            scenarios = after_terms(scenarios, data.terms)
-        other = ProblemData(with_contracts(scenarios, problem.names), data.contracts)
+        other = replace(data, scenarios=data.other_scenarios(losses))
         for quantity, _, _ in _figures_of_losses(problem):
             other.measure(quantity)
     return other

@@ -85,10 +85,10 @@ class Renewal:
     def _due(layer, total, net):
         cover = np.fmin((layer.reinstatements + 1) * layer.limit, layer.aggregate_limit)
         rates = map(float, filter(None, layer.reinstatement_rate.split(";")))
+        # Cover is bought back only as far as the aggregate limit lets it be used again.
+        bought_back = lay(total, layer.aggregate_deductible, max(cover - layer.limit, 0))
         reinstated = sum(
-            rate
-            * lay(total, layer.aggregate_deductible + k * layer.limit, layer.limit)
-            / layer.limit
+            rate * lay(bought_back, k * layer.limit, layer.limit) / layer.limit
             for k, rate in enumerate(rates)
         )
         premium = layer.premium * (1 - layer.costs)

@@ -79,8 +79,7 @@ def test_aggregate_terms_need_no_events_and_others_do():
             "2 reinstatement rates for 3",
         ),
         ({"limit": 5, "reinstatement_rate": 100}, "is not a rate"),
-        ({"attachement": 5}, "name it 'attachment'"),
-        ({"Retention": 5}, "name it 'attachment'"),
+        ({"attachement": 5}, 'terms_columns = { attachment = "attachement" }'),
         ({"costs": 15}, "Write 0.1 or 10%"),
     ],
 )

@@ -176,7 +176,7 @@ def test_rows_that_no_beta_fits_keep_their_mean_and_are_counted(tmp_path):
         ([RMS + "1,,5,1,1,9,w\n2,0.1,5,1,1,9,w\n"], "line 2, column 'rate': the cell is empty"),
         (["event,loss\n1,5\n"], "no column for the rate"),
         (["year,event,rate,loss\n1,1,1,5\n"], "has years"),
-        (["event,rate,loss,cv\n1,1,5,0.3\n"], "'cv' may be a standard deviation"),
+        (["event,rate,loss,sd of year\n1,1,5,0.3\n"], "'sd of year' may be a standard deviation"),
         (["event,rate,loss,perspcode\n1,1,5,GU\n1,1,4,GR\n"], "several kinds"),
         (["event,rate,loss\n1,1e9,5\n"], "too large"),
     ],

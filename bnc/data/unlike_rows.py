@@ -1,0 +1,192 @@
+"""Rows of a long or an event table that must not be added up: currencies, models and totals."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bnc.data.column_names import is_total, loosely, words_of
+from bnc.data.name_hints import is_description, peril_of, vendor_in
+from bnc.data.oddities import Oddity, Verdict, settled
+from bnc.data.read_settings import ReadSettings, setting
+from bnc.data.table import Table
+from bnc.data.units import (
+    currencies_in,
+    currency_code,
+    distinct_currencies,
+    heading_of,
+    is_currency_column,
+    is_former_currency_column,
+)
+from bnc.errors import InputError, listing
+
+_MODEL_COLUMN = re.compile(r"((cat|catastrophe|vendor) )?model( name)?")
+_VIEW_COLUMN = re.compile(
+    r"(model )?(vendor|provider|view|version)( name| of risk)?|rlz( id)?|(event )?rate set( id)?"
+)
+_WHOLE = re.compile(r"(all|combined|overall|aggregate)( (perils|regions|zones))?")
+_SAME_SUM = 0.01
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LossRows:
+    """A table whose rows are about to be added up."""
+
+    table: Table
+    loss: str | None  # the column; None if there is one for each contract
+    groups: Collection[str | None]  # rows that agree in these columns are added, as a year's are
+    taken: Collection[str | None]  # the columns that have another meaning than to describe a row
+    settings: ReadSettings
+
+    def descriptions(self) -> list[str]:
+        """The other columns."""
+        return [column for column in self.table.columns if column not in self.taken]
+
+
+def addable(rows: LossRows) -> tuple[Table, str | None]:
+    """The table, checked to hold parts of one loss, and its currency if it states one."""
+    table = rows.table
+    if rows.settings.holds_gains or table.is_own:
+        return table, None
+    currency, mixed = _currency(rows)
+    return settled(table, [mixed, *_models(rows), *_totals(rows)], rows.settings), currency
+
+
+def scenario_currency(
+    table: Table, taken: Collection[str | None], settings: ReadSettings
+) -> tuple[Table, str | None]:
+    """As `addable`, for a wide table. Its rows are not added, but they are compared."""
+    if settings.holds_gains:
+        return table, None
+    rows = LossRows(table=table, loss=None, groups=(), taken=set(taken), settings=settings)
+    currency, mixed = _currency(rows)
+    return settled(table, [mixed], settings), currency
+
+
+def shared_currency(sources: list[str], currencies: list[str | None]) -> str | None:
+    """The currency of several tables, which must not differ."""
+    distinct = distinct_currencies(currencies)
+    if len(distinct) > 1:
+        first, second = (sources[currencies.index(currency)] for currency in distinct[:2])
+        raise InputError(
+            f"{first} is in {distinct[0]} and {second} in {distinct[1]}, and bnc does not convert "
+            "currencies. Convert the losses to one. If a column only says what they were "
+            f"converted from, add {setting('keep', 'NAME')}."
+        )
+    return next(iter(distinct), None)
+
+
+def _currency(rows: LossRows) -> tuple[str | None, Oddity | None]:
+    table = rows.table
+    if rows.loss:
+        signs = currencies_in(" ".join(table.some_labels(rows.loss)[:100]))
+        if own := distinct_currencies([heading_of(rows.loss).currency, *signs]):
+            return own[0], None
+    currency = None
+    for column in rows.descriptions():
+        if table.is_numeric(column) and not is_currency_column(column):
+            continue
+        if rows.settings.keeps(column) or is_former_currency_column(column):
+            continue
+        if not (is_currency_column(column) or _are_currencies(table.some_labels(column))):
+            continue
+        labels = filter(None, table.labels(column)[1])
+        found = distinct_currencies(currency_code(text) or text.upper() for text in labels)
+        if len(found) > 1:
+            finding = f"has several currencies ({listing(found)}), which must not be added up"
+            remedy = (
+                f"Convert the losses to one, or choose with {setting('rows', {column: found[0]})}."
+            )
+            otherwise = "they have been converted"
+            return None, Oddity(
+                (column,), f"column {column!r}", finding, Verdict.ASK, remedy, otherwise
+            )
+        currency = currency or next(filter(currency_code, found), None)
+    return currency, None
+
+
+def _are_currencies(labels: list[str]) -> bool:
+    """By content alone. EUR is also Europe, so one such label among others shows nothing."""
+    filled = [label for label in labels if label]
+    return bool(filled) and all(map(currency_code, filled))
+
+
+def _models(rows: LossRows) -> Iterator[Oddity]:
+    table = rows.table
+    columns = [column for column in rows.descriptions() if _may_name_views(table, column)]
+    for column in columns:
+        # Models of different perils or regions are parts of one loss.
+        parts = [name for name in rows.descriptions() if _names_a_part(name) and name != column]
+        keys = [*filter(None, rows.groups), *parts]
+        combinations = table.frame[[*keys, column]].drop_duplicates()
+        overlap = combinations.duplicated(keys).any() if keys else len(combinations) > 1
+        if overlap:
+            labels = table.labels(column)[1]
+            yield Oddity(
+                (column,),
+                f"column {column!r}",
+                f"may hold several models' views of one loss ({listing(labels, 4)}), which must "
+                "not be added up",
+                Verdict.ASK,
+                f"Choose one with {setting('rows', {column: labels[0]})}.",
+                "they model different perils or regions",
+            )
+
+
+def _may_name_views(table: Table, column: str) -> bool:
+    words = words_of(column)
+    is_named = _VIEW_COLUMN.fullmatch(words)
+    if table.is_numeric(column):  # Verisk's model codes are perils and regions
+        return bool(is_named) and len(table.some_labels(column)) > 1
+    labels = [label for label in table.some_labels(column) if label]
+    if len(labels) < 2:
+        return False
+    perils = {peril_of(label) for label in labels}
+    if None not in perils and len(perils) == len(labels):
+        return False
+    if len({vendor_in(label) for label in labels} - {None}) > 1:
+        return True
+    without_versions = {re.sub(r"v?\d[\d.]*", "", loosely(label)) for label in labels}
+    are_versions = len(without_versions) < len(labels)
+    are_codes = all(label.isdecimal() for label in labels)
+    are_models = _MODEL_COLUMN.fullmatch(words) and not are_codes
+    return bool(is_named or (are_models and (None in perils or are_versions)))
+
+
+def _names_a_part(column: str) -> bool:
+    words = words_of(column)
+    return is_description(column) and not re.search("model|source|descr|note|remark|comment", words)
+
+
+def _totals(rows: LossRows) -> Iterator[Oddity]:
+    """Rows labelled All or Total that hold as much loss as the others of their contracts."""
+    table = rows.table
+    if rows.loss is None:
+        return
+    for column in (name for name in rows.descriptions() if not table.is_numeric(name)):
+        label = next(filter(_is_whole, table.some_labels(column)), None)
+        if label is None:
+            continue
+        codes, labels = table.labels(column)
+        is_whole = codes == labels.index(label)
+        losses = np.nan_to_num(table.numbers_or_nan(rows.loss))
+        sums = pd.DataFrame({"whole": losses * is_whole, "parts": losses * ~is_whole})
+        keys: list[Any] = [table.frame[name].to_numpy() for name in rows.groups if name]
+        sums = sums.groupby(keys or np.zeros(len(sums)), dropna=False).sum()
+        both = sums[(sums != 0).all(axis="columns")]
+        if np.isclose(both["whole"], both["parts"], rtol=_SAME_SUM).sum() > len(both) / 2:
+            yield Oddity(
+                (column,),
+                f"column {column!r}",
+                f"has rows labelled {label!r} that sum up the others, and would count twice",
+                Verdict.ASK,
+                f"Remove them, or take them alone with {setting('rows', {column: label})}.",
+                "they are further losses",
+            )
+
+
+def _is_whole(label: str) -> bool:
+    return is_total(label) or bool(_WHOLE.fullmatch(words_of(label)))

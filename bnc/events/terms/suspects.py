@@ -1,0 +1,264 @@
+"""Unused columns that may be terms under a name that bnc does not know.
+
+A name or the cells can raise the doubt. The cells count most where a layer lacks a term.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.data.column_names import loosely, squeezed
+from bnc.data.oddities import Verdict
+from bnc.data.units import heading_of
+from bnc.errors import listing, nearest
+from bnc.events.terms import cells
+from bnc.events.terms.names import LAYER_AMOUNTS, TERMS, term_of
+from bnc.events.terms.statements import Statement
+from bnc.events.terms.terms_table import to_apply
+from bnc.events.terms.unapplied import Finding, OpenColumns, is_known_term
+
+_TERM_WORDS = re.compile(
+    r"limit|attach|deduct|retention|franchise|reinst|inur|corridor|trigger"
+    r"|\b(lim|lmt|att|ded|ret|excess|xs|agg|aggr|aggregate|aad|cap|ceded|cession|placed|quota"
+    r"|participation|co ?insurance|commission|brokerage|bonus|ncb|rip)\b"
+)
+_ANOTHER_YEAR = re.compile(r"\b(expiring|prior|previous|prev|last|old|former|py|ly)\b")
+_STATISTIC_OF_A_TERM = re.compile(
+    r"\b(prob|probability|return period|rp|frequency|expected|hours?|change)\b"
+    r"|^(net |gross )?(premium|prem|rol|el)\b(?!.*reinst)"
+)
+_STATISTIC = re.compile(
+    r"\b(el|average|mean|burn\w*|loss on line|lol|rol|rate on line|loss ratio|lr|combined ratio"
+    r"|margin|roe|roc|sd|std\w*|deviation|t?var|cvar|pml|[ao]ep|rating|score|rank|tier|grade|id"
+    r"|code|ref|version|premiums?|prem|gnpi|egnpi|[se]pi|gwp|profit|capital|revenue|price|growth"
+    r"|lat|lon)\b|\b(number|no|nr|num|index|key)$|^(unnamed \d+)?$"
+)
+_YEAR = re.compile(r"(19|20)\d\d")
+_SIZE_OF_SUBJECT = re.compile(r"\b(tiv|tsi|exposures?|insured|aal)\b")
+_LEAST_AMOUNT = 1e-4  # of the largest loss; a smaller number is a count or a score
+_MOST_LIMITS_A_YEAR = 10
+
+
+def is_of_another_year(column: str) -> bool:
+    """Whether the column's name says that it holds the terms of an earlier contract."""
+    return bool(_ANOTHER_YEAR.search(heading_of(column).words))
+
+
+def suspects(
+    columns: OpenColumns, statements: Sequence[Statement], largest_loss: float
+) -> Iterator[tuple[Verdict, Finding]]:
+    """For each column that may be a term, whether to ask or to warn, and why."""
+    for name in columns.names:
+        if is_known_term(columns.table, name) or is_of_another_year(name):
+            continue
+        column = _Column.of(columns, name, statements, largest_loss)
+        tests = (_by_text, _by_name, _beside_a_gap, _as_annual_cover, _by_form)
+        found = next(filter(None, (test(column) for test in tests)), None)
+        if found is None:
+            continue
+        verdict, row, reason = found
+        if name in columns.used:
+            if verdict is Verdict.WARN or not column.lacks(row):
+                continue
+            verdict = Verdict.WARN
+        text = column.texts[row]
+        yield verdict, Finding(row, (name,), f"{text!r} {reason}", _advice(column, row))
+
+
+def layers_in_names(
+    columns: OpenColumns, statements: Sequence[Statement], name_column: str
+) -> list[Finding]:
+    """The first layer on a subject whose terms stand only in its name."""
+    for row, (layer, statement) in enumerate(zip(columns.layers, statements, strict=True)):
+        has_own_losses = loosely(layer.subject) == loosely(layer.name)
+        has_amounts = any(term in statement for term in LAYER_AMOUNTS)
+        if cells.mentions_layer(layer.name) and not has_own_losses and not has_amounts:
+            fault = f"{layer.name!r} is named like a layer, but has no attachment or limit."
+            remedy = (
+                "Give them in columns. If the names hold nothing else, add "
+                f"{to_apply('layer', name_column)}."
+            )
+            return [Finding(row, (name_column,), fault, remedy)]
+    return []
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    """One unused column, with the evidence that the tests share."""
+
+    name: str
+    words: str
+    texts: list[str]
+    values: list[float]  # NaN where a cell is no figure
+    statements: Sequence[Statement]
+    largest_loss: float
+
+    @classmethod
+    def of(
+        cls, columns: OpenColumns, name: str, statements: Sequence[Statement], largest_loss: float
+    ) -> "_Column":
+        table = columns.table
+        heading = heading_of(name)
+        texts = table.texts(name)
+        values = (table.numbers_or_nan(name) * heading.scale).tolist()
+        for row, text in enumerate(texts):
+            if math.isnan(values[row]):
+                amount = cells.amount_in(text, ".") or cells.amount_in(text, ",")
+                values[row] = amount.value if amount else math.nan
+        return cls(name, heading.words, texts, values, statements, largest_loss)
+
+    @property
+    def rows(self) -> list[int]:
+        """Those with a figure above 0."""
+        return [row for row, value in enumerate(self.values) if value > 0]
+
+    @property
+    def is_statistic(self) -> bool:
+        """Whether its name says that it describes a layer and is no part of its terms."""
+        if _TERM_WORDS.search(self.words):
+            return bool(_STATISTIC_OF_A_TERM.search(self.words))
+        are_years = all(_YEAR.fullmatch(text) for text in self.texts if text)
+        is_named = _STATISTIC.search(self.words) or _STATISTIC_OF_A_TERM.search(self.words)
+        return are_years or bool(is_named)
+
+    def is_percentage(self, row: int) -> bool:
+        return "%" in self.texts[row] or heading_of(self.name).is_percent
+
+    def is_amount(self, row: int) -> bool:
+        heading = heading_of(self.name)
+        has_unit = heading.currency or heading.scale != 1
+        is_large = self.values[row] > max(_LEAST_AMOUNT * self.largest_loss, 1)
+        return bool(has_unit or is_large) and not self.is_percentage(row)
+
+    def lacks(self, row: int) -> list[str]:
+        """Which of an attachment and a limit the layer does not state."""
+        stated = self.statements[row].keys()
+        if stated & {"attachment", "limit", "franchise"}:
+            bottom = stated & {"attachment", "franchise"}
+            top = stated & {"limit"}
+        else:
+            bottom = stated & {"aggregate_deductible"}
+            top = stated & {"aggregate_limit"}
+        return [term for term, found in (("attachment", bottom), ("limit", top)) if not found]
+
+
+_Doubt = tuple[Verdict, int, str]
+"""What to do, the row that shows it, and what to say of that row's cell."""
+
+
+def _by_text(column: _Column) -> _Doubt | None:
+    for row, text in enumerate(column.texts):
+        if cells.mentions_layer(text) and len(column.lacks(row)) == 2:
+            return Verdict.ASK, row, "reads like a layer, but no attachment or limit is applied."
+        if cells.mentions_reinstatements(text) and "reinstatements" not in column.statements[row]:
+            return Verdict.ASK, row, "reads like reinstatements, but none are applied."
+    return None
+
+
+def _by_name(column: _Column) -> _Doubt | None:
+    if column.is_statistic or not (_TERM_WORDS.search(column.words) or _misspelt(column.name)):
+        return None
+    for row, text in enumerate(column.texts):
+        if any(map(str.isdigit, text)) and not cells.states_nothing(text):
+            return Verdict.ASK, row, "is not applied, though the column is named like a term."
+    return None
+
+
+def _beside_a_gap(column: _Column) -> _Doubt | None:
+    """Figures that only layers without an attachment, or only those without a limit, have."""
+    rows = column.rows
+    if column.is_statistic or not rows or column.words == "aal":
+        return None
+    for term in ("limit", "attachment"):
+        if not all(term in column.lacks(row) for row in rows):
+            continue
+        if term == "attachment" and _SIZE_OF_SUBJECT.search(column.words):
+            continue
+        for row in rows:
+            reason = f"is not applied, and the layer has no {' or '.join(column.lacks(row))}."
+            may_be_ceded = column.is_percentage(row) or column.values[row] < 1
+            if column.is_amount(row) or (may_be_ceded and len(column.lacks(row)) == 2):
+                return Verdict.ASK, row, reason
+        return Verdict.WARN, rows[0], f"is not applied, and the layer has no {term}."
+    return None
+
+
+def _as_annual_cover(column: _Column) -> _Doubt | None:
+    """Amounts that are a few times the limit, in layers that nothing else limits in a year."""
+    rows = column.rows
+    if column.is_statistic or not rows or not all(map(column.is_amount, rows)):
+        return None
+    if _SIZE_OF_SUBJECT.search(column.words) and column.words != "aal":
+        return None
+    statements = [column.statements[row] for row in rows]
+    if any(
+        "limit" not in s or s.keys() & {"aggregate_limit", "reinstatements"} for s in statements
+    ):
+        return None
+    values = np.array([column.values[row] for row in rows])
+    limits = np.array([statement["limit"].value for statement in statements])
+    bottoms = np.array([s["attachment"].value if "attachment" in s else 0 for s in statements])
+    multiples = values / limits
+    are_whole = np.allclose(multiples, np.rint(multiples).clip(1, _MOST_LIMITS_A_YEAR))
+    repeats_terms = any(np.allclose(values, same) for same in (limits, bottoms, bottoms + limits))
+    if repeats_terms or not are_whole:
+        return None
+    return (
+        Verdict.ASK,
+        rows[0],
+        "is not applied, and is a multiple of the limit, as annual cover is.",
+    )
+
+
+def _by_form(column: _Column) -> _Doubt | None:
+    """Round amounts of the layer's own size, or percentages, under a name that says nothing."""
+    rows = column.rows
+    if column.is_statistic or _SIZE_OF_SUBJECT.search(column.words) or not rows:
+        return None
+    if all(map(column.is_percentage, rows)):
+        partial = [row for row in rows if column.values[row] not in (1, 100)]
+        reason = "is not applied, though a percentage may be a share or a cost."
+        return (Verdict.WARN, partial[0], reason) if partial else None
+    if all(column.is_amount(row) and _is_like_a_term(column, row) for row in rows):
+        return Verdict.WARN, rows[0], "is not applied, though it is a round amount like a term."
+    return None
+
+
+def _is_like_a_term(column: _Column, row: int) -> bool:
+    value = column.values[row]
+    limit = column.statements[row].get("limit")
+    is_round = value == float(f"{value:.3g}")
+    return is_round and limit is not None and 0.01 <= value / limit.value <= _MOST_LIMITS_A_YEAR
+
+
+def _misspelt(name: str) -> str | None:
+    """The term that a name is within a slip of. Risk attachment is no slip for attachment."""
+    words = heading_of(name).words.split()
+    alike = [
+        term
+        for term in TERMS
+        if term != "layer"
+        and len(words) <= len(term.split("_"))
+        and abs(len(squeezed(term)) - len("".join(words))) <= 2
+        and term[0] == "".join(words)[:1]
+    ]
+    return nearest("_".join(words), alike, cutoff=0.8)
+
+
+def _advice(column: _Column, row: int) -> str:
+    """Only a misspelling names one term. Otherwise the user chooses among those not yet given."""
+    if term := term_of(column.name) or _misspelt(column.name):
+        return f"If it is the {term}, add {to_apply(term, column.name)}."
+    if not column.values[row] > 0:
+        return "Give each term a column of its own."
+    if column.is_percentage(row):
+        choices = ["reinstatement_rate", "costs"]
+    else:
+        choices = [*LAYER_AMOUNTS, "exhaustion", "reinstatements", "premium"]
+    choices = [term for term in choices if term not in column.statements[row]]
+    if not choices:
+        return "Allow for it in the other terms."
+    return f"If it is one of {listing(choices)}, add {to_apply('TERM', column.name)}."
