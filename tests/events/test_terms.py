@@ -244,7 +244,7 @@ def test_a_term_under_any_name_is_never_dropped_and_a_mapping_applies_it(term, n
 
 
 def test_advice_names_a_term_only_for_its_misspelling():
-    with pytest.raises(bnc.InputError, match='{ aggregate_limit = "agregate_limit" }'):
+    with pytest.raises(bnc.InputError, match='aggregate_limit = "agregate_limit"'):
         problem(LAYER + "|agregate_limit=2e7")
     for column in ("RiskAttachment", "Site attachment", "Attachment 2"):
         with pytest.raises(bnc.InputError) as raised:
@@ -265,7 +265,7 @@ def test_a_column_that_the_problem_uses_is_plain_and_terms_serve_in_constraints(
 
 def test_a_term_in_the_contracts_table_is_not_lost():
     contracts = {"contract": ["L1"], "aggregate_limit": [2e7]}
-    with pytest.raises(bnc.InputError, match="'aggregate_limit'.*read from terms alone"):
+    with pytest.raises(bnc.InputError, match=r"'aggregate_limit'.*read from terms alone"):
         bnc.Problem(YEARS, contracts, terms=table(LAYER), objective=VAR)
 
 
