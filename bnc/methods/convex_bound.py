@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.formulation.polytopes import with_rows, with_variables
+from bnc.formulation.polytopes import padded, with_rows, with_variables
 from bnc.formulation.region_lp import RegionLP
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.kernels.box_lp import Polytope
@@ -53,35 +53,50 @@ def _may_bind(risk: ScaledCVaR, run: Run) -> bool:
     """Of many limits, those that are far from binding at the incumbent need no rows."""
     if run.best is None or risk.limit is None or len(run.scaled.cvar_risks) <= 3:
         return True
-    return bool(risk.cut(run.best) @ run.best > risk.limit - 0.05 * abs(risk.limit))
+    cvar = risk.cut(run.best) @ run.best[: run.scaled.variables.width]
+    return bool(cvar > risk.limit - 0.05 * abs(risk.limit))
 
 
 def _with_cuts(run: Run, region: Polytope) -> Polytope:
-    """Over x and the objective z."""
-    (rows, limits), cost = run.cuts.rows(), run.scaled.cost
-    if cost is not None:
-        rows, limits = np.vstack([rows, cost]), np.append(limits, np.nan)
+    """`region` with a variable z for the objective, and with the run's cuts as rows."""
+    rows, limits = run.cuts.rows()
+    rows = padded(rows, region.lower.size)  # a cut has no entries for the indicators
+    if run.scaled.cost is not None:
+        rows = np.vstack([rows, run.scaled.cost])
+        limits = np.append(limits, np.nan)
     rows = np.column_stack([rows, -1.0 * np.isnan(limits)])
     return with_rows(with_variables(region, -np.inf, np.inf), rows, -np.inf, np.nan_to_num(limits))
 
 
 def _with_scenarios(region: Polytope, risk: ScaledCVaR, x: Floats, window: int, z: int) -> Polytope:
-    """With a variable for the VaR, and one for the excess of each scenario in the window."""
+    """`region` with a variable for the VaR, and one for the excess of each scenario in the window.
+
+    `z` is the place of the objective's variable, which follows the indicators.
+    """
     row_losses = risk.row_losses(x)
     order = np.argsort(-largest_by_scenario(row_losses, risk.starts))
     at_var = int(np.searchsorted(np.cumsum(risk.weights[order]), 1.0))
     worse, near, _ = np.split(order, [max(at_var - window, 0), at_var + window])
-    near, scenario_of = np.sort(near), scenario_of_rows(risk.starts, risk.row_count)
-    chosen, var = np.flatnonzero(np.isin(scenario_of, near)), region.lower.size
+    near = np.sort(near)
+    scenario_of = scenario_of_rows(risk.starts, risk.row_count)
+    chosen = np.flatnonzero(np.isin(scenario_of, near))
+    var = region.lower.size
     region = with_variables(region, [-np.inf, *0.0 * near], np.full(1 + near.size, np.inf))
-    rows = np.zeros((chosen.size + 1, region.lower.size))
-    rows[:-1, :z], rows[:-1, var] = risk.rows(chosen), -1.0
-    rows[np.arange(chosen.size), var + 1 + np.searchsorted(near, scenario_of[chosen])] = -1.0
+
+    # loss − VaR − excess ≤ 0
+    excess_rows = padded(risk.rows(chosen), region.lower.size)
+    excess_rows[:, var] = -1.0
+    excess_rows[np.arange(chosen.size), var + 1 + np.searchsorted(near, scenario_of[chosen])] = -1.0
+    region = with_rows(region, excess_rows, -np.inf, 0.0)
+
+    # VaR + Σ weight · excess ≤ the limit or z, where a worse scenario's excess is loss − VaR
     weights = np.zeros(risk.row_count)
     weights[worst_rows(row_losses, risk.starts)[worse]] = risk.weights[worse]
-    rows[-1, :z], rows[-1, z] = risk.table.combination(weights), -1.0 * (risk.limit is None)
-    rows[-1, var], rows[-1, var + 1 :] = 1 - risk.weights[worse].sum(), risk.weights[near]
-    return with_rows(region, rows, -np.inf, np.append(np.zeros(chosen.size), risk.limit or 0.0))
+    cvar_row = padded(risk.table.combination(weights)[None], region.lower.size)
+    cvar_row[0, z] = -1.0 * (risk.limit is None)
+    cvar_row[0, var] = 1 - risk.weights[worse].sum()
+    cvar_row[0, var + 1 :] = risk.weights[near]
+    return with_rows(region, cvar_row, -np.inf, risk.limit or 0.0)
 
 
 def _prove(run: Run, relaxation: Polytope) -> None:
