@@ -83,7 +83,7 @@ def test_an_events_own_figures_are_no_contracts(tmp_path, name, values):
     table = pd.DataFrame({**EVENTS, **LOSSES, name: values})
     for losses in (read(tmp_path, table, years=20), bnc.read_losses(table, years=20)):
         assert (losses.contracts, losses.origin.set_aside) == (tuple(LOSSES), (name,))
-        assert losses.losses.sum() == LOSSES.sum(axis=None)
+        assert losses.losses.sum() == LOSSES.to_numpy().sum()
 
 
 @pytest.mark.parametrize(

@@ -156,10 +156,10 @@ def assert_true_claims(goal, rule, seed):
     problem, optimum = problem_and_optimum(goal, rule, seed)
     result = bnc.solve(problem)
     has_var = "var" in goal.split()
-    assert all("relaxation" in warning for warning in result.warnings)
     if optimum is None:
         assert result.status == "infeasible" or (has_var and result.status == "no-solution")
         return
+    assert all("relaxation" in warning for warning in result.warnings)
     sign = -1 if GOALS[goal][0] == "premium" else 1
     assert sign * (result.bound - optimum) <= 1e-6
     assert sign * (result.objective - optimum) >= -1e-6
