@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import logging
+import os
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import bnc
 from bnc.cli import answer_flags, plugins, problem_flags
 from bnc.cli.search_flags import add_search_flags, search_keywords
 from bnc.cli.terminal import live_progress, search_progress
@@ -65,9 +68,22 @@ def run(options: Namespace) -> int:
             smoothing=options.smoothing,
             **plugins.keywords(options),
         )
-    writers = []
+    writers: list[Callable[[], object]] = []
+    if options.proof:  # among the writers, so that its failure costs no other file
+        writers.append(partial(_require_proof, result, options.proof))
     if options.tree and result.tree:
         writers.append(partial(result.tree.save, options.tree))
     elif options.tree:
         logger.warning("%s is not written: this run had no tree.", options.tree)
     return request.answer(result, writers, _POINTER if result.rank else "")
+
+
+def _require_proof(result: bnc.Result, path: Path) -> None:
+    from bnc.solver.with_proof import lacks_its_proof
+
+    if lacks_its_proof(result):
+        older = " The file there is an older one." if os.path.lexists(path) else ""
+        raise InputError(
+            f"the proof {path} was not written, for the reason above.{older} The result stands. "
+            "For a proof, remove the cause and solve again."
+        )

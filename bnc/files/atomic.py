@@ -12,9 +12,12 @@ _CLOSE_IT = "If it is open in Excel or another program, close it."
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path, with the ending of `path`, that replaces it if the block succeeds."""
-    scratch = path.parent / f".{uuid.uuid4().hex[:8]}.{path.name}"
+def replacing(path: Path, name: str | None = None) -> Iterator[Path]:
+    """A scratch path beside `path`, which replaces it if the block succeeds.
+
+    It ends with `name`, by default that of `path`.
+    """
+    scratch = _scratch_path(path.parent, name or path.name)
     try:
         yield scratch
         with scratch.open("rb+") as written:
@@ -29,14 +32,29 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def require_writable(path: Path) -> None:
     """Refuse a path that `replacing` would fail on: before a long solve, and not after it."""
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(f"{path} cannot be written. Name a file in a folder that exists.")
-    # Windows cannot replace a file that is read-only, or that another program holds open.
-    if path.is_file() and (os.name == "nt" or os.access(path, os.W_OK)):
-        try:
+    try:
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"{path} cannot be written. Name a file in a folder that exists.")
+        # Only a trial tells. On Windows `os.access` calls every folder writable, and `tempfile`
+        # then tries 2³¹ names.
+        trial = _scratch_path(path.parent, path.name)
+        trial.touch(exist_ok=False)
+        with suppress(OSError):  # a virus scanner may hold it
+            trial.unlink()
+        # Windows cannot replace a file that is read-only, or that another program holds open.
+        if path.is_file() and (os.name == "nt" or os.access(path, os.W_OK)):
             path.open("rb+").close()
-        except OSError as error:
-            raise _unwritable(path, error) from None
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def identity_of(path: Path) -> tuple[int, ...] | None:
+    """Numbers that change when the file is replaced. None if there is no such file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 def write_each(writers: Iterable[Callable[[], object]]) -> None:
@@ -58,8 +76,12 @@ def write_each(writers: Iterable[Callable[[], object]]) -> None:
         raise InputError(" ".join(map(str, failures)))
 
 
+def _scratch_path(folder: Path, name: str) -> Path:
+    return folder / f".{uuid.uuid4().hex[:8]}.{name}"
+
+
 def _unwritable(path: Path, error: OSError) -> InputError:
-    is_held = isinstance(error, PermissionError) and path.exists()
+    is_held = isinstance(error, PermissionError) and identity_of(path) is not None
     remedy = f"{_CLOSE_IT} Otherwise choose" if is_held else "Choose"
     return InputError(
         f"{path} cannot be written: {error.strerror or error}. {remedy} another place."

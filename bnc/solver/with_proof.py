@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bnc.checker.proof_file import FaultyProof
 from bnc.errors import InputError
-from bnc.files.atomic import require_writable
+from bnc.files.atomic import identity_of, require_writable
 from bnc.formulation.polytopes import box
 from bnc.formulation.scaled_problem import MOST_CONTRACTS
+from bnc.formulation.scip_errors import OUT_OF_MEMORY, scip_errors
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.methods.choice import is_vast
 from bnc.methods.options import Options
@@ -21,13 +21,14 @@ from bnc.methods.seeding import local_search, seeded_search
 from bnc.model.measures import Ratio
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.prover.prove import ROUNDS, Prover, statement_of
-from bnc.results.result import Status
+from bnc.results.result import Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
-from bnc.solver.method_run import Settings, new_run, surviving_failures
+from bnc.solver.method_run import Settings, new_run
 from bnc.solver.pipeline import search, search_with_auto
 
 _TIME_FOR_A_START = 0.5  # of a time limit
+_NOT_WRITTEN = "The proof was not written"
 
 
 def require_provable(
@@ -51,7 +52,7 @@ def require_provable(
             for name, given in others.items()
         },
     }
-    for obstacle in (obstacle for obstacle, is_there in obstacles.items() if is_there):
+    if obstacle := next((name for name, is_there in obstacles.items() if is_there), None):
         raise InputError(f"no proof can be written {obstacle}. Change that, or ask for no proof.")
     if not np.isfinite([resolved.rules.lower, resolved.rules.upper]).all():
         statement_of(resolved, 0.0, ROUNDS)  # whether a bound follows does not depend on the target
@@ -68,21 +69,34 @@ def search_with_proof(
         run = new_run(resolved, region, region.lower, settings)
     run.clock, run.warnings = settings.clock, []
     settings.on_run(run)
+    older_file = identity_of(path)
+    failure = None
     try:  # whatever happens to the proof, the run keeps its portfolio
-        with surviving_failures(run):
+        with scip_errors():
             prover = Prover(run, heuristic or local_search(run), path)
             prover.prove(partial(_find_better_portfolio, run, settings))
-    except (InputError, OSError, FaultyProof) as error:
-        run.warn(f"The proof was not written: {error}")
+    except MemoryError:
+        failure = OUT_OF_MEMORY
+    except Exception as error:
+        failure = str(error) or repr(error)
     except KeyboardInterrupt:
         run.clock.stop("interrupt")
-        run.warn("The proof was not written: a second Ctrl-C came first.")
+        failure = "a second Ctrl-C came first."
+    if identity_of(path) in (None, older_file):
+        run.warn(f"{_NOT_WRITTEN}: {failure or f'{path} is missing or unchanged.'}")
+    elif failure:
+        run.warn(f"The search for the proof ended early: {failure}")
     if not (run.is_over() or run.warnings):
         run.warn(
             "The written proof stopped short of the gap, at the limit of numerical precision. Use "
             "realistic share bounds or a wider gap."
         )
     return run
+
+
+def lacks_its_proof(result: Result) -> bool:
+    """Whether a run that was to write a proof has not done so."""
+    return any(warning.startswith(_NOT_WRITTEN) for warning in result.warnings)
 
 
 def _start(
