@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bnc.errors import InputError
 from bnc.files.atomic import replacing, require_writable
+from bnc.files.scip_names import name_for_scip
 from bnc.formulation.polytopes import linear_region, reach
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.formulation.scip_errors import ScipError, scip_errors
@@ -28,6 +29,9 @@ from bnc.solver.preprocessing import preprocess
 
 logger = logging.getLogger(__name__)
 
+_LAST_LINE = {".lp": b"End", ".mps": b"ENDATA"}
+_TAIL_BYTES = 32
+
 
 def export(
     problem: Problem, path: str | os.PathLike[str], method: str | Recipe = "tight-m"
@@ -47,7 +51,7 @@ def export(
     """
     resolved, path = checked_problem(problem), Path(path)
     recipe = method if isinstance(method, Recipe) else Recipe.named(method)
-    if path.suffix not in (".lp", ".mps"):
+    if path.suffix not in _LAST_LINE:
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format.")
     if resolved.has_functions:
         raise InputError("a function of yours cannot be written as a linear model.")
@@ -89,13 +93,24 @@ def _write_model(resolved: ResolvedProblem, recipe: Recipe, path: Path) -> None:
         sign = resolved.sign if path.suffix == ".mps" else 1.0
         sense = "minimize" if sign * resolved.sign > 0 else "maximize"
         master.model.setObjective(sign * run.scaled.unit * master.unit * master.z, sense)
-        with replacing(path) as scratch:
+        with replacing(path, f"model{path.suffix}") as scratch:
             scratch.touch()  # SCIP would not say why a place cannot be written to
-            master.model.writeProblem(str(scratch), verbose=False)
+            with name_for_scip(scratch) as name:
+                master.model.writeProblem(name, verbose=False)
+            _require_whole(scratch)
             if path.suffix == ".mps":
                 scratch.write_bytes(_portable_mps(scratch.read_bytes(), resolved.sign < 0))
     finally:
         master.model.free()
+
+
+def _require_whole(file: Path) -> None:
+    """SCIP takes no notice if its writing fails."""
+    with file.open("rb") as text:
+        text.seek(max(file.stat().st_size - _TAIL_BYTES, 0))
+        last_lines = text.read().split()
+    if last_lines[-1:] != [_LAST_LINE[file.suffix]]:
+        raise OSError("SCIP left it empty or cut short, as it does on a full disk")
 
 
 def _portable_mps(text: bytes, is_negated: bool) -> bytes:

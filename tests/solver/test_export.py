@@ -1,4 +1,8 @@
+import os
+import sys
+
 import highspy
+import pyscipopt
 import pytest
 
 import bnc
@@ -36,3 +40,50 @@ def test_the_command_exports_and_refuses_other_endings(book, command):
     assert command("export", book / "problem.toml", book / "model.lp")[0] == 0
     assert "x0_A" in (book / "model.lp").read_text()
     assert command("export", book / "problem.toml", book / "model.txt")[0] == 2
+
+
+@pytest.fixture
+def ascii_only(monkeypatch):
+    """SCIP as on Windows, where it reads the UTF-8 of a name in the local code page."""
+
+    class Misreading(pyscipopt.Model):
+        def writeProblem(self, name, **settings):
+            super().writeProblem(name.encode().decode("cp1252"), **settings)
+
+    monkeypatch.setattr("bnc.scip.master.Model", Misreading)
+
+
+@pytest.mark.parametrize("name", ["Zürich.lp", "東京.v1.ü.mps"])
+def test_the_name_of_the_file_never_reaches_scip(name, book, ascii_only):
+    before = set(book.iterdir())
+    bnc.export(bnc.read(book / "problem.toml"), book / name)
+    assert "x0_A" in (book / name).read_text()
+    assert set(book.iterdir()) == before | {book / name}
+
+
+def test_a_folder_may_have_any_letters(book, monkeypatch):
+    (folder := book / "Jürg 東京").mkdir()
+    monkeypatch.chdir(folder)
+    bnc.export(bnc.read(book / "problem.toml"), "model.lp")
+    assert "x0_A" in (folder / "model.lp").read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
+def test_a_folder_whose_name_is_no_utf8_is_a_clear_error(book):
+    (folder := book / os.fsdecode(b"J\xfcrg")).mkdir()
+    with pytest.raises(bnc.InputError, match="SCIP cannot open a folder with such letters"):
+        bnc.export(bnc.read(book / "problem.toml"), folder / "model.lp")
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps"])
+@pytest.mark.parametrize("size", [0, 200])
+def test_a_model_that_is_cut_short_is_no_success(ending, size, book, command, monkeypatch):
+    class OnFullDisk(pyscipopt.Model):
+        def writeProblem(self, name, **settings):
+            super().writeProblem(name, **settings)
+            os.truncate(name, size)
+
+    monkeypatch.setattr("bnc.scip.master.Model", OnFullDisk)
+    (path := book / f"model.{ending}").write_text("older")
+    status, _, errors = command("export", book / "problem.toml", path)
+    assert (status, "empty or cut short" in errors, path.read_text()) == (2, True, "older")
