@@ -22,6 +22,7 @@ from bnc.cli import (
     tree,
     verify,
 )
+from bnc.cli.patterns import expand_patterns
 from bnc.cli.terminal import WarningPrinter
 from bnc.errors import CompilationError, InputError, InvalidCutError
 
@@ -54,11 +55,13 @@ def console() -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status: 0 with an answer, 1 without, 2 for bad input."""
+    """Run a command and return its exit status: 0 with an answer, 1 without, and 2 for bad input
+    or a file that was not written."""
     options = _parser().parse_args(arguments)
     logger, printer = logging.getLogger("bnc"), WarningPrinter()
     logger.addHandler(printer)
     try:
+        expand_patterns(options, reads_losses=options.run not in (batch.run, tree.run))
         status: int = options.run(options)
         sys.stdout.flush()
     except (InputError, InvalidCutError, CompilationError) as error:
@@ -83,7 +86,10 @@ def _parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="bnc",
         description="Find the portfolio with the least Value-at-Risk, and prove it.",
-        epilog="Exit status: 0 with a solution, 1 without, 2 for bad input.",
+        epilog=(
+            "Exit status: 0 with a solution, 1 without, 2 for bad input or a file that was not "
+            "written."
+        ),
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"bnc {__version__}")

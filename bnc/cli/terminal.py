@@ -6,6 +6,7 @@ import json
 import logging
 import shutil
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Protocol
@@ -14,8 +15,6 @@ from bnc.formatting import amount, percentage
 
 if TYPE_CHECKING:
     from bnc.results.result import Progress
-
-_ERASE_LINE = "\r\x1b[K"
 
 
 class Answer(Protocol):
@@ -26,13 +25,33 @@ class Answer(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
 
 
+class _ProgressLine:
+    """The last line of standard error, which each update replaces. Threads may share it.
+
+    It is erased with spaces, since older Windows consoles print escape codes as text.
+    """
+
+    def __init__(self) -> None:
+        self._length = 0
+        self._lock = threading.Lock()
+
+    def show(self, text: str) -> None:
+        """Put `text` in its place. Text that ends with a line break stays for good."""
+        with self._lock:
+            erasure = f"\r{' ' * self._length}\r" if self._length else ""
+            self._length = len(text.rpartition("\n")[2])
+            print(erasure + text, end="", file=sys.stderr, flush=True)
+
+
+_progress_line = _ProgressLine()
+
+
 class WarningPrinter(logging.Handler):
     """Prints logged warnings and notes to standard error, over any line of progress."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        start = _ERASE_LINE if sys.stderr.isatty() else ""
         label = getattr(record, "label", "warning")
-        print(f"{start}bnc: {label}: {record.getMessage()}", file=sys.stderr, flush=True)
+        _progress_line.show(f"bnc: {label}: {record.getMessage()}\n")
 
 
 def print_answer(answer: Answer, as_json: bool) -> None:
@@ -58,7 +77,7 @@ def live_progress(describe: Callable[..., str]) -> Iterator[Callable[..., None] 
 
     def show(*state: Any) -> None:
         width = shutil.get_terminal_size().columns - 1
-        print(_ERASE_LINE + describe(*state)[:width], end="", file=sys.stderr, flush=True)
+        _progress_line.show(describe(*state)[:width])
 
     if not sys.stderr.isatty():
         yield None
@@ -66,7 +85,7 @@ def live_progress(describe: Callable[..., str]) -> Iterator[Callable[..., None] 
     try:
         yield show
     finally:
-        print(_ERASE_LINE, end="", file=sys.stderr, flush=True)
+        _progress_line.show("")
 
 
 def search_progress(progress: Progress) -> str:
