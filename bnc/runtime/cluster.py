@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 from bnc.errors import InputError
 from bnc.optional import optional
 from bnc.runtime import on_worker
+from bnc.runtime.clock import Clock
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ _CONNECT_SECONDS = 10
 _START_SECONDS = 1.0  # for workers to get ready, before the work starts without them
 _SURVEY_SECONDS = 0.5  # between looks at which workers there are
 _SILENT_SECONDS = 30.0  # after which a scheduler counts as lost
+_PAUSED_SECONDS = 5.0  # for which a paused worker may keep a call waiting
 _CLOSE_SECONDS = 1.0
 
 
@@ -41,8 +43,14 @@ class _Worker:
     threads: int
     is_ready: bool = False  # its version is checked, and its kernels are compiled
     is_dropped: bool = False
+    is_paused: bool = False  # it starts no task, as when its memory is nearly full
+    patience: Clock | None = None  # runs while a pause keeps a call waiting
     taken: int = 0  # threads
     calls: set[Future[Any]] = field(default_factory=set)
+
+    def has_free_thread(self) -> bool:
+        is_usable = self.is_ready and not (self.is_dropped or self.is_paused)
+        return is_usable and self.taken < self.threads
 
 
 class Cluster:
@@ -81,7 +89,7 @@ class Cluster:
             free = {
                 address: worker.taken
                 for address, worker in self._workers.items()
-                if worker.is_ready and not worker.is_dropped and worker.taken < worker.threads
+                if worker.has_free_thread()
             }
             return min(free, key=free.__getitem__, default=None)
 
@@ -189,30 +197,50 @@ class Cluster:
         """Keep up with the workers that come and go, for as long as the scheduler answers."""
         while not self._is_closed:
             try:
-                threads = _in_background(self._threads_by_address).result(_SILENT_SECONDS)
+                reports = _in_background(self._reports_by_address).result(_SILENT_SECONDS)
             except BaseException:
                 self._lose_scheduler()
                 return
             with self._changed:
                 if not self._is_closed:
-                    self._update(threads)
+                    self._update(reports)
                 self._changed.wait_for(lambda: self._is_closed, _SURVEY_SECONDS)
 
-    def _threads_by_address(self) -> dict[str, int]:
+    def _reports_by_address(self) -> dict[str, dict[str, Any]]:
+        """What the scheduler knows of each worker."""
         if self._client.status != "running":
             raise ConnectionError
-        return dict(self._client.nthreads())
+        # `Client.scheduler_info` lists only the first few workers.
+        return dict(self._client.sync(self._client.scheduler.identity)["workers"])
 
-    def _update(self, threads: dict[str, int]) -> None:
-        if not threads and not self._is_surveyed:
+    def _update(self, reports: dict[str, dict[str, Any]]) -> None:
+        if not reports and not self._is_surveyed:
             self._warn("The cluster has no workers, so the work is done here until some join.")
-        for address in self._workers.keys() - threads.keys():
+        for address in self._workers.keys() - reports.keys():
             self.drop(address, "it has left the cluster")
-        for address in threads.keys() - self._workers.keys():
-            self._workers[address] = _Worker(threads[address])
+        for address in reports.keys() - self._workers.keys():
+            self._workers[address] = _Worker(reports[address]["nthreads"])
             _in_background(self._admit, address)
+        for address, report in reports.items():
+            self._note_pause(address, report)
         self._is_surveyed = True
         self._changed.notify_all()
+
+    def _note_pause(self, address: str, report: dict[str, Any]) -> None:
+        """Drop a worker whose pause keeps a call from starting. Dask itself would wait for ever.
+
+        What a paused worker has started, it finishes.
+        """
+        worker = self._workers[address]
+        worker.is_paused = report["status"] != "running"
+        task_counts = report["metrics"].get("task_counts", {})
+        is_awaited = any(not call.done() for call in worker.calls)
+        if not (worker.is_paused and is_awaited) or task_counts.get("executing"):
+            worker.patience = None
+        elif worker.patience is None:
+            worker.patience = Clock(_PAUSED_SECONDS)
+        elif worker.patience.should_stop():
+            self.drop(address, "it is paused, as when its memory is nearly full")
 
     def _admit(self, address: str) -> None:
         try:

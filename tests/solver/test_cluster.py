@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import pytest
 from distributed import Client, LocalCluster, get_worker
+from distributed.core import Status
 
 import bnc
 from bnc.fast_path.remote_worker import RemoteWorker
@@ -34,7 +35,7 @@ from tests.timing import (
 @pytest.fixture(autouse=True)
 def patience(monkeypatch):
     """No wait ends only because the machine is busy."""
-    for name in ("_START_SECONDS", "_SILENT_SECONDS", "_CONNECT_SECONDS"):
+    for name in ("_START_SECONDS", "_SILENT_SECONDS", "_CONNECT_SECONDS", "_PAUSED_SECONDS"):
         monkeypatch.setattr(f"bnc.runtime.cluster.{name}", 1000)
     monkeypatch.setattr("bnc.runtime.cluster._SURVEY_SECONDS", 0.05)
     monkeypatch.setattr("bnc.solver.jobs._GRACE_SECONDS", 1000)
@@ -246,6 +247,58 @@ def test_a_lost_workers_job_is_done_again_here(many, client, on_remote_job):
         stack.callback((may_end := threading.Event()).set)
         on_remote_job(vanish, number=2)
         assert "goes on without the worker" in many(client)
+
+
+def set_status(client, status):
+    """As Dask does by a worker's memory, once that is out of its hands."""
+
+    def change(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = False
+        dask_worker.status = status
+
+    client.run(change)
+
+
+@pytest.fixture
+def pause_before_first_call(client, monkeypatch):
+    """Call it with the name of the function whose call is to find its worker paused."""
+    monkeypatch.setattr("bnc.runtime.cluster._PAUSED_SECONDS", 0)
+    call = Cluster.call
+
+    def install(name):
+        def pause_and_call(cluster, address, function, *given):
+            if function.__name__ == name:
+                set_status(client, Status.paused)
+            return call(cluster, address, function, *given)
+
+        monkeypatch.setattr(Cluster, "call", pause_and_call)
+
+    return install
+
+
+@pytest.mark.parametrize("name", ["prepare", "run_job"])
+def test_a_paused_workers_job_is_done_here(name, many, client, pause_before_first_call):
+    pause_before_first_call(name)
+    assert "it is paused" in many(client)
+
+
+def test_a_proof_outlives_a_paused_worker(client, unseeded, pause_before_first_call, monkeypatch):
+    pause_before_first_call("_search_on_worker")
+    once_work_is_shared(monkeypatch, lambda run: wait_until(lambda: run.cluster.warnings))
+    assert "it is paused" in prove(client)
+
+
+def test_an_idle_worker_gets_no_work_during_a_pause_and_is_used_after_it(client, monkeypatch):
+    monkeypatch.setattr("bnc.runtime.cluster._PAUSED_SECONDS", 0)
+    with connected(client) as cluster:
+        ((address, worker),) = cluster._workers.items()
+        set_status(client, Status.paused)
+        wait_until(lambda: worker.is_paused)
+        assert cluster.take_thread(0.2) is None
+        set_status(client, Status.running)
+        assert cluster.take_thread(1000) == address
+        assert cluster.call(address, abs, -1).result() == 1
+    assert cluster.warnings == []
 
 
 def test_a_lost_scheduler_costs_no_result_and_leaves_no_worker_solving(many, link, on_remote_job):
