@@ -45,6 +45,6 @@ def test_a_failure_follows_skfolios_conventions(returns):
     with pytest.raises(bnc.InputError, match="infeasible"):
         LeastVaR(max_weights=0.1).fit(returns)
     with pytest.raises(bnc.InputError, match="max_weights names 'X'"):
-        LeastVaR(max_weights={"X": 0.1}).fit(returns)
+        LeastVaR(max_weights={"X": 0.1}).fit(returns.to_numpy())
     with pytest.warns(UserWarning, match="infeasible"):
         assert LeastVaR(max_weights=0.1, raise_on_failure=False).fit(returns).weights_ is None
