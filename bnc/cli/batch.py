@@ -1,12 +1,12 @@
 """Solve many problem files side by side, here or on a cluster."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import bnc
+from bnc.cli.account import print_account
 from bnc.cli.search_flags import add_search_flags, search_keywords
-from bnc.cli.terminal import print_text
+from bnc.cli.terminal import print_json, print_text
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, percentage
 
 
@@ -16,13 +16,20 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    results = bnc.solve_all([bnc.read(path) for path in options.files], **search_keywords(options))
+    """Solve each file. Return 0 if every one has a portfolio, and else 1."""
+    from bnc.model.problem import reading_of
+
+    problems = [bnc.read(path) for path in options.files]
+    for problem in problems:
+        print_account(problem, options.json)
+    results = bnc.solve_all(problems, **search_keywords(options))
     pairs = list(zip(map(str, options.files), results, strict=True))
     if options.json:
-        answers = [{"file": name, **result.to_dict()} for name, result in pairs]
-        print_text(
-            json.dumps({"format_version": JSON_FORMAT_VERSION, "results": answers}, indent=2)
-        )
+        answers = [
+            {"file": name, **result.to_dict(), "read": reading_of(problem).to_dict()}
+            for (name, result), problem in zip(pairs, problems, strict=True)
+        ]
+        print_json({"format_version": JSON_FORMAT_VERSION, "results": answers})
     else:
         rows = [
             (

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import bnc
+from bnc.cli.account import print_account
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,5 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    bnc.export(bnc.read(options.problem), options.model, options.method)
+    problem = bnc.read(options.problem)
+    print_account(problem, as_json=False)
+    bnc.export(problem, options.model, options.method)
     return 0
