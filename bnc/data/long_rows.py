@@ -17,7 +17,9 @@ from bnc.data.name_hints import hint_of, is_description, view_of
 from bnc.data.oddities import Oddity, Verdict, settled
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.table import NO_VALUE, SAMPLE_ROWS, Table, text_of
-from bnc.data.unlike_rows import LossRows, addable, shared_currency
+from bnc.data.units import Unit
+from bnc.data.unlike_contracts import unit_of
+from bnc.data.unlike_rows import LossRows, addable, shared_unit, unit_of_column
 from bnc.errors import InputError, listing
 
 _SIMULATED = {"stc", "stochastic"}  # Verisk's catalogue of simulated years
@@ -43,7 +45,7 @@ class LongRows:
     weight_column: str | None  # as the file calls it
     paths: tuple[Path, ...]
     set_aside: tuple[str, ...]
-    currency: str | None  # if the table states it
+    unit: Unit
     has_column_for_each: bool  # contract, in place of one column of losses
 
 
@@ -63,7 +65,7 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
     taken = (columns.estimate, columns.contract, columns.event, columns.year, columns.loss)
     table = of_one_kind(table, taken)
     groups = (columns.year, columns.contract)
-    table, currency = addable(
+    table, unit = addable(
         LossRows(table=table, loss=columns.loss, groups=groups, taken=taken, settings=settings)
     )
     numeric = {"weight": columns.weight, "sample": columns.sample, "estimate": columns.estimate}
@@ -101,6 +103,8 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
         table, contracts = found.table, found.names
         frame = _stacked(pd.DataFrame(data, index=table.frame.index), found.matrix)
         used.update(contracts)
+        own = unit_of_column(table, contracts[0]) if len(contracts) == 1 else unit_of(contracts)
+        unit = replace(own, currency=unit.currency or own.currency)
     labels = table.frame[[name for name in table.columns if name and name not in used]]
     if not table.path:  # a caller's DataFrame may change later
         labels = labels.copy()
@@ -119,7 +123,7 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
         weight_column=columns.weight,
         paths=(table.path,) if table.path else (),
         set_aside=tuple(name or "(unnamed)" for name in table.columns if name not in used),
-        currency=currency,
+        unit=unit,
         has_column_for_each=not columns.loss,
     )
 
@@ -156,7 +160,7 @@ def joined(parts: list[LongRows]) -> LongRows:
         lists_years=all(part.lists_years for part in parts),
         paths=tuple(path for part in parts for path in part.paths),
         set_aside=tuple(name for part in parts for name in part.set_aside),
-        currency=shared_currency(sources, [part.currency for part in parts]),
+        unit=shared_unit(sources, [part.unit for part in parts]),
     )
 
 

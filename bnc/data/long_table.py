@@ -11,7 +11,7 @@ from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Origin, Scenarios
 from bnc.data.table import Table
 from bnc.data.totals import totals_column
-from bnc.data.unlike_contracts import ContractLosses, currency_of, unlike_contracts
+from bnc.data.unlike_contracts import ContractLosses, unlike_contracts
 from bnc.data.years import ListedYears, all_years, rounded_weights
 from bnc.errors import InputError
 from bnc.matrices import summed
@@ -75,7 +75,7 @@ def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
             rows.set_aside,
             notes,
             omits_zeros=_may_omit_contracts(rows),
-            currency=rows.currency or currency_of(rows.contracts),
+            unit=rows.unit,
         ),
         year_labels=years.labels,
         samples=samples,

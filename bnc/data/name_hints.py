@@ -55,7 +55,7 @@ _DESCRIPTION = re.compile(
     r"|model|currency|basin|category|source|description|notes?|remarks?|comments?) ?(code|id|name)?"
 )
 _VENDORS = {
-    "RMS": r"rms|moodys?|risk ?link",
+    "RMS": r"rms|moodys|moody s|risk ?link",
     "Verisk": r"air|verisk|touchstone",
     "KCC": r"kcc|karen clark",
     "CoreLogic": r"core ?logic|cotality|eqe(cat)?|rqe",
@@ -109,6 +109,8 @@ def without_vendor(name: str) -> str:
 def peril_of(label: str) -> str | None:
     """The peril that a label such as "US Hurricane" or EQ names."""
     words = words_of(label)
+    if len(label) == 4 and label.isupper():  # a region and a peril, as in NAHU
+        words += f" {words[2:]}"
     return next((peril for peril, p in _PERILS.items() if re.search(rf"\b({p})\b", words)), None)
 
 

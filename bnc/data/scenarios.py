@@ -13,6 +13,7 @@ from bnc.data import size_limits
 from bnc.data.events import Events
 from bnc.data.read_settings import setting
 from bnc.data.table import Table, text_of
+from bnc.data.units import Unit
 from bnc.errors import InputError, listing
 from bnc.matrices import Matrix, cells_of, dense, entries_of, summed
 
@@ -30,7 +31,7 @@ class Origin:
     omits_zeros: bool = False  # so a contract without losses may be absent
     is_simulated: bool = False  # from event loss tables, so that new years cost nothing
     terms_source: str | None = None  # the table of layers, if the losses are what they pay
-    currency: str | None = None  # if the table states it
+    unit: Unit = field(default_factory=Unit)
 
     @property
     def has_terms(self) -> bool:

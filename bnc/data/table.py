@@ -22,7 +22,7 @@ from bnc.errors import InputError, listing, suggestion
 
 _BLOCK_CELLS = 2**21  # converted at a time, which bounds the extra memory
 _ENOUGH_ROWS = 100_000  # as a rule, to meet every category
-_LEAST_MONEY = 1000.0  # beyond any return, and any code for a missing one
+LEAST_MONEY = 1000.0  # beyond any return, and any code for a missing one
 SAMPLE_ROWS = 2000
 LARGEST_NUMBER = 1e100
 """Far beyond any money, and small enough that no product of two inputs overflows."""
@@ -256,7 +256,7 @@ class Table:
 
     def _has_money(self, column: str) -> bool:
         sizes = np.abs(self.numbers_or_nan(column))
-        large = self.column(column).rows((sizes >= _LEAST_MONEY) & np.isfinite(sizes))
+        large = self.column(column).rows((sizes >= LEAST_MONEY) & np.isfinite(sizes))
         return any("%" not in text for text in large.some_labels(column))
 
     def refuse_units_row(self) -> None:

@@ -22,6 +22,8 @@ def without_totals_rows(table: Table, year: str | None) -> Table:
         if any(row[column] and not is_summary(row[column]) for column in years):
             break
         label = next((text for text in row.values() if is_summary(text)), None)
+        if label and not years and _is_repeated(table, row, label):
+            break  # the total of one event, like those above it
         # Among scenarios called boom and bust, one may be called average.
         is_sure = label and (is_total(label) or not has_named_rows(table, years))
         if not is_sure and not (years and _last_row_sums_up(table, years)):
@@ -29,6 +31,11 @@ def without_totals_rows(table: Table, year: str | None) -> Table:
         where = f"{table.row_word} {table.frame.index[-1]}"
         table = table.rows(slice(-1)).noting(f"{where} ({label or 'totals'}) is set aside")
     return table
+
+
+def _is_repeated(table: Table, row: dict[str, str], label: str) -> bool:
+    column = next(column for column, text in row.items() if text == label)
+    return label in table.column(column).rows(slice(-1)).labels(column)[1]
 
 
 def has_named_rows(table: Table, ids: list[str]) -> bool:

@@ -19,11 +19,16 @@ _SIGNS = {
     "S$": "SGD", "R$": "BRL", "$": _ANY_DOLLAR, "€": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR",
     "₩": "KRW", "₽": "RUB", "₺": "TRY", "₪": "ILS",
 }  # fmt: skip
-_CURRENCY_WORDS = {"US DOLLAR": "USD", "EURO": "EUR", "STERLING": "GBP", "YEN": "JPY", "RMB": "CNY"}
+_CURRENCY_WORDS = {
+    "US DOLLAR": "USD", "EURO": "EUR", "STERLING": "GBP", "POUND STERLING": "GBP", "YEN": "JPY",
+    "JAPANESE YEN": "JPY", "SWISS FRANC": "CHF", "RMB": "CNY",
+}  # fmt: skip
 _SIGN = "|".join(map(re.escape, _SIGNS))
 _CODE = "|".join(_CODES)
 _CURRENCY = re.compile(rf"(?<![A-Za-z])(?:{_CODE})(?![A-Z])|(?<![A-Za-z])(?:{_SIGN})|[$€£¥]")
-_CURRENCY_COLUMN = re.compile(r"(.* )?(currency|currencies|ccy|curr|cur|währung|devise)( code)?")
+_CURRENCY_COLUMN = re.compile(
+    r"(.* )?(currency|currencies|ccy|curr|cur|währung|devise)( (code|id))?"
+)
 _CONVERTED_FROM = re.compile(r"\b(original|orig|local|native)\b")
 
 SCALES = {
@@ -32,6 +37,15 @@ SCALES = {
     **dict.fromkeys(("b", "bn", "mrd", "billion", "billions"), 1e9),
 }
 _PERCENT = ("percent", "percentage", "pct", "pcnt", "perc")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What a table says of the unit of its losses."""
+
+    currency: str | None = None
+    scale: float = 1.0  # 1e6 for millions
+    is_percent: bool | None = None  # None if it does not show, as with small plain numbers
 
 
 @dataclass(frozen=True)
@@ -66,11 +80,17 @@ def heading_of(name: str) -> Heading:
     return Heading(" ".join(words), currency, scale, is_percent)
 
 
+def has_unit_in_brackets(name: str) -> bool:
+    """Whether a name ends like "XL1 (USD m)". A bare M or K may be a part of a contract's name."""
+    heading = heading_of(name)
+    return name.endswith((")", "]")) and bool(heading.currency or heading.scale != 1)
+
+
 def _with_units_as_words(name: str) -> str:
     name = unicodedata.normalize("NFKC", name)
     name = re.sub(r"(\bat|@)? ?\b100 ?%", " ", name)  # says that amounts are for the whole layer
-    name = re.sub(r"(?<!\d)0{3}[,' ]?0{3}'?s?\b", " m ", name)
-    name = re.sub(r"(?<!\d)1?0{3}'?s?\b", " k ", name)
+    name = re.sub(r"(?<!\d)(\b[x×*] ?1,?)?0{3}[,' ]?0{3}'?s?\b", " m ", name)
+    name = re.sub(r"(?<!\d)(\b[x×*] ?1,?|1)?0{3}'?s?\b", " k ", name)
     name = re.sub(rf"\b([kKmMT])({_CODE})\b", lambda m: f"{m[2]} {m[1].replace('T', 'k')}", name)
     name = _CURRENCY.sub(lambda sign: f" {currency_code(sign[0])} ", name)
     name = re.sub(r"(?<=[a-z]{4})(usd|eur|gbp|jpy|chf)$", r" \1", name, flags=re.IGNORECASE)

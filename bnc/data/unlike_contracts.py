@@ -1,17 +1,18 @@
 """Contracts that must not be added up: in several units, two models' views, or sums of others."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bnc.arrays import Floats
 from bnc.data.column_names import is_total, words_of
-from bnc.data.name_hints import in_a_series, vendor_in, without_vendor
+from bnc.data.name_hints import in_a_series, vendor_in, view_of, without_vendor
 from bnc.data.oddities import Oddity, Verdict
 from bnc.data.read_settings import ReadSettings, setting
-from bnc.data.units import distinct_currencies, heading_of
+from bnc.data.units import Unit, distinct_currencies, has_unit_in_brackets, heading_of
 from bnc.errors import listing
 from bnc.matrices import Matrix, dense, is_sparse, product
 
@@ -20,6 +21,7 @@ _MOST_FOR_SUBTOTALS = 300  # contracts; among more, only a total of all the othe
 _LEAST_FIGURES = 6  # in the parts, so that their sum is no chance
 _LEAST_ROWS = 4  # to stop for it
 _ROUNDING = 1e-6
+_ROUNDING_OF_A_TOTAL = 0.01  # where the name says that it is one
 _LEAST_MONEY = 100.0  # smaller losses may be returns, of funds or tickers with such names
 
 
@@ -47,24 +49,26 @@ def unlike_contracts(contracts: ContractLosses) -> list[Oddity | None]:
     """What speaks against adding up these contracts."""
     if len(contracts.names) < 2 or contracts.settings.holds_gains:
         return []
-    return [_units(contracts), _models(contracts), *_totals(contracts)]
+    return [_units(contracts), _views(contracts), *_totals(contracts)]
 
 
-def currency_of(names: Sequence[str]) -> str | None:
-    """The one currency that every name states, as "XL1 (USD)" does."""
-    stated = {heading_of(name).currency for name in names[:_MOST_FOR_SUBTOTALS]}
-    return stated.pop() if len(stated) == 1 else None
+def unit_of(names: Sequence[str]) -> Unit:
+    """The one unit that every name states, as "XL1 (USD m)" does."""
+    if not all(map(has_unit_in_brackets, names)):
+        return Unit()
+    stated = {(heading.currency, heading.scale) for heading in map(heading_of, names)}
+    return Unit(*stated.pop()) if len(stated) == 1 else Unit()
 
 
 def _units(contracts: ContractLosses) -> Oddity | None:
     names = contracts.names
     headings = {j: heading_of(name) for j, name in enumerate(names) if not name.isalnum()}
     currencies = distinct_currencies(heading.currency for heading in headings.values())
-    in_brackets = {j: heading for j, heading in headings.items() if names[j].endswith((")", "]"))}
+    in_brackets = {j: heading for j, heading in headings.items() if has_unit_in_brackets(names[j])}
     if len(currencies) > 1:
         chosen = [next(j for j in headings if headings[j].currency == c) for c in currencies[:2]]
     else:
-        by_scale = {heading.scale: j for j, heading in in_brackets.items() if heading.scale != 1}
+        by_scale = {heading.scale: j for j, heading in in_brackets.items()}
         chosen = list(by_scale.values())[:2]
     if len(chosen) < 2 or contracts.matrix.max() < _LEAST_MONEY:
         return None
@@ -82,17 +86,30 @@ def _units(contracts: ContractLosses) -> Oddity | None:
     )
 
 
-def _models(contracts: ContractLosses) -> Oddity | None:
-    views: dict[str, dict[str, int]] = defaultdict(dict)
+def _views(contracts: ContractLosses) -> Oddity | None:
+    views: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
     for j, name in enumerate(contracts.names):
-        if (vendor := vendor_in(name)) and not contracts.settings.lists(name):
-            views[without_vendor(name)][vendor] = j
+        for kind, view, rest in _views_in(name, contracts.are_columns):
+            if not contracts.settings.lists(name):
+                views[kind, rest][view] = j
     chosen = next((list(group.values()) for group in views.values() if len(group) > 1), None)
     if chosen is None or contracts.matrix.max() < _LEAST_MONEY:
         return None
     others = listing(contracts.names[j] for j in chosen[1:])
-    finding = f"seems to be another model's view of {others}, and must not be added to it"
+    finding = f"seems to be another view of the loss {others}, and must not be added to it"
     return contracts.odd(chosen, finding, "it is a contract", is_sure=True)
+
+
+def _views_in(name: str, is_column: bool) -> Iterator[tuple[str, str, str]]:
+    """Each kind of view that a name states, with that view and the rest of the name."""
+    words = words_of(name)
+    if vendor := vendor_in(name):
+        yield "model", vendor, without_vendor(name)
+    if version := re.fullmatch(r"(.+) v (\d\d(?: \d)?)", words):
+        yield "version", version[2], version[1]
+    # Columns are judged with their values, by `odd_columns`. IL and RI are also states.
+    if not is_column and (view := view_of(name)) and view[0] not in ("il", "ri"):
+        yield "perspective", *view
 
 
 def _totals(contracts: ContractLosses) -> list[Oddity]:
@@ -102,15 +119,24 @@ def _totals(contracts: ContractLosses) -> list[Oddity]:
     sample = _sample(contracts.matrix)
     found = []
     for total, parts in _sums_in(sample):
-        if contracts.settings.lists(names[total]) or not _is_sum(contracts.matrix, total, parts):
+        is_named = any(is_total(word) or word == "all" for word in words_of(names[total]).split())
+        rounding = _ROUNDING_OF_A_TOTAL if is_named else _ROUNDING
+        if contracts.settings.lists(names[total]):
+            continue
+        if not _is_sum(contracts.matrix, total, parts, rounding):
             continue
         others = listing((names[j] for j in parts), 4)
         finding = f"is the sum of the other columns {others}, and would count twice"
         finding = finding if contracts.are_columns else finding.replace("the other columns ", "")
-        is_named = any(map(is_total, words_of(names[total]).split()))
         # A wide layer may be on offer beside the two that it spans, and be named like them.
         is_sure = is_named or (len(sample) >= _LEAST_ROWS and not in_a_series(names)[total])
         found.append(contracts.odd([total], finding, "it is a contract", is_sure))
+    totals = [j for j, name in enumerate(names) if is_total(name)]
+    if totals and not (
+        found or contracts.are_columns or contracts.settings.lists(names[totals[0]])
+    ):
+        finding = "is not the sum of the others, but is named like a total"
+        found.append(contracts.odd(totals, finding, "it is a contract", is_sure=False))
     return found
 
 
@@ -133,7 +159,7 @@ def _sums_in(sample: Floats) -> list[tuple[int, list[int]]]:
         return []
     total = int(np.abs(sample.sum(axis=1)[:, None] - 2 * sample).sum(axis=0).argmin())
     candidates = {total: [j for j in range(sample.shape[1]) if j != total]}
-    if np.allclose(sample.sum(axis=1), 2 * sample[:, total], rtol=1e-3):
+    if np.allclose(sample.sum(axis=1), 2 * sample[:, total], rtol=_ROUNDING_OF_A_TOTAL):
         return list(candidates.items())
     if len(order) > min(_MOST_FOR_SUBTOTALS, len(sample) - 3):
         return []
@@ -149,14 +175,14 @@ def _sums_in(sample: Floats) -> list[tuple[int, list[int]]]:
     return subtotals
 
 
-def _is_sum(matrix: Matrix, total: int, parts: list[int]) -> bool:
+def _is_sum(matrix: Matrix, total: int, parts: list[int], rounding: float) -> bool:
     """In every row, but for the rounding of each figure to its last digit."""
     weights = np.zeros(matrix.shape[1])
     weights[parts] = 1
     sums = product(matrix, weights)
     whole = dense(matrix[:, [total]])[:, 0]
     last_digit = 0.5 * (len(parts) + 1) if np.abs(whole).max() > 1e4 else 0.0
-    if not np.allclose(sums, whole, rtol=_ROUNDING, atol=last_digit):
+    if not np.allclose(sums, whole, rtol=rounding, atol=last_digit):
         return False
     chosen = matrix[:, parts]
     figures = chosen.count_nonzero() if is_sparse(chosen) else np.count_nonzero(chosen)

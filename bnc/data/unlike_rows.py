@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from bnc.data.column_names import is_total, loosely, words_of
 from bnc.data.name_hints import is_description, peril_of, vendor_in
 from bnc.data.oddities import Oddity, Verdict, settled
 from bnc.data.read_settings import ReadSettings, setting
-from bnc.data.table import Table
+from bnc.data.table import LEAST_MONEY, SAMPLE_ROWS, Table
 from bnc.data.units import (
+    Unit,
     currencies_in,
     currency_code,
     distinct_currencies,
+    has_unit_in_brackets,
     heading_of,
     is_currency_column,
     is_former_currency_column,
@@ -27,7 +29,9 @@ _MODEL_COLUMN = re.compile(r"((cat|catastrophe|vendor) )?model( name)?")
 _VIEW_COLUMN = re.compile(
     r"(model )?(vendor|provider|view|version)( name| of risk)?|rlz( id)?|(event )?rate set( id)?"
 )
-_WHOLE = re.compile(r"(all|combined|overall|aggregate)( (perils|regions|zones))?")
+_WHOLE = re.compile(r"(all|combined|overall|aggregate)( \w+)?|world(wide)?|global|aa 1|")
+_UNIT_COLUMNS = ("unit", "units", "scale", "denomination", "loss unit")
+_LEAST_LABELS = 3  # a total and two parts
 _SAME_SUM = 0.01
 
 
@@ -46,13 +50,27 @@ class LossRows:
         return [column for column in self.table.columns if column not in self.taken]
 
 
-def addable(rows: LossRows) -> tuple[Table, str | None]:
-    """The table, checked to hold parts of one loss, and its currency if it states one."""
+def addable(rows: LossRows) -> tuple[Table, Unit]:
+    """The table, checked to hold parts of one loss, and the unit that it states."""
     table = rows.table
     if rows.settings.holds_gains or table.is_own:
-        return table, None
-    currency, mixed = _currency(rows)
-    return settled(table, [mixed, *_models(rows), *_totals(rows)], rows.settings), currency
+        return table, Unit()
+    unit = unit_of_column(table, rows.loss) if rows.loss else Unit()
+    currency, mixed = (unit.currency, None) if unit.currency else _currency(rows)
+    table = settled(table, [mixed, *_scales(rows), *_models(rows), *_totals(rows)], rows.settings)
+    return table, replace(unit, currency=currency)
+
+
+def unit_of_column(table: Table, column: str) -> Unit:
+    """The unit that the name and the first cells of a column of losses state."""
+    heading = heading_of(column)
+    head = table.column(column).rows(slice(SAMPLE_ROWS))
+    text = "" if head.is_numeric(column) else " ".join(head.texts(column))
+    currencies = distinct_currencies([heading.currency, *currencies_in(text)])
+    is_money = (np.abs(head.numbers_or_nan(column)) >= LEAST_MONEY).any()
+    is_percent = "%" in text if is_money or "%" in text else None
+    scale = heading.scale if has_unit_in_brackets(column) else 1.0
+    return Unit(next(iter(currencies), None), scale, is_percent)
 
 
 def scenario_currency(
@@ -66,8 +84,9 @@ def scenario_currency(
     return settled(table, [mixed], settings), currency
 
 
-def shared_currency(sources: list[str], currencies: list[str | None]) -> str | None:
-    """The currency of several tables, which must not differ."""
+def shared_unit(sources: list[str], units: list[Unit]) -> Unit:
+    """The unit of several tables, which must not differ."""
+    currencies = [unit.currency for unit in units]
     distinct = distinct_currencies(currencies)
     if len(distinct) > 1:
         first, second = (sources[currencies.index(currency)] for currency in distinct[:2])
@@ -76,22 +95,27 @@ def shared_currency(sources: list[str], currencies: list[str | None]) -> str | N
             "currencies. Convert the losses to one. If a column only says what they were "
             f"converted from, add {setting('keep', 'NAME')}."
         )
-    return next(iter(distinct), None)
+    by_scale = {unit.scale: source for source, unit in zip(sources, units, strict=True)}
+    by_form = {unit.is_percent: source for source, unit in zip(sources, units, strict=True)}
+    by_form.pop(None, None)
+    if unlike := next((kinds for kinds in (by_scale, by_form) if len(kinds) > 1), None):
+        raise InputError(
+            f"{listing(unlike.values(), 2)} give their losses in different units, such as millions "
+            "or percent. Convert them to one."
+        )
+    return Unit(next(iter(distinct), None), units[0].scale)
 
 
 def _currency(rows: LossRows) -> tuple[str | None, Oddity | None]:
     table = rows.table
-    if rows.loss:
-        signs = currencies_in(" ".join(table.some_labels(rows.loss)[:100]))
-        if own := distinct_currencies([heading_of(rows.loss).currency, *signs]):
-            return own[0], None
     currency = None
     for column in rows.descriptions():
         if table.is_numeric(column) and not is_currency_column(column):
             continue
         if rows.settings.keeps(column) or is_former_currency_column(column):
             continue
-        if not (is_currency_column(column) or _are_currencies(table.some_labels(column))):
+        may_be_unnamed = not is_description(column) and _are_currencies(table.some_labels(column))
+        if not (is_currency_column(column) or may_be_unnamed):
             continue
         labels = filter(None, table.labels(column)[1])
         found = distinct_currencies(currency_code(text) or text.upper() for text in labels)
@@ -109,9 +133,21 @@ def _currency(rows: LossRows) -> tuple[str | None, Oddity | None]:
 
 
 def _are_currencies(labels: list[str]) -> bool:
-    """By content alone. EUR is also Europe, so one such label among others shows nothing."""
+    """By content alone. A code among other labels shows nothing."""
     filled = [label for label in labels if label]
     return bool(filled) and all(map(currency_code, filled))
+
+
+def _scales(rows: LossRows) -> Iterator[Oddity]:
+    """A column of units such as thousands and millions, or USD and USD 000."""
+    table = rows.table
+    for column in (name for name in rows.descriptions() if words_of(name) in _UNIT_COLUMNS):
+        labels = [label for label in table.labels(column)[1] if label]
+        if len({heading_of(f"loss {label}").scale for label in labels}) > 1:
+            finding = f"has several units ({listing(labels, 4)}), which must not be added up"
+            remedy = "Convert the losses to one."
+            place = f"column {column!r}"
+            yield Oddity((column,), place, finding, Verdict.ASK, remedy, "they have been converted")
 
 
 def _models(rows: LossRows) -> Iterator[Oddity]:
@@ -168,7 +204,7 @@ def _totals(rows: LossRows) -> Iterator[Oddity]:
         return
     for column in (name for name in rows.descriptions() if not table.is_numeric(name)):
         label = next(filter(_is_whole, table.some_labels(column)), None)
-        if label is None:
+        if label is None or len(table.some_labels(column)) < _LEAST_LABELS:
             continue
         codes, labels = table.labels(column)
         is_whole = codes == labels.index(label)
@@ -189,4 +225,4 @@ def _totals(rows: LossRows) -> Iterator[Oddity]:
 
 
 def _is_whole(label: str) -> bool:
-    return is_total(label) or bool(_WHOLE.fullmatch(words_of(label)))
+    return is_total(label) or "+" in label[1:-1] or bool(_WHOLE.fullmatch(words_of(label)))

@@ -20,7 +20,7 @@ from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.scenarios import Origin, Scenarios
 from bnc.data.table import Table
 from bnc.data.totals import suspected_totals
-from bnc.data.unlike_contracts import ContractLosses, currency_of, unlike_contracts
+from bnc.data.unlike_contracts import ContractLosses, unit_of, unlike_contracts
 from bnc.data.unlike_rows import scenario_currency
 from bnc.data.years import UNLISTED
 from bnc.errors import InputError, listing
@@ -64,11 +64,12 @@ def wide_scenarios(table: Table, settings: ReadSettings, probabilities: Any) -> 
     if weights is not None and weight:
         notes += (f"probabilities from {weight!r}",)
     used = {*names, weight}
+    unit = unit_of(names)
     origin = Origin(
         paths=(table.path,) if table.path else (),
         set_aside=(*(name or "(unnamed)" for name in table.columns if name not in used), *quotes),
         notes=notes,
-        currency=currency or currency_of(names),
+        unit=replace(unit, currency=currency or unit.currency),
     )
     scenarios = Scenarios(
         matrix, tuple(names), weights, table.source, tuple(warnings), origin, labels

@@ -14,7 +14,7 @@ from bnc.errors import InputError, listing
 
 _DEVIATION = r"(loss)?(stddev|stdev|sdev|standarddev(iation)?|sd|std)(loss)?"
 _NAMES = {
-    "rate": r"(event|annual|occurrence)?(rate|freq(uency)?)|lambda",
+    "rate": r"(event|annual|monthly|daily|occurrence)?(rate|freq(uency)?)|lambda",
     "independent": rf"{_DEVIATION}(i|ind|indep(endent)?)|ind(ep(endent)?)?{_DEVIATION}",
     "correlated": rf"{_DEVIATION}(c|corr?|correlated)|corr?(elated)?{_DEVIATION}",
     "deviation": rf"{_DEVIATION}|sigma",
@@ -29,12 +29,14 @@ SPREADS = (*_WHOLE_SPREADS, "independent", "correlated")
 
 _SPREAD_WORD = re.compile(r"\b(sd|std|stdev|stddev|sdev|deviation|sigma|variance|cv|volatility)\b")
 _WEIGHT_WORD = re.compile(r"\b(weight(ing)?s?|blend\w*|credibility)\b")
-_SPAN_COLUMN = re.compile(r"(\w+ )?(rate|freq|frequency) (unit|basis|period)s?")
-_YEARS_COLUMN = re.compile(r"(investigation|reference) (time|period)|time (span|horizon)( years)?")
+_SPAN_COLUMN = re.compile(r"(\w+ )?(rate|freq|frequency) (unit|basis|period)s?|time units?|per")
+_YEARS_COLUMN = re.compile(
+    r"(investigation|reference) (time|period)|(time (span|horizon)|span)( years)?"
+)
 _PER_YEAR = {
     r"y|yr|year|a|annum|annual(ly)?|yearly|pa": 1.0,
     r"quarter(ly)?": 4.0,
-    r"mo|month(ly)?": 12.0,
+    r"mo|month(ly)?|monat|mois|pm": 12.0,
     r"week(ly)?": 365 / 7,
     r"d|day|daily": 365.0,
     r"decade": 0.1,
@@ -59,6 +61,10 @@ def event_columns(table: Table, settings: ReadSettings, is_one_of_several: bool)
     for role in (role for role in _ROLES if role not in columns):
         found = _candidates(table, role, is_one_of_several)
         found = [name for name in found if name not in columns.values()]
+        if role == "rate":  # one for another span gives way to an annual one
+            found = [
+                name for name in found if not re.match("monthly|daily", name.casefold())
+            ] or found
         if len(found) > 1:
             raise InputError(
                 f"{table.source}: {listing(found)} could each be the {role}. "
@@ -135,14 +141,25 @@ def annual_rates(table: Table, columns: dict[str, str]) -> tuple[Table, Floats, 
     if units:
         factors = _factors(table, units[0])
     else:
-        spans = filter(None, map(_per_year, [w for w in words_of(column).split() if len(w) > 2]))
+        spans = filter(None, map(_per_year, [w for w in words_of(column).split() if len(w) > 1]))
         factors = np.full(rates.size, next(spans, 1.0))
+    factors /= _divisor_in(column)
     if heading_of(column).is_percent and table.first_percentage(column) is None:
         factors /= 100
     if (factors != 1).any():
         source = units[0] if units else column
         table = table.noting(f"rates are converted to events a year, as {source!r} calls for")
     return table, rates * factors, units
+
+
+def _divisor_in(name: str) -> float:
+    """What a name such as "Rate per 1000 years", "50yr rate" or "Rate (bps)" is per."""
+    name = name.casefold().replace(",", "")
+    if count := re.search(r"(?:per|/) ?(\d+)|(\d+)[- ]?(?:y|yrs?|years?)(?![a-z])", name):
+        return float(count[1] or count[2]) or 1.0
+    if "‰" in name:
+        return 1e3
+    return 1e4 if re.search(r"\bbps?\b", name) else 1.0
 
 
 def _refuse_oasis_without_rates(table: Table, column: str) -> None:
@@ -200,7 +217,7 @@ def _factors(table: Table, column: str) -> Floats:
 
 
 def _span_in(unit: str) -> str:
-    return re.sub(r"^(events? ?)?(1? ?/ ?|per )|\.", "", unit.casefold())
+    return re.sub(r"^(events? ?)?(1? ?/ ?|per )|\.|\^?(-1|⁻¹)$", "", unit.casefold())
 
 
 def _per_year(span: str) -> float | None:

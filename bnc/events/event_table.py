@@ -24,8 +24,9 @@ from bnc.data.oddities import Oddity, Verdict, settled
 from bnc.data.read_settings import ReadSettings, setting
 from bnc.data.row_filter import trimmed
 from bnc.data.table import Table
+from bnc.data.units import Unit
 from bnc.data.unlike_contracts import ContractLosses, unlike_contracts
-from bnc.data.unlike_rows import LossRows, addable, shared_currency
+from bnc.data.unlike_rows import LossRows, addable, shared_unit
 from bnc.errors import InputError
 from bnc.events.event_columns import SPREADS, amounts, annual_rates, deviations, event_columns
 from bnc.matrices import summed
@@ -53,7 +54,7 @@ class EventTable:
     labels: Table  # the descriptive columns; its notes and warnings are those of the reading
     paths: tuple[Path, ...]
     set_aside: tuple[str, ...]
-    currency: str | None  # if the tables state it
+    unit: Unit
 
     def annual_losses(self) -> Floats:
         """(contracts,) exact: Σ rate · mean."""
@@ -102,7 +103,7 @@ def _one_table(
     table, rate, rate_units = annual_rates(table, columns)
     taken = {*columns.values(), estimate, *rate_units}
     groups = [columns.get("contract")]
-    table, currency = addable(
+    table, unit = addable(
         LossRows(table=table, loss=columns["loss"], groups=groups, taken=taken, settings=settings)
     )
     used = {*taken, *table.with_role("model")}
@@ -137,7 +138,7 @@ def _one_table(
         labels=replace(table, frame=table.frame[labels]).noting(_how_drawn(columns)),
         paths=(table.path,) if table.path else (),
         set_aside=(*(column or "(unnamed)" for column in others if column not in labels), *ignored),
-        currency=currency,
+        unit=unit,
     )
 
 
@@ -278,7 +279,7 @@ def _joined(parts: list[EventTable]) -> EventTable:
         labels=labels,
         paths=tuple(path for part in parts for path in part.paths),
         set_aside=tuple(dict.fromkeys(name for part in parts for name in part.set_aside)),
-        currency=shared_currency([p.labels.source for p in parts], [p.currency for p in parts]),
+        unit=shared_unit([p.labels.source for p in parts], [p.unit for p in parts]),
     )
 
 

@@ -116,7 +116,7 @@ def simulated_years(table: EventTable, years: int, seed: int, is_fresh: bool = F
             table.set_aside,
             (note, *labels.notes),
             is_simulated=True,
-            currency=table.currency,
+            unit=table.unit,
         ),
         events=events,
         simulator=partial(simulated_years, table, is_fresh=True),

@@ -19,6 +19,8 @@ def annual_loss(request, tmp_path):
     """The annual loss of a table whose rows each occur once in ten years."""
 
     def read(*tables, **settings):
+        for earlier in tmp_path.iterdir():
+            earlier.unlink()
         for number, columns in enumerate(tables):
             frame = pd.DataFrame(columns)
             frame.insert(0, "EventId", columns.get("id", np.arange(len(frame))))
@@ -40,6 +42,7 @@ def annual_loss(request, tmp_path):
     [
         ("Currency", ["USD", "JPY"], "several currencies"),
         ("unit", ["€", "£"], "several currencies"),
+        ("Unit", ["USD", "USD 000"], "several units"),
         ("Model", ["A", "B"], "several models' views"),
         ("Model", ["Hurricane v21", "Hurricane v23"], "several models' views"),
         ("Quelle", ["RMS 23", "Verisk"], "several models' views"),
@@ -64,6 +67,7 @@ def test_rows_in_two_currencies_or_models_stop_the_run(annual_loss, column, labe
         {"Model": ["US Hurricane", "JP Earthquake"]},
         {"Model": ["RMS", "AIR"], "Peril": ["wind", "flood"]},
         {"Model": ["RMS", "AIR"], "Contract": ["A", "B"]},
+        {"Model": ["NAHU", "NAEQ"]},
         {"Damage": ["Total", "Partial"]},
     ],
 )
@@ -76,13 +80,22 @@ def test_files_in_two_currencies_stop_the_run(annual_loss):
         annual_loss({"Loss": [100], "Currency": "USD"}, {"Loss (EUR)": [300]})
 
 
+def test_files_in_two_units_or_views_stop_the_run(annual_loss):
+    with pytest.raises(bnc.InputError, match=r"different units|is a percentage"):
+        annual_loss({"Loss": [5000]}, {"Loss": ["30%"]})
+    for names in (["XL1 gross", "XL1 net"], ["XL1 v21", "XL1 v23"]):
+        with pytest.raises(bnc.InputError, match="another view"):
+            annual_loss({"Loss": [500, 300], "Contract": names})
+
+
 def test_rows_of_totals_stop_the_run(annual_loss):
     with pytest.raises(bnc.InputError, match="labelled 'All' that sum up the others"):
         annual_loss({"id": 1, "Peril": ["wind", "All", "surge"], "Loss": [100, 130, 30]})
     losses = [1, 2, 3, 5, 4, 9, 7, 1, 8, 2, 2, 4]
-    with pytest.raises(bnc.InputError, match="contract 'Book' is the sum of 'East', 'West'"):
-        contracts = ["East", "West", "Book"] * 4
-        annual_loss({"id": np.arange(12) // 3 * 2, "Contract": contracts, "Loss": losses})
+    for total in ("Book", "Total"):
+        contracts = ["East", "West", total] * 4
+        with pytest.raises(bnc.InputError, match=f"contract '{total}' is the sum of"):
+            annual_loss({"id": np.arange(12) // 3 * 2, "Contract": contracts, "Loss": losses})
 
 
 def test_a_claim_is_not_added_to_its_parts(tmp_path):
@@ -111,8 +124,9 @@ def test_a_subtotal_is_found_among_any_columns(seed, parts):
     ("text", "message"),
     [
         ("year,A (USD),B (JPY)\n1,500,70000\n2,0,900\n", "different currencies or units"),
+        ("year,A (USD),B (USD 000)\n1,5000,7\n2,0,9\n", "different currencies or units"),
         ("year,A (USD m),B (USD k)\n1,5,700\n2,0,900\n", "different currencies or units"),
-        ("year,XL1 RMS,XL1 AIR\n1,500,700\n2,0,90\n", "another model's view"),
+        ("year,XL1 RMS,XL1 AIR\n1,500,700\n2,0,90\n", "another view"),
         ("year,A,B\n1,5000,70%\n2,0,90%\n", "'B' holds percentages"),
         ("year,A,Currency\n1,500,USD\n2,70000,JPY\n", "several currencies"),
         ("year,event,loss\n1,1,5000\n1,2,5%\n2,3,0\n", "'5%' is a percentage among amounts"),

@@ -85,6 +85,9 @@ def impact_of_file(tmp_path, command):
         ("deductible=5e6|cover=1e7|aggr_deductible=3e6|aggr_cover=2e7|basis=regular", 2.7e6),
         ("Attachment=5m|Limit=10m|Agg Attachment=3m|Agg Limit=20m", 2.7e6),
         ("Attachment=5m|Limit=|Event Limit=10m", UNLIMITED),
+        ("Structure=10,000,000 x 5,000,000", UNLIMITED),
+        ("Structure=10mx5m e.e.l.", UNLIMITED),
+        ("Occ Ret x1000=5000|limit.value=10m|Reinstatement=Single shot", NONE),
         (LAYER + "|Annual Cap=20m", ONE_REINSTATEMENT),
         (LAYER + "|reinstatements=Nil", NONE),
         (LAYER + "|No. of Reinstatements=one", ONE_REINSTATEMENT),
@@ -112,6 +115,10 @@ def test_terms_are_read_under_their_usual_names_and_as_brokers_type_them(cells, 
         ("Reinstatement Count=1|Reinstatement (%)=50", 4 + 0.46 - 3.3),
         ("reinstatements=1;0.1|0.5;0", 4 + 0.9 * 0.92 + 0.2 - 4),
         ("reinstatements=1@100%|Reinstatement Brokerage=0|costs=10%", 3.6 + 0.92 - 3.3),
+        ("Reinstatements @ 50%=1", 4 + 0.46 - 3.3),
+        ("Reinst (100%)=1", 4 + 0.92 - 3.3),
+        ("reinstatements=1st free 2nd (100%)", 4 + 0.4 - 4),
+        ("Brokerage %=1|Commission=0", 3.96 - 4),
         ("Brokerage=10%", 3.6 - 4),
         ("Brokerage (%)=10", 3.6 - 4),
         ("aggregate_limit=20000000|reinstatement_rate=100%", 4 + 0.92 - 3.3),
@@ -137,6 +144,10 @@ def test_reinstatements_and_costs_give_the_profit_worked_by_hand(cells, profit):
         "ReinsInceptionDate=2027-06-01|ReinsExpiryDate=2027-11-30|UseReinsDates=N",
         "InuringPriority=2|Currency=USD|LossSet Currency=usd|ReinsFXrate=1|nth=1",
         "ReinsType=CXL|AttachmentBasis=LO|ReinsPeril=AA1|Perils covered=Wind; Quake",
+        "Inception=2027-01-01|Offer date=2026-11-02|Deadline=2026-12-01|Period=FY27|Term=12 mo",
+        "Aggregate TIV=9e9|Agg EL=1200000|Market cap=4e9|P(attach)=2%|Exhaustion=1%|Cession ID=7",
+        "Date=2026-11-02|Response=2026-12-15|Attach %=12|Cap score=3|Participation year=2027",
+        "Line=P1|Order=1|Region=EUR|Currency=USD|Modelled loss=1200000|Volatility=30%",
         "Sublimit=|Loss corridor=None|OriginalCurrency=JPY|Currency=USD|Limit basis=UNL",
     ],
 )
@@ -153,6 +164,19 @@ def test_plain_columns_and_terms_without_effect_stay_plain(cells):
     [
         ("attachment=5m|Haftung=10000000", "Haftung", "has no limit"),
         ("Priorität=5 Mio|limit=10m", "Priorität", "has no attachment"),
+        ("Structure=10 Mio. nach 5 Mio.", "Structure", "reads like a layer"),
+        ("Type=30% QS", "Type", "reads like a layer"),
+        (LAYER + "|AAD=TBA", "AAD", "not an amount"),
+        (LAYER + "|Reinstatement premium=pro rata", "Reinstatement premium", "not a rate"),
+        (LAYER + "|Notes=AAD 2m", "Notes", "aggregate term"),
+        (LAYER + "|AAL=25m", "AAL", "annual cover"),
+        (LAYER + "|Drop down=Yes", "Drop down", "named like a term"),
+        (LAYER + "|Period=Jun-Nov", "Period", "period"),
+        (LAYER + "|ReinsPeril=WW1", "ReinsPeril", "narrow the cover"),
+        (LAYER + "|Expiry=-1", "Expiry", "one whole year"),
+        (LAYER + "|Product=Cat Agg", "Product", "year's total"),
+        (LAYER + "|Perils=All excl. EQ", "Perils", "peril = 'quake'"),
+        (LAYER + "|Brokerage=10%|Commission=10%", "Commission", "Add them up"),
         ("Anteil=30%", "Anteil", "no attachment or limit"),
         ("Notes=Cat XL, 10m xs 5m, 168 hours", "Notes", "reads like a layer"),
         (LAYER + "|Notes=with 1 reinstatement", "Notes", "reads like reinstatements"),
@@ -193,11 +217,14 @@ def test_a_column_that_may_be_a_term_stops_the_run_until_it_is_settled(cells, co
         ("aggregate_deductible=80%|aggregate_limit=40%", "'80%' is a percentage"),
         ("aggregate_deductible=0.8|aggregate_limit=0.4", "units of the losses"),
         ("attachment=5|limit=10", "units of the losses"),
-        ("attachment=5bn|limit=10bn", "units of the losses"),
+        ("attachment=5bn|limit=10bn", "without a unit"),
+        ("attachment=5m|limit=0|AggLimit=0", "limit is 0"),
+        (LAYER + "|Risk start=2027-06-01|Risk end=2027-11-30|Offer=2027-01-02", "one whole year"),
         ("attachment=5|limit=10m", "5 has no unit"),
         ("Layer=10 xs 5m", "10 has no unit"),
         ("attachment=500M|limit=10MM", "thousands or millions"),
         ("attachment=5m|Limit (%)=40", "is a percentage"),
+        ("attachment=5m|Occ Limit=#REF!", "'#REF!' is not a number"),
         ("attachment=5m|limit=Nil", "'Nil' is not an amount"),
         ("attachment=5m|limit=50% of 10m xs 5m", "percentage"),
         (LAYER + "|premium=40%", "'40%' is a percentage"),
@@ -214,6 +241,26 @@ def test_a_column_that_may_be_a_term_stops_the_run_until_it_is_settled(cells, co
 def test_what_is_no_amount_in_the_units_of_the_losses_is_refused(cells, message):
     with pytest.raises(bnc.InputError, match=message):
         problem(cells)
+
+
+def test_terms_with_a_unit_are_converted_to_that_of_the_losses():
+    rows = pd.DataFrame({"year": 1, "event": [1, 2], "contract": "Acme", "Loss ($m)": [12, 30]})
+    in_millions = bnc.read_losses(rows, years=1, columns={"loss": "Loss ($m)"})
+    for cells in ("Attachment ($m)=5|limit=10,000k", "attachment=5|limit=10"):
+        assert figures(problem(cells, losses=in_millions))["expected_loss"] == 17
+    assert "thousands" in figures(problem("attachment=5000|limit=10000"))["warnings"][0]
+
+
+def test_a_share_in_percent_is_applied_as_advised():
+    mapped = problem(LAYER + "|Signed line %=25", columns={"current_share": "Signed line %"})
+    assert figures(mapped)["expected_loss"] == UNLIMITED / 4
+    assert "current_share" in figures(problem(LAYER + "|Anteil=0.25"))["warnings"][0]
+
+
+@pytest.mark.parametrize("cells", ["reinstatements=1|AP=100%", "Notes=50% placed", "Fee=5%"])
+def test_a_weaker_sign_of_a_term_gets_a_warning(cells):
+    (warning,) = figures(problem(f"{PRICED}|{cells}"))["warnings"]
+    assert repr(cells.split("|")[-1].split("=")[0]) in warning
 
 
 def test_layers_that_differ_in_currency_or_inuring_order_are_refused():

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 
 from bnc.data.column_names import loosely
+from bnc.data.name_hints import is_description
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
 from bnc.data.units import (
@@ -24,6 +25,7 @@ from bnc.events.terms.terms_table import to_apply, to_ignore
 _MONEY = (*LAYER_AMOUNTS, "premium")
 _SHORT_NUMBER = 1000  # beside 10m, a smaller number has probably lost its m
 _TINY = 1e-5  # of the largest loss: a layer this small is in percent or in millions
+_SMALL = 1e-3  # likewise: if all layers are this small, they may be in thousands
 _TINY_PREMIUM = 1e-5  # of the limit
 _VAST = 20  # times the largest loss
 
@@ -42,8 +44,8 @@ def require_one_currency(
     for column in labelled:
         for text in filter(None, table.texts(column)):
             places[currency_code(text) or loosely(text).upper()] = f"column {column!r}"
-    if losses.origin.currency:
-        places.setdefault(losses.origin.currency, losses.source)
+    if currency := losses.origin.unit.currency:
+        places.setdefault(currency, losses.source)
     currencies = distinct_currencies(places)
     if len(currencies) < 2:
         return
@@ -67,10 +69,12 @@ def _names_currencies(table: Table, column: str) -> bool:
     texts = [text for text in table.texts(column) if not cells.states_nothing(text)]
     if not texts or any(map(cells.is_figure, texts)) or is_former_currency_column(column):
         return False
-    return is_currency_column(column) or all(map(currency_code, texts))
+    if is_currency_column(column):
+        return True
+    return not is_description(column) and all(map(currency_code, texts))  # EUR is a region too
 
 
-def require_one_scale(table: Table, statements: list[Statement]) -> None:
+def require_one_scale(table: Table, statements: list[Statement], loss_scale: float) -> None:
     """Refuse a 5 beside a 10m, and an M beside an MM, where it may mean thousands."""
     amounts = [(row, stated) for row, terms in enumerate(statements) for stated in _money(terms)]
     suffixes = {stated.suffix for _, stated in amounts} - {""}
@@ -79,11 +83,10 @@ def require_one_scale(table: Table, statements: list[Statement]) -> None:
             f"{table.source} has amounts in both M and MM, so M may mean thousands or millions. "
             "Write k for thousands and m for millions."
         )
-    if not suffixes and all(heading_of(stated.column).scale == 1 for _, stated in amounts):
+    if not any(stated.has_unit for _, stated in amounts):
         return
     for row, stated in amounts:
-        has_unit = stated.suffix or heading_of(stated.column).scale != 1
-        if not has_unit and stated.value < _SHORT_NUMBER:
+        if not stated.has_unit and (stated.value < _SHORT_NUMBER or loss_scale != 1):
             raise InputError(
                 f"{table.place(row, stated.column)}: {stated.value:g} has no unit, though other "
                 f"amounts have one. Write it with its unit, such as {stated.value:g}m, or write "
@@ -91,38 +94,43 @@ def require_one_scale(table: Table, statements: list[Statement]) -> None:
             )
 
 
-def require_scale_of_losses(
+def judged_against_losses(
     table: Table, statements: list[Statement], largest_loss: float, confirmed: Collection[str]
-) -> None:
-    """Refuse terms that are evidently ratios, or in other units than the losses.
+) -> list[str]:
+    """The warning on terms that may be in other units than the losses.
 
     Args:
         confirmed: The terms that the user has named a column for.
+
+    Raises:
+        InputError: If they evidently are, or are ratios.
     """
+    amounts = []
     for row, statement in enumerate(statements):
-        terms = {term: statement[term] for term in LAYER_AMOUNTS if _is_sum(statement.get(term))}
+        terms = [term for term in LAYER_AMOUNTS if _is_sum(statement.get(term))]
         if not terms:
             continue
-        term = max(terms, key=lambda term: terms[term].value)
-        largest = terms[term]
-        is_tiny = largest.value < min(_TINY * largest_loss, _SHORT_NUMBER)
-        if is_tiny and term not in confirmed:
-            raise _unlike_losses(table, row, term, largest, largest_loss)
+        amounts += [(statement[term].value, row, term) for term in terms]
+        largest, _, term = max(amounts[-len(terms) :])
+        if largest < min(_TINY * largest_loss, _SHORT_NUMBER) and term not in confirmed:
+            raise InputError(_too_small(table, row, term, statement[term], largest_loss))
         premium = statement.get("premium")
-        if premium and 0 < premium.value <= 1 and premium.value < _TINY_PREMIUM * largest.value:
+        if premium and 0 < premium.value <= 1 and premium.value < _TINY_PREMIUM * largest:
             _refuse_rate_on_line(table, row, premium, confirmed)
-    amounts = [
-        (statement[term].value, row, term)
-        for row, statement in enumerate(statements)
-        for term in LAYER_AMOUNTS
-        if _is_sum(statement.get(term))
-    ]
-    if amounts and largest_loss:
-        least, row, term = min(amounts)
-        stated = statements[row][term]
-        has_unit = stated.suffix or heading_of(stated.column).scale != 1
-        if has_unit and least > _VAST * largest_loss and term not in confirmed:
-            raise _unlike_losses(table, row, term, stated, largest_loss)
+    if not amounts or not largest_loss:
+        return []
+    amounts.sort()
+    usual, row, term = amounts[(len(amounts) - 1) // 2]
+    if statements[row][term].has_unit and usual > _VAST * largest_loss:
+        raise InputError(
+            f"{_beside_losses(table, row, term, statements[row][term], largest_loss)} If the "
+            "losses are in thousands or millions too, write the terms without a unit. If not, "
+            "write them in full."
+        )
+    largest, row, term = amounts[-1]
+    if largest < _SMALL * largest_loss and term not in confirmed:
+        return [_too_small(table, row, term, statements[row][term], largest_loss)]
+    return []
 
 
 def _refuse_rate_on_line(
@@ -136,12 +144,18 @@ def _refuse_rate_on_line(
         )
 
 
-def _unlike_losses(table: Table, row: int, term: str, stated: Stated, loss: float) -> InputError:
-    return InputError(
+def _too_small(table: Table, row: int, term: str, stated: Stated, loss: float) -> str:
+    return (
+        f"{_beside_losses(table, row, term, stated, loss)} Terms are amounts in the units of the "
+        "losses. If they are ratios, thousands or millions, convert them. If it is right as it "
+        f"is, add {to_apply(term, stated.column)}."
+    )
+
+
+def _beside_losses(table: Table, row: int, term: str, stated: Stated, loss: float) -> str:
+    return (
         f"{table.place(row, stated.column)}: the {term} is {broker_amount(stated.value)}, and the "
-        f"largest loss {broker_amount(float(f'{loss:.3g}'))}. Terms are amounts in the units of "
-        f"the losses, and no ratios. Convert them. If it is right as it is, add "
-        f"{to_apply(term, stated.column)}."
+        f"largest loss {broker_amount(float(f'{loss:.3g}'))}."
     )
 
 

@@ -12,13 +12,22 @@ LARGEST_RATE = 10.0
 
 UNLIMITED = ("unlimited", "unltd", "unl", "no limit", "inf", "infinity", "∞")
 NOTHING = ("nil", "none", "zero", "no")
+PENDING = ("tba", "tbc", "tbd", "t.b.a.", "open", "pending")
 NOT_APPLICABLE = ("n/a", "na", "n.a.", "not applicable")
 
 _MOST_LISTED = 100  # reinstatements with a rate each
 _SUFFIX = "|".join(sorted(SCALES, key=len, reverse=True))
 _SCALED = re.compile(rf"(.*\d) ?({_SUFFIX})\.?(?![a-z])(.*)", re.IGNORECASE)
-_EXCESS_OF = r"xs\.?(?: of)?|x/s|(?:in )?excess(?: of)?"
-_LAYER = re.compile(rf"(.+?) ?(?:{_EXCESS_OF}|(?<=[kmn] )x(?= )) ?(.+)", re.IGNORECASE)
+_EXCESS_OF = r"xs\.?(?: of)?|x/s|xol|(?:in )?excess(?: of)?"
+_LAYER = re.compile(
+    rf"(.+?) ?({_EXCESS_OF}|x) ?(.+?)(?:,? (?:e\.?e\.?l\.?|unl|each and every loss))?",
+    re.IGNORECASE,
+)
+_LEAST_BARE_AMOUNT = 1000  # in 10 x 5 the x may be a product's
+_MONEY_IN_TEXT = re.compile(
+    rf"\d ?({_SUFFIX})(?![a-wyz])|\d[,.' ]?000\b|\d ?%|\d x \d", re.IGNORECASE
+)
+_ANNUAL_TERM_IN_TEXT = re.compile(r"\b(aad|aal|agg|aggregate|franchise)\b", re.IGNORECASE)
 _LAYER_IN_TEXT = re.compile(
     rf"(\d ?({_SUFFIX})?|unlimited) ?({_EXCESS_OF}) ?\D{{0,4}}\d", re.IGNORECASE
 )
@@ -73,8 +82,21 @@ def layer_in(text: str, decimal: str | None) -> tuple[Amount, Amount] | None:
         return None
     is_unlimited = match[1].casefold() in UNLIMITED
     limit = Amount(math.inf) if is_unlimited else amount_in(match[1], decimal)
-    attachment = Amount(0.0) if match[2].casefold() in NOTHING else amount_in(match[2], decimal)
-    return (limit, attachment) if limit and attachment else None
+    attachment = Amount(0.0) if match[3].casefold() in NOTHING else amount_in(match[3], decimal)
+    if not (limit and attachment):
+        return None
+    is_short = not limit.suffix and limit.value < _LEAST_BARE_AMOUNT
+    return None if is_short and match[2].casefold() == "x" else (limit, attachment)
+
+
+def mentions_money(text: str) -> bool:
+    """Whether an amount such as 5m or 5,000,000, or a percentage, stands anywhere in the text."""
+    return bool(_MONEY_IN_TEXT.search(text))
+
+
+def mentions_further_terms(text: str) -> bool:
+    """Whether something like AAD 2m stands anywhere in the text."""
+    return bool(_ANNUAL_TERM_IN_TEXT.search(text)) and mentions_money(text)
 
 
 def mentions_layer(text: str) -> bool:
@@ -100,7 +122,10 @@ def rates_in(text: str, decimal: str | None) -> tuple[float, ...] | None:
 def reinstatements_in(text: str) -> Reinstatements | None:
     """The reinstatements in a text such as 1@100%, 2 free, or 1@100% + 1@50%."""
     text = _AS_TO_AMOUNT.sub("", " ".join(text.casefold().split()))
-    if text in NOTHING:
+    text = re.sub(r"\((\d+ ?%|free)\)", r"@ \1", text).replace("prepaid", "free")
+    if text.startswith("1st"):  # 1st free, 2nd @ 100%
+        text = re.sub(r",? ?\b(?:2nd|3rd|4th|5th)\b", ", 1", text.replace("1st", "1", 1))
+    if text in (*NOTHING, "n", "single shot"):
         return Reinstatements(0.0)
     if text in UNLIMITED:
         return Reinstatements(math.inf)

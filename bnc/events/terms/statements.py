@@ -16,7 +16,7 @@ from bnc.data.written_numbers import is_dash, readings
 from bnc.errors import InputError
 from bnc.events.terms import cells
 from bnc.events.terms.cells import Amount
-from bnc.events.terms.names import Vendor, vendor_of
+from bnc.events.terms.names import Vendor, rate_in_name, vendor_of
 from bnc.events.terms.terms_table import to_ignore
 
 _LIMITS = ("limit", "aggregate_limit", "exhaustion")
@@ -31,17 +31,25 @@ class Stated(NamedTuple):
     column: str
     suffix: str = ""  # of an amount such as 5m
 
+    @property
+    def has_unit(self) -> bool:
+        """Whether the cell or its heading says that the amount is in thousands or millions."""
+        return bool(self.suffix) or heading_of(self.column).scale != 1
+
 
 Statement = dict[str, Stated]
 """Term → what the table says of it for one layer. An empty cell says nothing."""
 
 
-def statements_of(table: Table, applied: dict[str, str]) -> list[Statement]:
-    """A statement for each row, from the columns that are `applied` as terms."""
+def statements_of(table: Table, applied: dict[str, str], loss_scale: float) -> list[Statement]:
+    """A statement for each row, from the columns that are `applied` as terms.
+
+    Amounts that have a unit are converted to that of the losses: `loss_scale` is 1e6 for millions.
+    """
     statements: list[Statement] = [{} for _ in range(len(table.frame))]
     vendor = vendor_of(table)
     for name, term in applied.items():
-        column = _Column(table, name, term, vendor)
+        column = _Column(table, name, term, vendor, loss_scale)
         for row, statement in enumerate(statements):
             for stated_term, stated in column.stated_in(row):
                 _add(table, row, statement, stated_term, stated)
@@ -53,12 +61,20 @@ def statements_of(table: Table, applied: dict[str, str]) -> list[Statement]:
 
 def _add(table: Table, row: int, statement: Statement, term: str, stated: Stated) -> None:
     earlier = statement.setdefault(term, stated)
-    if earlier is stated or _agree(earlier.value, stated.value):
+    if earlier is stated:
         return
-    remedy = "Add them up in a column 'costs'" if term == "costs" else "Correct one"
+    if term == "costs":  # a brokerage and a commission are two costs, even if they are equal
+        if not (earlier.value and stated.value):
+            statement[term] = earlier if earlier.value else stated
+            return
+        remedy = "Add them up in a column 'costs'"
+    elif _agree(earlier.value, stated.value):
+        return
+    else:
+        remedy = "They differ, so correct one"
     raise InputError(
         f"{table.place(row)}: the columns {earlier.column!r} and {stated.column!r} each give the "
-        f"{term}, and they differ. {remedy}, or for the one that is no term add "
+        f"{term}. {remedy}, or for the one that is no term add "
         f"{to_ignore('NAME')}."
     )
 
@@ -86,6 +102,7 @@ class _Column:
     name: str
     term: str
     vendor: Vendor | None
+    loss_scale: float
 
     @cached_property
     def texts(self) -> list[str]:
@@ -97,7 +114,7 @@ class _Column:
 
     @cached_property
     def has_own_name(self) -> bool:
-        return self.table.find(self.term) == self.name
+        return self.term != "exhaustion" and self.table.find(self.term) == self.name
 
     def stated_in(self, row: int) -> Iterator[tuple[str, Stated]]:
         """Each term that the row's cell states: 10m xs 5m states two."""
@@ -154,15 +171,19 @@ class _Column:
             return True
         if self.term not in _LIMITS:
             return word in cells.NOTHING
-        is_zero_for_none = self.vendor in (Vendor.OED, Vendor.RMS) and self.numbers[row] == 0
-        return is_zero_for_none or word in (*cells.UNLIMITED, "none")
+        is_vendors = self.vendor in (Vendor.OED, Vendor.RMS) and not self.has_own_name
+        return (is_vendors and self.numbers[row] == 0) or word in (*cells.UNLIMITED, "none")
 
     def _money(self, row: int, amount: Amount) -> Stated:
         if amount.value < 0 and self.term != "premium":
             raise self._fault(row, f"{self.texts[row]} is negative. Write 0 or more.")
+        value = amount.value
+        scale = heading_of(self.name).scale
         if amount.suffix:
-            return Stated(amount.value, self.name, amount.suffix)
-        return Stated(cells.scaled(amount.value, heading_of(self.name).scale), self.name)
+            value = cells.scaled(value, 1 / self.loss_scale)
+        elif scale != 1:
+            value = cells.scaled(value, scale / self.loss_scale)
+        return Stated(value, self.name, amount.suffix)
 
     def _reinstatements(self, row: int) -> Iterator[tuple[str, Stated]]:
         found = self._counted_reinstatements(row)
@@ -172,6 +193,9 @@ class _Column:
                 f"{self.texts[row]!r} is not a number of reinstatements. Write it like 1, Nil, "
                 "unlimited, 2 free or 1@100%.",
             )
+        rate = rate_in_name(self.name)
+        if rate is not None and found.rates is None and found.number:
+            found = found._replace(rates=(rate,))
         terms = ("reinstatements", "reinstatement_rate", "reinstatement_brokerage")
         for term, value in zip(terms, found, strict=True):
             if value is not None:
@@ -232,7 +256,7 @@ class _Column:
             return True
         may_be = heading_of(self.name).is_percent or self.vendor is Vendor.RMS
         largest = max((max(rates) for rates in self._written_rates if rates), default=0.0)
-        return may_be and largest > self._largest_rate
+        return may_be and largest >= self._largest_rate
 
     def _unreadable(self, row: int, wanted: str) -> InputError:
         text = self.texts[row]

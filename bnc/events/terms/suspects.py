@@ -24,17 +24,26 @@ _TERM_WORDS = re.compile(
     r"limit|attach|deduct|retention|franchise|reinst|inur|corridor|trigger"
     r"|\b(lim|lmt|att|ded|ret|excess|xs|agg|aggr|aggregate|aad|cap|ceded|cession|placed|quota"
     r"|participation|co ?insurance|commission|brokerage|bonus|ncb|rip)\b"
+    r"|^(ri|rein|reins)$|reconstitut|wiederauff"
+)
+_FEATURES = re.compile(r"drop ?down|cascad|second event|2 nd event|pro rata time|temporis|indexed")
+_TERMS_IN_REMARKS = re.compile(
+    r"% (placed|ceded|of|order)|\binur|\bp/o\b|\bpart of\b", re.IGNORECASE
 )
 _ANOTHER_YEAR = re.compile(r"\b(expiring|prior|previous|prev|last|old|former|py|ly)\b")
 _STATISTIC_OF_A_TERM = re.compile(
     r"\b(prob|probability|return period|rp|frequency|expected|hours?|change)\b"
+    r"|\b(tiv|tsi|exposure|pml|el|id|market cap)$"
+    r"|\b(score|band|by|period|1)$|^p\b|^exhaustion$"
     r"|^(net |gross )?(premium|prem|rol|el)\b(?!.*reinst)"
 )
 _STATISTIC = re.compile(
     r"\b(el|average|mean|burn\w*|loss on line|lol|rol|rate on line|loss ratio|lr|combined ratio"
     r"|margin|roe|roc|sd|std\w*|deviation|t?var|cvar|pml|[ao]ep|rating|score|rank|tier|grade|id"
     r"|code|ref|version|premiums?|prem|gnpi|egnpi|[se]pi|gwp|profit|capital|revenue|price|growth"
-    r"|lat|lon)\b|\b(number|no|nr|num|index|key)$|^(unnamed \d+)?$"
+    r"|lat|lon|tiv|tsi|(model\w*|exp) loss|loss cost|1 in \d+|volatility|beta|correlation"
+    r"|weight|quality|factor|ratio|adequacy|market share|quoted?$)\b"
+    r"|\b(number|no|nr|num|index|key)$|^(unnamed \d+)?$"
 )
 _YEAR = re.compile(r"(19|20)\d\d")
 _SIZE_OF_SUBJECT = re.compile(r"\b(tiv|tsi|exposures?|insured|aal)\b")
@@ -55,7 +64,7 @@ def suspects(
         if is_known_term(columns.table, name) or is_of_another_year(name):
             continue
         column = _Column.of(columns, name, statements, largest_loss)
-        tests = (_by_text, _by_name, _beside_a_gap, _as_annual_cover, _by_form)
+        tests = (_by_text, _by_name, _beside_a_gap, _as_annual_cover, _by_form, _by_remark)
         found = next(filter(None, (test(column) for test in tests)), None)
         if found is None:
             continue
@@ -75,7 +84,8 @@ def layers_in_names(
     for row, (layer, statement) in enumerate(zip(columns.layers, statements, strict=True)):
         has_own_losses = loosely(layer.subject) == loosely(layer.name)
         has_amounts = any(term in statement for term in LAYER_AMOUNTS)
-        if cells.mentions_layer(layer.name) and not has_own_losses and not has_amounts:
+        is_named_so = cells.mentions_layer(layer.name) or "%" in layer.name
+        if is_named_so and not has_own_losses and not has_amounts:
             fault = f"{layer.name!r} is named like a layer, but has no attachment or limit."
             remedy = (
                 "Give them in columns. If the names hold nothing else, add "
@@ -113,11 +123,15 @@ class _Column:
     @property
     def rows(self) -> list[int]:
         """Those with a figure above 0."""
-        return [row for row, value in enumerate(self.values) if value > 0]
+        return [row for row, value in enumerate(self.values) if 0 < value < math.inf]
 
     @property
     def is_statistic(self) -> bool:
         """Whether its name says that it describes a layer and is no part of its terms."""
+        if all(_YEAR.fullmatch(text) for text in self.texts if text) and "year" in self.words:
+            return True
+        if self.words == "rp" and all(map(self.is_percentage, self.rows)):
+            return False  # a reinstatement premium, and no return period
         if _TERM_WORDS.search(self.words):
             return bool(_STATISTIC_OF_A_TERM.search(self.words))
         are_years = all(_YEAR.fullmatch(text) for text in self.texts if text)
@@ -150,19 +164,45 @@ _Doubt = tuple[Verdict, int, str]
 
 
 def _by_text(column: _Column) -> _Doubt | None:
-    for row, text in enumerate(column.texts):
-        if cells.mentions_layer(text) and len(column.lacks(row)) == 2:
+    """Terms in a cell of words. Where some cells are plain layers, the others are at fault."""
+    layers = [cells.layer_in(text, ".") or cells.layer_in(text, ",") for text in column.texts]
+    for row in sorted(range(len(layers)), key=lambda row: layers[row] is not None):
+        text = column.texts[row]
+        statement = column.statements[row]
+        is_prose = math.isnan(column.values[row]) and not column.is_statistic
+        has_amounts = cells.mentions_layer(text) or (is_prose and cells.mentions_money(text))
+        if has_amounts and len(column.lacks(row)) == 2:
             return Verdict.ASK, row, "reads like a layer, but no attachment or limit is applied."
-        if cells.mentions_reinstatements(text) and "reinstatements" not in column.statements[row]:
+        if cells.mentions_reinstatements(text) and "reinstatements" not in statement:
             return Verdict.ASK, row, "reads like reinstatements, but none are applied."
+        further = statement.keys() & {"aggregate_deductible", "aggregate_limit", "franchise"}
+        if is_prose and cells.mentions_further_terms(text) and not further:
+            return (
+                Verdict.ASK,
+                row,
+                "reads like an aggregate term or a franchise, but none applies.",
+            )
+        limit = statement.get("limit")
+        if (layer := layers[row]) and limit and _differs(layer, statement):
+            return Verdict.ASK, row, "is another layer than the columns give."
     return None
 
 
+def _differs(layer: tuple[cells.Amount, cells.Amount], statement: Statement) -> bool:
+    """In its shape, since the text may be in other units."""
+    limit, attachment = (amount.value for amount in layer)
+    stated = statement["attachment"].value if "attachment" in statement else 0.0
+    return not math.isclose(attachment / (limit or 1), stated / (statement["limit"].value or 1))
+
+
 def _by_name(column: _Column) -> _Doubt | None:
-    if column.is_statistic or not (_TERM_WORDS.search(column.words) or _misspelt(column.name)):
+    is_named = _TERM_WORDS.search(column.words) or _FEATURES.search(column.words)
+    if column.is_statistic or not (is_named or _misspelt(column.name)):
         return None
     for row, text in enumerate(column.texts):
-        if any(map(str.isdigit, text)) and not cells.states_nothing(text):
+        is_set = any(map(str.isdigit, text)) or text.casefold() in ("y", "yes", "true")
+        is_gemacts_flag = column.words == "retention" and text == "True"
+        if is_set and not cells.states_nothing(text) and not is_gemacts_flag:
             return Verdict.ASK, row, "is not applied, though the column is named like a term."
     return None
 
@@ -201,9 +241,11 @@ def _as_annual_cover(column: _Column) -> _Doubt | None:
     values = np.array([column.values[row] for row in rows])
     limits = np.array([statement["limit"].value for statement in statements])
     bottoms = np.array([s["attachment"].value if "attachment" in s else 0 for s in statements])
-    multiples = values / limits
+    multiples = values / limits  # a limit is above 0, or the layer has been refused
     are_whole = np.allclose(multiples, np.rint(multiples).clip(1, _MOST_LIMITS_A_YEAR))
     repeats_terms = any(np.allclose(values, same) for same in (limits, bottoms, bottoms + limits))
+    if column.words == "aal":  # an average annual loss is below the limit
+        are_whole = bool((multiples >= 1).all())
     if repeats_terms or not are_whole:
         return None
     return (
@@ -218,12 +260,35 @@ def _by_form(column: _Column) -> _Doubt | None:
     rows = column.rows
     if column.is_statistic or _SIZE_OF_SUBJECT.search(column.words) or not rows:
         return None
-    if all(map(column.is_percentage, rows)):
-        partial = [row for row in rows if column.values[row] not in (1, 100)]
+    are_fractions = all(
+        column.values[row] <= 1 and column.values[row] == round(column.values[row], 3)
+        for row in rows
+    )
+    if are_fractions or all(map(column.is_percentage, rows)):
+        partial = [
+            row
+            for row in rows
+            if column.values[row] not in (1, 100)
+            or (column.is_percentage(row) and _lacks_rate(column.statements[row]))
+        ]
         reason = "is not applied, though a percentage may be a share or a cost."
         return (Verdict.WARN, partial[0], reason) if partial else None
     if all(column.is_amount(row) and _is_like_a_term(column, row) for row in rows):
         return Verdict.WARN, rows[0], "is not applied, though it is a round amount like a term."
+    return None
+
+
+def _lacks_rate(statement: Statement) -> bool:
+    has_some = "reinstatements" in statement and statement["reinstatements"].value > 0
+    return has_some and "reinstatement_rate" not in statement
+
+
+def _by_remark(column: _Column) -> _Doubt | None:
+    """A remark that says more than the layer's columns do, such as "50% placed"."""
+    for row, text in enumerate(column.texts):
+        has_two_attachments = len(re.findall(r"\bxs\b", text, re.IGNORECASE)) > 1
+        if _TERMS_IN_REMARKS.search(text) or has_two_attachments:
+            return Verdict.WARN, row, "reads like a term, and is not applied."
     return None
 
 
@@ -240,7 +305,7 @@ def _misspelt(name: str) -> str | None:
     alike = [
         term
         for term in TERMS
-        if term != "layer"
+        if term not in ("layer", "exhaustion")
         and len(words) <= len(term.split("_"))
         and abs(len(squeezed(term)) - len("".join(words))) <= 2
         and term[0] == "".join(words)[:1]
@@ -254,8 +319,8 @@ def _advice(column: _Column, row: int) -> str:
         return f"If it is the {term}, add {to_apply(term, column.name)}."
     if not column.values[row] > 0:
         return "Give each term a column of its own."
-    if column.is_percentage(row):
-        choices = ["reinstatement_rate", "costs"]
+    if column.is_percentage(row) or column.values[row] < 1:
+        choices = ["current_share", "reinstatement_rate", "costs"]
     else:
         choices = [*LAYER_AMOUNTS, "exhaustion", "reinstatements", "premium"]
     choices = [term for term in choices if term not in column.statements[row]]

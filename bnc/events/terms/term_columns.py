@@ -69,37 +69,43 @@ def term_columns(given: TermsTable, naming: Collection[str], used: Collection[st
 
 def _term_in(table: Table, column: str, own: dict[str, str | None]) -> str | None:
     term = term_of(column)
+    texts = [text for text in table.texts(column) if text]
+    if term == "exhaustion":  # or else its probability
+        return term if _are_amounts(table, column, texts, least=1) else None
     if term and column == own.get(term):
         return term
-    texts = [text for text in table.texts(column) if text]
     if unapplied_term_of(column) == "retention in percent":
         return None
     if term:
-        return None if _are_remarks(texts) else term
+        return None if _are_remarks(column, term, texts) else term
     if not texts or is_of_another_year(column):
         return None
     if heading_of(column).words == "priority":
-        return "attachment" if _are_amounts(table, column, texts) else None
+        return "attachment" if _are_amounts(table, column, texts, _LARGEST_PRIORITY) else None
     if all(cells.layer_in(text, table.decimal) for text in texts):
         return "layer"
     are_reinstatements = all(map(cells.reinstatements_in, texts))
     return "reinstatements" if are_reinstatements and any("@" in text for text in texts) else None
 
 
-def _are_remarks(texts: list[str]) -> bool:
-    """Whether a column named like a term holds only words, as a "Cover" of "Property" does."""
-    return bool(texts) and not any(
-        any(map(str.isdigit, text))
-        or cells.reinstatements_in(text)
-        or text.casefold() in ("y", "yes")
-        for text in texts
+def _are_remarks(column: str, term: str, texts: list[str]) -> bool:
+    """Whether a column is no term despite its name, as a "Cover" of "Property" is not."""
+    words = {text.casefold() for text in texts}
+    if words and words <= {"true", "false"}:  # gemact has such a `retention`
+        return term == "attachment"
+    may_be_words = heading_of(column).words == "cover" or term in ("premium", "costs")
+    are_words = bool(words) and not any(
+        any(map(str.isdigit, word)) or word in cells.PENDING or Table.is_missing(word)
+        for word in words
     )
+    return may_be_words and are_words
 
 
-def _are_amounts(table: Table, column: str, texts: list[str]) -> bool:
+def _are_amounts(table: Table, column: str, texts: list[str], least: float) -> bool:
     amounts = [cells.amount_in(text, table.decimal) for text in texts]
-    largest = max(amount.value if amount else 0.0 for amount in amounts)
-    return largest * heading_of(column).scale > _LARGEST_PRIORITY
+    largest = max((amount.value for amount in amounts if amount), default=0.0)
+    heading = heading_of(column)
+    return largest * heading.scale > least and not heading.is_percent
 
 
 def _declared_plain(table: Table, column: str, own: dict[str, str | None]) -> str | None:
@@ -124,6 +130,8 @@ def _gives_way(given: TermsTable, column: str, term: str, own: str | None, is_us
     if column == own:
         return False
     if own and term in ("premium", "costs"):
+        return True
+    if own and term == "attachment" and heading_of(column).is_percent:  # its probability
         return True
     if is_used and term == "costs" and not heading_of(column).is_percent:
         return bool(np.any(given.table.numbers_or_nan(column) > 1))

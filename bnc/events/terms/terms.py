@@ -11,6 +11,7 @@ from bnc.data.column_names import squeezed
 from bnc.data.oddities import Verdict
 from bnc.data.scenarios import Scenarios, largest_loss
 from bnc.data.table import Table
+from bnc.data.units import heading_of
 from bnc.errors import InputError, listing
 from bnc.events.terms import amounts
 from bnc.events.terms.layer import Layer, broker_amount
@@ -63,7 +64,7 @@ class Terms:
         roles = dict.fromkeys(name_columns, "contract") | ({subject: "subject"} if subject else {})
         roles |= {c: role for role, c in given.columns.items() if role in SHARE_COLUMNS}
         found = term_columns(given, roles, used)
-        statements = statements_of(table, found.applied)
+        statements = statements_of(table, found.applied, losses.origin.unit.scale)
         subjects = table.texts(subject) if subject else names
         layers = tuple(
             _layer(table, row, name, subjects[row] or name, statements[row])
@@ -73,14 +74,17 @@ class Terms:
         others = [column for column in table.columns if column not in settled]
         money = [column for column, term in found.applied.items() if term in _MONEY]
         amounts.require_one_currency(table, money, others, losses)
-        amounts.require_one_scale(table, statements)
-        amounts.require_scale_of_losses(table, statements, largest_loss(losses), given.columns)
+        amounts.require_one_scale(table, statements, losses.origin.unit.scale)
+        on_scale = amounts.judged_against_losses(
+            table, statements, largest_loss(losses), given.columns
+        )
         open_columns = OpenColumns(table, others, list(used), layers, losses)
         if name_columns and name_columns[0] not in given.ignore:
             _refuse(table, layers_in_names(open_columns, statements, name_columns[0]))
         warnings = [
             *table.warnings,
             *found.warnings,
+            *on_scale,
             *judged(open_columns, statements),
             *_doubts(given, layers, statements),
         ]
@@ -212,7 +216,7 @@ def _with_own_names(given: TermsTable, names: list[str], statements: list[Statem
     table = given.table
     columns: dict[str, Any] = {table.find("contract") or "contract": names}
     for role in (role for role in ("subject", *SHARE_COLUMNS) if role in given.columns):
-        columns[table.find(role) or role] = table.frame[given.columns[role]].to_numpy()
+        columns[table.find(role) or role] = _cells_for(role, table, given.columns[role])
     for term in (*LAYER_AMOUNTS, "premium", "costs"):
         own = table.find(term)
         is_plain = own is not None and (own in given.ignore or given.columns.get(term, own) != own)
@@ -225,3 +229,12 @@ def _with_own_names(given: TermsTable, names: list[str], statements: list[Statem
                 for statement, cell in zip(statements, written, strict=True)
             ]
     return replace(table, frame=table.frame.assign(**columns))
+
+
+def _cells_for(role: str, table: Table, column: str) -> Any:
+    """The cells of a column that the user has given a role. A share of 25 under a % is 25%."""
+    numbers = table.numbers_or_nan(column)
+    is_in_percent = role != "subject" and heading_of(column).is_percent and (numbers > 1).any()
+    return (
+        table.numbers_or(column, np.nan) / 100 if is_in_percent else table.frame[column].to_numpy()
+    )

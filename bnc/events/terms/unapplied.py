@@ -9,23 +9,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.data.column_names import loosely, squeezed, words_of
+from bnc.data.name_hints import peril_of
 from bnc.data.scenarios import Scenarios
 from bnc.data.table import Table
 from bnc.data.units import heading_of
 from bnc.events.terms import cells
 from bnc.events.terms.layer import Layer
 from bnc.events.terms.names import unapplied_term_of
-from bnc.events.terms.periods import first_partial_year, is_one_year
+from bnc.events.terms.periods import first_partial_year, is_one_year, period_columns
 from bnc.events.terms.terms_table import to_apply
 
-_KIND_COLUMN = re.compile(r"\b(type|kind|basis|form|structure|cover)\b")
+_KIND_COLUMN = re.compile(r"\b(type|kind|basis|form|structure|cover|product|class|treaty)\b")
+_PARTY_COLUMN = re.compile(r"\b(name|ced[ae]nt|broker|client|\w*insured|company|program\w*)\b")
+_CODES_OF_OTHER_KINDS = re.compile(r"ss|pr|we|work|surp|fac|rxl|r ?a|surplus( share| treaty)?")
 _OTHER_KINDS = re.compile(
-    r"ss|pr|we|work|surp|fac|r ?a|.*\b(per risk|risk (xo?l|excess)|surplus|facultative"
-    r"|working excess|risks? attaching|drop down|stretch down|as to time|temporis)\b.*"
+    r"\b(per risk|risk (xo?l|excess)|facultative|working excess|risks? attaching|drop down"
+    r"|stretch down|top drop|(2 nd|second) event|(as to|pro rata) time|temporis)\b"
 )
-_ANNUAL_KINDS = re.compile(r"axl|sl|stop|agg(regate)?( ?(xo?l|excess.*))?|(.* )?stop ?loss( .*)?")
+_CODES_OF_ANNUAL_KINDS = re.compile(r"axl|sl|stop")
+_ANNUAL_KINDS = re.compile(r"\b(agg|aggregate|stop ?loss)\b")
+_DENIAL = re.compile(r"\b(no|not|none|nil|without|was)\b")
+_LONGEST_KIND = 5  # words; a longer cell is a remark
 _SCOPE_COLUMN = re.compile(r"\b(perils?|territor(y|ies)|covered|scope|exclu\w+)\b")
-_EVERYTHING = re.compile(r"aa1|.*\b(all|any|worldwide|ww|global|multi\w*)\b.*")
+_EVERYTHING = re.compile(r"\b(aa 1|all|any|worldwide|ww(?! \d)|global|multi\w*)\b|^$")
+_EXCEPT = re.compile(r"\b(?:ex|excl\w*|except|other than|without|non)\b")
+_PART_OF_A_YEAR = re.compile(r"month|season|multi|\b(jan|apr|jun|jul|oct|nov|dec)", re.IGNORECASE)
+_SHARES = ("ceded share", "placed share", "participation")
 _MOST_LABELS = 200
 
 
@@ -59,11 +68,11 @@ def unapplied_terms(columns: OpenColumns) -> Iterator[Finding]:
             row = _FIRST_ROW_WITH_EFFECT[term](columns, name)
             if row is not None:
                 yield _not_applied(table, row, name, term)
-        elif term is None and _KIND_COLUMN.search(words_of(name)):
-            yield from _other_kinds(columns, name)
         elif term is None and _SCOPE_COLUMN.search(words_of(name)) and name not in columns.used:
             yield from _narrower_scope(columns, name)
-    if partial := first_partial_year(table, terms):
+        elif term is None and not _PARTY_COLUMN.search(words_of(name)):
+            yield from _other_kinds(columns, name)
+    if partial := first_partial_year(table, columns.names):
         row, names = partial
         dates = " to ".join(repr(table.texts(name)[row]) for name in names)
         fault = f"the cover ({dates}) is not for one whole year, and bnc does not apply dates."
@@ -72,15 +81,30 @@ def unapplied_terms(columns: OpenColumns) -> Iterator[Finding]:
 
 def is_known_term(table: Table, column: str) -> bool:
     """Whether `unapplied_terms` judges the column as a term, so that nothing else need."""
-    return _term_in(table, column) is not None
+    starts, ends = period_columns(table, [column])
+    return bool(starts or ends) or _term_in(table, column) is not None
 
 
 def _term_in(table: Table, column: str) -> str | None:
     if heading_of(column).words == "priority":
         return "inuring order" if any(map(cells.is_figure, table.texts(column))) else None
     term = unapplied_term_of(column)
+    if term in _SHARES and heading_of(column).words in ("line", "order", "signed", "written"):
+        return term if _are_shares(table, column) else None
+    if term == "period" and _PART_OF_A_YEAR.search(" ".join(table.texts(column))):
+        return term
     has_digits = any(character.isdigit() for text in table.texts(column) for character in text)
-    return term if has_digits or term == "inuring order" else None  # a "Line" may be of business
+    return term if has_digits or term == "inuring order" else None
+
+
+def _are_shares(table: Table, column: str) -> bool:
+    """A "Line" may be one of business or an amount, and an "Order" may count the rows."""
+    values = table.numbers_or_nan(column)
+    values = values[~np.isnan(values)]
+    if not values.size or values.max() > 100:
+        return False
+    is_percent = heading_of(column).is_percent or table.first_percentage(column) is not None
+    return is_percent or bool((values % 1).any()) or values.max() > len(table.frame)
 
 
 def _not_applied(table: Table, row: int, column: str, term: str) -> Finding:
@@ -104,7 +128,9 @@ def _not_whole(columns: OpenColumns, name: str) -> int | None:
     """The first share other than 100%, which is written 1, or 100 throughout."""
     table = columns.table
     values = table.numbers_or_nan(name)
-    is_in_percent = squeezed(name).startswith("pcnt") or bool((values > 1).any())
+    # A spreadsheet stores 100% as 1, but whoever types 1 under a % means 1%.
+    is_typed_percent = "%" in name and table.row_word == "line"
+    is_in_percent = is_typed_percent or squeezed(name).startswith("pcnt") or (values > 1).any()
     return _first(
         bool(text) and value != (100 if is_in_percent and "%" not in text else 1)
         for text, value in zip(table.texts(name), values, strict=True)
@@ -165,14 +191,23 @@ _FIRST_ROW_WITH_EFFECT: dict[str, Callable[[OpenColumns, str], int | None]] = {
 
 def _other_kinds(columns: OpenColumns, name: str) -> Iterator[Finding]:
     """A kind of treaty whose attachment and limit are not those of one event."""
+    has_codes = bool(_KIND_COLUMN.search(words_of(name)))
     for row, text in enumerate(columns.table.texts(name)):
         kind = words_of(text)
+        if len(kind.split()) > _LONGEST_KIND or _DENIAL.search(kind):
+            continue
+        is_other = _OTHER_KINDS.search(kind) or (
+            has_codes and _CODES_OF_OTHER_KINDS.fullmatch(kind)
+        )
+        is_annual = _ANNUAL_KINDS.search(kind) or (
+            has_codes and _CODES_OF_ANNUAL_KINDS.fullmatch(kind)
+        )
         layer = columns.layers[row]
         has_annual_amounts = layer.aggregate_deductible or math.isfinite(layer.aggregate_limit)
-        if _OTHER_KINDS.fullmatch(kind) and layer.has_event_terms:
+        if is_other and layer.has_event_terms:
             fault = "is a kind of cover that bnc does not apply."
             remedy = "Give what it pays as a subject of its own, without terms."
-        elif _ANNUAL_KINDS.fullmatch(kind) and layer.has_event_terms and not has_annual_amounts:
+        elif is_annual and layer.has_event_terms and not has_annual_amounts:
             fault = "covers the year's total, but its terms would apply to each event."
             remedy = "Give them as aggregate_deductible and aggregate_limit."
         elif "franchise" in kind.split() and layer.attachment and not layer.franchise:
@@ -192,13 +227,12 @@ def _narrower_scope(columns: OpenColumns, name: str) -> Iterator[Finding]:
         is_same_topic = "peril" in squeezed(name) and "peril" in squeezed(label_column)
         for row, (text, layer) in enumerate(zip(texts, columns.layers, strict=True)):
             labels = labels_of.get(loosely(layer.subject), set())
-            named = {label for label in labels if f" {words_of(label)} " in f" {words_of(text)} "}
-            if is_exclusion:
-                outside = named
-            elif text and len(labels) > 1 and not _EVERYTHING.fullmatch(loosely(text)):
-                outside = labels - named if named or is_same_topic else set()
-            else:
-                continue
+            cell = f"ex {words_of(text)}" if is_exclusion else words_of(text)
+            covered, *excluded = _EXCEPT.split(cell)
+            outside = _named_in(" ".join(excluded), labels)
+            if len(labels) > 1 and not _EVERYTHING.search(covered.strip()):
+                named = _named_in(covered, labels)
+                outside |= labels - named if named or is_same_topic else set()
             if outside:
                 fault = (
                     f"{text!r} may narrow the cover, but the layer would pay for all of its "
@@ -207,6 +241,16 @@ def _narrower_scope(columns: OpenColumns, name: str) -> Iterator[Finding]:
                 remedy = "Give the events that it covers a subject of their own."
                 yield Finding(row, (name,), fault, remedy)
                 return
+
+
+def _named_in(words: str, labels: set[str]) -> set[str]:
+    """The labels that stand in the words, or whose peril does under another name."""
+    perils = {peril_of(word) for word in words.split()} - {None}
+    return {
+        label
+        for label in labels
+        if f" {words_of(label)} " in f" {words} " or peril_of(label) in perils
+    }
 
 
 def _labels_by_subject(losses: Scenarios) -> Iterator[tuple[str, dict[str, set[str]]]]:
