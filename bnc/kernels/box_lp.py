@@ -14,6 +14,7 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.kernels.heap import Heap, new_heap, pop, push
 from bnc.kernels.jit import kernel, subroutine
+from bnc.kernels.sums import add_product, add_term
 from bnc.kernels.vectors import add_multiple, assign, dot
 from bnc.tolerances import ROUNDING
 
@@ -181,7 +182,7 @@ def _dual_bound(lp: BoxLP) -> float:
             bound += term
             magnitude += abs(term) + abs(multiplier) * _largest_magnitude(lp, row)
     for j in range(n):
-        bound += max(lp.remainder[j] * lp.lower[j], lp.remainder[j] * lp.upper[j])
+        bound = add_term(bound, max(lp.remainder[j] * lp.lower[j], lp.remainder[j] * lp.upper[j]))
     bound += (lp.values.size + 4) * ROUNDING * magnitude
     return bound if np.isfinite(bound) else np.inf
 
@@ -190,7 +191,7 @@ def _dual_bound(lp: BoxLP) -> float:
 def _largest_magnitude(lp: BoxLP, row: Floats) -> float:
     total = 0.0
     for j in range(row.size):
-        total += abs(row[j]) * max(-lp.lower[j], lp.upper[j])
+        total = add_product(total, abs(row[j]), max(-lp.lower[j], lp.upper[j]))
     return total
 
 

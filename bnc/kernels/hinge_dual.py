@@ -15,6 +15,7 @@ from bnc.kernels.hinge_lp import (
     HingeLP,
 )
 from bnc.kernels.jit import inlined, kernel
+from bnc.kernels.sums import add_product, add_term
 from bnc.tolerances import ROUNDING
 
 
@@ -23,7 +24,7 @@ def hinge_sum(lp: HingeLP) -> float:
     """Σ w_i (a_i·x − b_i)⁺ over the working set. It guides the search, and proves nothing."""
     total, weights, residuals = 0.0, lp.table[WEIGHTS], lp.table[RESIDUALS]
     for slot in range(lp.counters[SIZE]):
-        total += weights[slot] * max(residuals[slot], 0.0)
+        total = add_product(total, weights[slot], max(residuals[slot], 0.0))
     return total
 
 
@@ -57,9 +58,9 @@ def dual_bound(lp: HingeLP) -> float:
     combine(combined, lp.rows, lp.picks, lp.factors, (count, 0, combined.size))
     for k in range(count):
         row = np.uint64(lp.picks[k])
-        bound -= lp.factors[k] * lp.limits[row]
-        magnitude += abs(lp.factors[k]) * lp.row_sizes[row]
+        bound = add_product(bound, -lp.factors[k], lp.limits[row])
+        magnitude = add_product(magnitude, abs(lp.factors[k]), lp.row_sizes[row])
     for j in range(lp.x.size):
-        bound += min(combined[j] * lp.lower[j], combined[j] * lp.upper[j])
+        bound = add_term(bound, min(combined[j] * lp.lower[j], combined[j] * lp.upper[j]))
     lp.counters[EFFORT] += count * combined.size + 8 * lp.counters[SIZE] + 1000
     return bound - (count + lp.x.size + 8) * ROUNDING * magnitude

@@ -19,6 +19,7 @@ from bnc.kernels.hinge_lp import (
     HingeLP,
 )
 from bnc.kernels.jit import inlined, kernel, subroutine
+from bnc.kernels.vectors import dot
 from bnc.kernels.working_set import admit_violated, is_stale, place, renew
 
 _FLAT = 1e-11
@@ -53,9 +54,7 @@ def minimise(lp: HingeLP, stop: int) -> bool:
         _sum_gradient(lp)
         peak = 0.0
         while not is_stale(lp):
-            square = 0.0
-            for j in range(lp.gradient.size):
-                square += lp.gradient[j] * lp.gradient[j]
+            square = dot(lp.gradient, lp.gradient)
             if square < _CANCELLATION * peak:  # the rounding of a large weight is left behind
                 _sum_gradient(lp)
                 peak = 0.0

@@ -4,6 +4,9 @@ A kernel releases the GIL and may not allocate: its caller passes every buffer. 
 switch off reference counting, which otherwise dominates short calls. Its arguments are numbers,
 arrays and tuples, given by position, and it reads a named tuple's fields only by name. To Python
 it returns a number, a tuple of numbers or None.
+
+Arithmetic is IEEE's, in the order in which it is written, since proofs rest on its roundings and
+margins. `sums` has the only exceptions.
 """
 
 from collections.abc import Callable
@@ -26,8 +29,9 @@ _WRAPPER_CONSTANTS = (NotImplemented, RuntimeError)
 class Subroutine:
     """A function that numba compiles as a part of each kernel that calls it."""
 
-    def __init__(self, function: Callable[..., Any], *, inlined: bool = False) -> None:
-        self.function, self.inlined = function, inlined
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self.function = function
+        self.options = {"error_model": "numpy", "fastmath": False} | options  # numba's
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -71,7 +75,14 @@ def subroutine(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A subroutine so short, or so hot, that a call would show."""
-    return cast(Function, Subroutine(function, inlined=True))
+    return cast(Function, Subroutine(function, forceinline=True))
+
+
+def in_any_order(function: Function) -> Function:
+    """An inlined subroutine whose additions may be reordered, and fused with its products."""
+    # With "nsz" too, LLVM would rewrite the caller's expressions that lead up to the sum.
+    flags = {"reassoc", "contract"}
+    return cast(Function, Subroutine(function, forceinline=True, fastmath=flags))
 
 
 def intrinsic(function: Function) -> Function:

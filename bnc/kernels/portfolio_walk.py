@@ -10,6 +10,7 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.kernels.box_lp import Polytope
 from bnc.kernels.jit import inlined, kernel
+from bnc.kernels.sums import add_term
 
 BITS = 32  # samples to a word
 
@@ -37,7 +38,7 @@ def sample_exceedances(walk: Walk, region: Polytope, mass: float, stride: int, b
     """
     exceeding, temperature = 0.0, 0.01 * mass
     for i in range(walk.masses.size):
-        exceeding += walk.masses[i] * (walk.excesses[i] > 0)
+        exceeding = add_term(exceeding, walk.masses[i] * (walk.excesses[i] > 0))
     for sample in range(BITS * bits.shape[1]):
         for _ in range(stride):
             exceeding = _step(walk, region, exceeding, temperature)
@@ -67,7 +68,8 @@ def _step(walk: Walk, region: Polytope, exceeding: float, temperature: float) ->
         return exceeding
     first, second, excesses, then = walk.columns[one], walk.columns[other], walk.excesses, 0.0
     for i in range(excesses.size):
-        then += walk.masses[i] * (excesses[i] + change * first[i] + offset * second[i] > 0)
+        exceeds = excesses[i] + change * first[i] + offset * second[i] > 0
+        then = add_term(then, walk.masses[i] * exceeds)
     if then > exceeding - temperature * np.log(_uniform(walk) + 1e-300):
         return exceeding
     for i in range(excesses.size):

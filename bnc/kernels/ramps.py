@@ -2,6 +2,7 @@
 
 from bnc.arrays import Floats
 from bnc.kernels.jit import kernel
+from bnc.kernels.sums import add_product, add_term
 from bnc.kernels.vectors import dot
 
 
@@ -17,8 +18,8 @@ def ramp_sums(
     for i in range(losses.size):
         scaled = (losses[i] - threshold) * inverse
         slopes[i] = weights[i] * inverse if scaled > -1 else 0.0
-        second += weights[i] * max(scaled, 0.0)
+        second = add_product(second, weights[i], max(scaled, 0.0))
     total = 0.0
     for i in range(losses.size):
-        total += slopes[i]
+        total = add_term(total, slopes[i])
     return dot(slopes, losses) + (alpha - threshold) * total, second

@@ -10,6 +10,7 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.kernels.jit import kernel, subroutine
+from bnc.kernels.sums import add_term
 from bnc.kernels.vectors import assign, dot
 
 
@@ -48,7 +49,7 @@ def halve(cells: Cells, depth: int, moved: int, kept: int) -> float:
     masses, exceeding = cells.masses[live], 0.0
     for i in range(middle.size):
         middle[i] = 0.5 * (one[i] + other[i])
-        exceeding += masses[i] if middle[i] > 0 else 0.0
+        exceeding = add_term(exceeding, masses[i] if middle[i] > 0 else 0.0)
     return exceeding
 
 
@@ -74,7 +75,7 @@ def bound_spending(cells: Cells, depth: int, moved: int) -> float:
                 total[i] += r[i]
     certain = 0.0
     for i in range(middle.size):
-        certain += masses[i] if lowest[i] > 0 else 0.0
+        certain = add_term(certain, masses[i] if lowest[i] > 0 else 0.0)
         weight = masses[i] / max(highest[i], 1e-30)
         total[i] = weight if (total[i] > 0) & (lowest[i] <= 0) else 0.0
     for corner in range(corners):

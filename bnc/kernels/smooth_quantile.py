@@ -4,6 +4,7 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.kernels.jit import kernel
+from bnc.kernels.sums import add_product, add_term
 from bnc.kernels.vectors import add_multiple, clear
 
 
@@ -26,16 +27,18 @@ def smooth_quantile(
         total, slope = 0.0, 0.0
         for i in range(losses.size):
             z = min(max(losses[i] - alpha, 0.0), gamma)
-            total += weights[i] * (lam * z * z if z < kappa else 1 - half_rho * (gamma - z) ** 2)
+            g = lam * z * z if z < kappa else 1 - half_rho * (gamma - z) ** 2
+            total = add_product(total, weights[i], g)
             slopes[i] = 2 * weights[i] * (lam * z if z < kappa else half_rho * (gamma - z))
-            slope += slopes[i]
+            slope = add_term(slope, slopes[i])
         low, high = (alpha, high) if total > 1 else (low, alpha)
         step = (total - 1) / slope if slope > 0 else np.inf
         if abs(step) < 1e-10 * gamma or high - low < 1e-10 * gamma:
             break
         alpha = alpha + step if low < alpha + step < high else 0.5 * (low + high)
+    scale = 1 / max(slope, 1e-300)
     for i in range(losses.size):
-        slopes[i] /= max(slope, 1e-300)
+        slopes[i] *= scale
     return alpha
 
 

@@ -6,13 +6,14 @@ from numpy.typing import NDArray
 
 from bnc.arrays import Floats
 from bnc.kernels.jit import kernel
+from bnc.kernels.sums import add_product
 
 
 @kernel
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for j in range(left.size):
-        total += left[j] * right[j]
+        total = add_product(total, left[j], right[j])
     return total
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.kernels.jit import kernel
+from bnc.kernels.sums import add_term
 
 
 class Inner(NamedTuple):
@@ -32,3 +33,15 @@ def weighted_sum(outer, factor):
     if factor < 0:
         raise ValueError
     return total * factor + outer.pair[1], outer.count + outer.pair[0], not outer.inner.flag
+
+
+@kernel
+def rounded_by(small, large):
+    """Reassociation would make `small` of both."""
+    return (small + large) - large, add_term(small + large, -large)
+
+
+@kernel
+def product_error(left, right, product):
+    """0 for the rounded product, unless the multiplication is fused with the subtraction."""
+    return left * right - product

@@ -103,9 +103,7 @@ def _numba_function(marked: Subroutine) -> Callable[..., Any]:
     if isinstance(marked, Intrinsic):
         return intrinsic(getattr(vector_code, marked.function.__name__))
     return numba.njit(
-        error_model="numpy",
-        fastmath={"reassoc", "contract", "nsz"},  # sums vectorise; infinities stay exact
-        forceinline=marked.inlined,
+        **marked.options,
         no_cfunc_wrapper=True,
         no_cpython_wrapper=True,
         _nrt=False,
