@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PARALLEL := -n auto --maxprocesses 4 --dist worksteal
+PLAIN_TESTS := tests/kernels tests/big_m tests/fast_path tests/methods tests/proofs --ignore tests/kernels/test_compilation.py
 
-.PHONY: demo test campaign check docs notebooks refresh refresh-docs refresh-notebooks
+.PHONY: demo test test-plain campaign check docs notebooks refresh refresh-docs refresh-notebooks
 
 demo: .venv/installed-all  ## set up, and solve the shipped book
 	$(BIN)/bnc solve instances/cat-5000/problem.toml
 
 test: .venv/installed-test  ## set up, and run the tests
 	$(BIN)/python -m pytest -q $(PARALLEL)
+
+test-plain: .venv/installed-test  ## the searches' tests, with kernels from plain numba
+	BNC_PLAIN_NUMBA=1 $(BIN)/python -m pytest -q $(PARALLEL) $(PLAIN_TESTS)
 
 campaign: .venv/installed-test  ## the methods' tests on more seeds, and 5,000 problems with awkward numbers
 	BNC_ALL_SEEDS=1 $(BIN)/python -m pytest -q $(PARALLEL) tests/methods tests/events

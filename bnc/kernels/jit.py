@@ -15,13 +15,20 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from bnc.kernels.native.loader import Wrapper, load
-from bnc.kernels.native.signatures import Signature, classes_in, tuple_type
+from bnc.kernels.loading import load, runs_as_python
+from bnc.kernels.native.loader import Wrapper
+from bnc.kernels.native.signatures import Call, Signature, classes_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 whole = cast(Callable[[int], int], np.int64)
 """Hides a literal from numba, which would compile a callee once more for that very value."""
+
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": False, "forceinline": False}
+"""Numba's options, unless a decorator gives others. One left out would come from the caller."""
+
+SUBROUTINES: list["Subroutine"] = []
+"""All that have been marked so far."""
 
 _WRAPPER_CONSTANTS = (NotImplemented, RuntimeError)
 
@@ -31,15 +38,18 @@ class Subroutine:
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self.function = function
-        self.options = {"error_model": "numpy", "fastmath": False} | options  # numba's
+        self.options = OPTIONS | options
         update_wrapper(self, function)
+        SUBROUTINES.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
+        if runs_as_python():
+            return self.function(*arguments)
         raise TypeError(f"Only kernels can call {self.function.__name__}.")
 
 
 class Intrinsic(Subroutine):
-    """A subroutine that is written in LLVM's code. Its Python function only declares it."""
+    """A subroutine that `native` replaces with LLVM's code."""
 
 
 class Kernel(Subroutine):
@@ -52,7 +62,8 @@ class Kernel(Subroutine):
             result = wrapper(arguments, classes, _WRAPPER_CONSTANTS)
             if result is not NotImplemented:
                 return result
-        (wrapper,), classes = load([self.signature(arguments)]), tuple(classes_in(arguments))
+        (wrapper,) = load([Call(self.function, arguments)])
+        classes = tuple(classes_in(arguments))
         self._wrappers += ((wrapper, classes),)
         return wrapper(arguments, classes, _WRAPPER_CONSTANTS)
 
@@ -60,7 +71,7 @@ class Kernel(Subroutine):
         return self.function.__name__
 
     def signature(self, arguments: tuple[Any, ...]) -> Signature:
-        return Signature(self.function.__module__, self.function.__name__, tuple_type(arguments))
+        return Call(self.function, arguments).signature
 
 
 def kernel(function: Function) -> Function:
@@ -86,5 +97,5 @@ def in_any_order(function: Function) -> Function:
 
 
 def intrinsic(function: Function) -> Function:
-    """Declares a subroutine that `native/vector_code.py` defines under the same name."""
+    """A subroutine with a faster form of the same name, in `native/vector_code.py`."""
     return cast(Function, Intrinsic(function))

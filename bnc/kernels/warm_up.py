@@ -17,10 +17,9 @@ from bnc.kernels.hinge_dual import set_multipliers
 from bnc.kernels.hinge_lp import new_hinge_lp
 from bnc.kernels.hinge_simplex import solve
 from bnc.kernels.jit import Kernel
+from bnc.kernels.loading import load, save
 from bnc.kernels.mixing import most_violated_mixing
-from bnc.kernels.native.cache import read, writable_folders, write
-from bnc.kernels.native.loader import load, object_files
-from bnc.kernels.native.signatures import Signature
+from bnc.kernels.native.signatures import Call, Signature
 from bnc.kernels.node_lp import FeasibilityProblem, NodeParams, new_node
 from bnc.kernels.pairs import Pairs, keep_smallest, new_pair_scan, tighten_by_pairs
 from bnc.kernels.portfolio_walk import Walk, sample_exceedances
@@ -47,7 +46,7 @@ class Kernels(Flag):
 @cache
 def warm_up(groups: Kernels = Kernels.ALL) -> None:
     """Make these groups of kernels ready to call."""
-    load(signatures(groups))
+    load(_calls(groups))
 
 
 def compile_kernels() -> FilePath:
@@ -61,21 +60,21 @@ def compile_kernels() -> FilePath:
     Raises:
         InputError: If no folder can be written to.
     """
-    wanted = signatures(Kernels.ALL)
-    if folder := next(writable_folders(), None):
-        for signature, code in object_files(wanted).items():
-            if not read(signature, [folder]):  # it came from another folder
-                write(signature, code)
-    if not (folder and all(read(signature, [folder]) for signature in wanted)):
+    folder = save(_calls(Kernels.ALL))
+    if folder is None:
         raise InputError("the kernels cannot be saved. Set NUMBA_CACHE_DIR to a writable folder.")
     return folder
 
 
 def signatures(groups: Kernels) -> list[Signature]:
+    return [call.signature for call in _calls(groups)]
+
+
+def _calls(groups: Kernels) -> list[Call]:
     calls = [
         call for group, listed in _example_calls().items() if group in groups for call in listed
     ]
-    return [cast(Kernel, call.func).signature(call.args) for call in calls]
+    return [Call(cast(Kernel, call.func).function, call.args) for call in calls]
 
 
 def _example_calls() -> dict[Kernels, list[partial[Any]]]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.kernels.blocks import add_blocks, combine, sum_squares
 from bnc.kernels.jit import kernel
 from bnc.kernels.sums import add_term
 
@@ -45,3 +46,10 @@ def rounded_by(small, large):
 def product_error(left, right, product):
     """0 for the rounded product, unless the multiplication is fused with the subtraction."""
     return left * right - product
+
+
+@kernel
+def vector_loops(results, matrix, picks, factors, extent):
+    combine(results[0], matrix, picks, factors, extent)
+    sum_squares(results[1], matrix, picks, extent)
+    add_blocks(results[2], factors[0], matrix[0], extent[2])

@@ -4,8 +4,10 @@ import pickle
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -26,6 +28,8 @@ from tests.kernels.examples import Inner, Outer, successor, weighted_sum
 
 ROOT = Path(__file__).parents[2]
 SUCCESSOR = successor.signature((1,))
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="Windows has no permission bits")
 
 
 def problem_for(method):
@@ -128,17 +132,68 @@ def test_a_damaged_file_is_compiled_again_and_replaced(folders, compiled, damage
 
 def test_a_read_only_cache_is_used_and_what_it_lacks_goes_elsewhere(folders, compiled, monkeypatch):
     loader.object_files([SUCCESSOR])
-    temporary_file, other = cache.tempfile.TemporaryFile, successor.signature((1.0,))
+    other = successor.signature((1.0,))
+    refusals, open_file = [], os.open
 
-    def refusing(dir):
-        if dir == folders[0]:
+    def refusing(path, flags, *arguments, **options):
+        if folders[0] in (Path(path), Path(path).parent):
+            refusals.append(path)
+            assert len(refusals) < 10
             raise PermissionError
-        return temporary_file(dir=dir)
+        return open_file(path, flags, *arguments, **options)
 
-    monkeypatch.setattr(cache.tempfile, "TemporaryFile", refusing)
+    monkeypatch.setattr(os, "open", refusing)
+    # As on Windows, where `tempfile` takes a refusal to mean that the name is in use.
+    monkeypatch.setattr(tempfile, "_os", SimpleNamespace(**vars(os) | {"name": "nt"}))
     assert len(loader.object_files([SUCCESSOR, other])) == 2
     assert compiled == [SUCCESSOR, other]
     assert [(folder / other.symbol).exists() for folder in folders] == [False, True]
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("level", "mode"), [("parent", 0o777), ("folder", 0o1777), ("folder", 0o775)]
+)
+def test_a_folder_that_others_may_write_to_is_passed_over(folders, compiled, caplog, level, mode):
+    cache.write(SUCCESSOR, b"planted")
+    exposed = folders[0].parent if level == "parent" else folders[0]
+    exposed.chmod(mode)
+    for _ in range(2):
+        assert loader.object_files([SUCCESSOR]) == {SUCCESSOR: b"machine code"}
+    assert compiled == [SUCCESSOR]
+    assert (folders[1] / SUCCESSOR.symbol).exists()
+    assert caplog.text.count(f"{exposed} can be written to by other users") == 1
+
+
+@posix_only
+def test_a_folder_of_another_user_is_passed_over(folders, caplog):
+    if os.geteuid() != 0:
+        pytest.skip("only the superuser can give a folder away")
+    cache.write(SUCCESSOR, b"planted")
+    os.chown(folders[0], 54321, -1)
+    assert cache.read(SUCCESSOR) is None
+    assert f"{folders[0]} belongs to another user" in caplog.text
+
+
+@posix_only
+def test_a_file_that_others_may_write_to_is_replaced(folders, compiled):
+    cache.write(SUCCESSOR, b"planted")
+    (folders[0] / SUCCESSOR.symbol).chmod(0o666)
+    loader.object_files([SUCCESSOR])
+    assert cache.read(SUCCESSOR, folders[:1]) == b"machine code"
+
+
+@posix_only
+def test_our_own_cache_is_trusted_under_any_umask_and_in_a_sticky_folder(folders, caplog):
+    former = os.umask(0)
+    try:
+        cache.write(SUCCESSOR, b"ours")
+    finally:
+        os.umask(former)
+    assert cache.read(SUCCESSOR) == b"ours"
+    folders[0].parent.chmod(0o1777)
+    assert cache.read(SUCCESSOR) == b"ours"
+    assert not caplog.text
 
 
 def test_a_read_only_install_caches_in_the_users_folder(tmp_path, monkeypatch):
@@ -202,9 +257,6 @@ def test_ctrl_c_ends_the_compilers_and_keeps_what_is_finished(folders, monkeypat
 def test_a_compiler_that_fails_says_why(folders, monkeypatch):
     monkeypatch.setattr(processes, "FINGERPRINT", "of older sources")
     with pytest.raises(CompilationError, match="changed since it was imported"):
-        loader.load([SUCCESSOR])
-    monkeypatch.setattr(sys, "executable", str(folders[0] / "absent"))
-    with pytest.raises(CompilationError, match="cannot start Python"):
         loader.load([SUCCESSOR])
 
 

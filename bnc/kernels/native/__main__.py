@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from bnc.kernels.native.cache import FINGERPRINT
-from bnc.kernels.native.messages import Message
+from bnc.kernels.native.messages import FILES_CHANGED, Message
 from bnc.kernels.native.workload import optimisation_work, total_work, translation_work
 
 
@@ -16,7 +16,7 @@ def main() -> None:
     sys.modules.update(dict.fromkeys(("scipy", "colorama", "yaml")))  # type: ignore[arg-type]
     fingerprint, signatures = pickle.load(sys.stdin.buffer)
     if fingerprint != FINGERPRINT:
-        sys.exit("The files of bnc have changed since it was imported. Restart Python.")
+        sys.exit(FILES_CHANGED)
     total, done = total_work(signatures), 0.0
     translated = set()
 

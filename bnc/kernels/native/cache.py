@@ -1,18 +1,24 @@
 """The folders in which compiled kernels are kept."""
 
 import hashlib
+import logging
 import os
+import stat
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache as once
 from pathlib import Path
 
 import llvmlite
 
 from bnc import tolerances
+from bnc.kernels.native import permissions
 from bnc.kernels.native.signatures import Signature
 from bnc.kernels.native.target import processor
+
+logger = logging.getLogger(__name__)
 
 _SOURCES = Path(__file__).parents[1]
 _CHECKSUM_BYTES = 32
@@ -34,7 +40,10 @@ def read(signature: Signature, folders: Sequence[Path] = ()) -> bytes | None:
     """The object file, from the first folder that has it undamaged, writable or not."""
     for folder in folders or _folders():
         with suppress(OSError):
-            stored = (folder / signature.symbol).read_bytes()
+            with (folder / signature.symbol).open("rb") as file:
+                if permissions.exposure(os.fstat(file.fileno()), _forbidden_bits(folder)):
+                    continue
+                stored = file.read()
             if stored[:_CHECKSUM_BYTES] == _checksum(signature, stored[_CHECKSUM_BYTES:]):
                 return stored[_CHECKSUM_BYTES:]
     return None
@@ -43,8 +52,11 @@ def read(signature: Signature, folders: Sequence[Path] = ()) -> bytes | None:
 def write(signature: Signature, code: bytes) -> bool:
     """False if no folder takes it. To `read`, a file that is half written is not there."""
     for folder in writable_folders():
+        path = folder / signature.symbol
         with suppress(OSError):
-            (folder / signature.symbol).write_bytes(_checksum(signature, code) + code)
+            path.unlink(missing_ok=True)  # it would keep its owner and permissions
+            path.touch(mode=0o644)
+            path.write_bytes(_checksum(signature, code) + code)
             return True
     return False
 
@@ -52,11 +64,69 @@ def write(signature: Signature, code: bytes) -> bool:
 def writable_folders() -> Iterator[Path]:
     for folder in _folders():
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            folder.parent.mkdir(mode=0o755, parents=True, exist_ok=True)
+            folder.mkdir(mode=0o755, exist_ok=True)
         except OSError:
             continue
-        yield folder
+        if is_trusted_folder(folder) and permissions.is_writable(folder):
+            yield folder
+
+
+def is_trusted_folder(folder: Path) -> bool:
+    """False, with a warning, if another user could put code in it, or swap it for another."""
+    with suppress(OSError):  # what does not exist yet holds no code
+        parent = folder.parent.stat()
+        # In a sticky folder, such as /tmp, only its owner can replace what is someone else's.
+        forbidden = 0 if parent.st_mode & stat.S_ISVTX else permissions.BY_ANYONE
+        if exposure := permissions.exposure(parent, forbidden & _forbidden_bits(folder)):
+            _warn_of_exposure(folder.parent, exposure)
+            return False
+        if exposure := permissions.exposure(folder.stat(), _forbidden_bits(folder)):
+            _warn_of_exposure(folder, exposure)
+            return False
+    return True
+
+
+def _forbidden_bits(folder: Path) -> int:
+    """Within the package, a cache need be no safer than the source beside it."""
+    with suppress(OSError):
+        if folder.is_relative_to(_SOURCES):
+            return permissions.BY_GROUP_OR_ANYONE & ~_SOURCES.stat().st_mode
+    return permissions.BY_GROUP_OR_ANYONE
+
+
+@once
+def _warn_of_exposure(folder: Path, exposure: str) -> None:
+    logger.warning(
+        f"The folder {folder} {exposure}, so it is not used for compiled kernels, which are code. "
+        "Set NUMBA_CACHE_DIR to a folder that only you can write to."
+    )
+
+
+def warn_of_unsaved_kernels() -> None:
+    logger.warning(
+        "The compiled kernels could not be saved. To keep them for later runs, set "
+        "NUMBA_CACHE_DIR to a writable folder."
+    )
+
+
+@contextmanager
+def turn_to_compile(folder: Path | None) -> Iterator[None]:
+    """First runs side by side take turns, so that only one of them does the work."""
+    from filelock import FileLock, Timeout
+
+    with ExitStack() as held:
+        # Where files cannot be locked, the only harm is work done twice.
+        with suppress(OSError, NotImplementedError):
+            if folder:
+                lock = FileLock(folder / "lock")
+                try:
+                    held.enter_context(lock.acquire(blocking=False))
+                except Timeout:
+                    message = "Waiting for another process, which is compiling the kernels."
+                    logger.warning(message, extra={"label": "note"})
+                    held.enter_context(lock.acquire())
+        yield
 
 
 def _checksum(signature: Signature, code: bytes) -> bytes:
@@ -64,7 +134,7 @@ def _checksum(signature: Signature, code: bytes) -> bytes:
 
 
 def _folders() -> Iterator[Path]:
-    return (parent / f"kernels-{FINGERPRINT}" for parent in _parents())
+    return filter(is_trusted_folder, (parent / f"kernels-{FINGERPRINT}" for parent in _parents()))
 
 
 def _parents() -> Iterator[Path]:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+FILES_CHANGED = 3  # the exit status of a child whose bnc is not its parent's
+
 _MARK = "<bnc-compiler>"  # other output is a library's warning, or a traceback
 
 

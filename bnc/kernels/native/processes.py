@@ -20,7 +20,8 @@ from time import monotonic
 from bnc.cores import available_cores
 from bnc.errors import CompilationError
 from bnc.kernels.native.cache import FINGERPRINT
-from bnc.kernels.native.messages import Message
+from bnc.kernels.native.messages import FILES_CHANGED, Message
+from bnc.kernels.native.obstacles import NativeUnavailable, check_can_compile
 from bnc.kernels.native.signatures import Signature
 from bnc.kernels.native.workload import share_out
 
@@ -29,6 +30,7 @@ logger = logging.getLogger(__name__)
 _SECONDS_BETWEEN_NOTES = 3.0
 _POLL_SECONDS = 0.2  # on Windows, Ctrl-C cannot end a wait
 _NUMBA_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_BOUNDSCHECK")
+_IN_CHILD = "BNC_IS_KERNEL_COMPILER"
 
 _Inbox = SimpleQueue[tuple["_Child", Message | None]]
 
@@ -37,14 +39,17 @@ def compile_in_processes(
     signatures: Sequence[Signature], keep: Callable[[Signature, bytes], None]
 ) -> None:
     """Give each object file to `keep` as it arrives, so that Ctrl-C loses none that is finished."""
+    if _IN_CHILD in os.environ:
+        sys.exit("This program was taken for Python, and must not start itself once more.")
+    check_can_compile()
     shares, inbox = share_out(signatures, available_cores()), _Inbox()
     kernels, cores = _counted(len(signatures), "numerical kernel"), _counted(len(shares), "core")
-    _note(f"Compiling {kernels} on {cores}. Later runs reuse the result.")
     with ExitStack() as running:
         children = []
         for share in shares:
             children.append(_Child(share, inbox))
             running.callback(children[-1].end)
+        _note(f"Compiling {kernels} on {cores}. Later runs reuse the result.")
         noted = monotonic()
         while any(child.unfinished for child in children):
             with suppress(Empty):
@@ -66,7 +71,7 @@ class _Child:
         self._output: list[str] = []
         try:
             self._process = subprocess.Popen(
-                [sys.executable or "python", "-P", "-m", "bnc.kernels.native"],
+                [sys.executable, "-P", "-m", "bnc.kernels.native"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -74,7 +79,7 @@ class _Child:
                 start_new_session=True,  # Ctrl-C is the parent's to handle
             )
         except OSError as error:
-            raise CompilationError(f"cannot start Python to compile the kernels: {error}") from None
+            raise NativeUnavailable(f"no child process can be started ({error})") from None
         job = pickle.dumps((FINGERPRINT, signatures))
         self._thread = threading.Thread(target=self._converse, args=(job, inbox), daemon=True)
         self._thread.start()
@@ -95,16 +100,28 @@ class _Child:
         """Take note of a message, and return the kernel that it brings, if any."""
         if message is None:
             if self.unfinished:
-                status = self._process.wait()
-                reason = "".join(self._output).strip() or "It may have run out of memory."
-                raise CompilationError(
-                    f"the kernels' compiler ended with status {status}. {reason}"
-                )
+                raise self._failure()
             return None
         self.done, self._heard = message.done, monotonic()
         if not message.done:
             self._began = self._heard
         return (self.unfinished.pop(message.symbol), message.code) if message.symbol else None
+
+    def _failure(self) -> Exception:
+        status = self._process.wait()
+        output = "".join(self._output).strip()
+        if status == FILES_CHANGED and not output:
+            return CompilationError(
+                "the files of bnc have changed since it was imported. Restart Python."
+            )
+        if math.isnan(self._began):
+            last_line = output.rpartition("\n")[2] or f"status {status}"
+            return NativeUnavailable(f"bnc's own compiler did not start ({last_line})")
+        reason = output or "It may have run out of memory."
+        return CompilationError(
+            f"the kernels' compiler ended with status {status}. {reason}\n"
+            "With BNC_PLAIN_NUMBA=1, plain numba compiles them instead."
+        )
 
     def seconds_left(self) -> float:
         """At its pace so far. Infinite while it is too early to tell."""
@@ -130,6 +147,7 @@ def _environment() -> dict[str, str]:
         "PYTHONPATH": os.pathsep.join(str(folder) for folder in folders if folder),
         "NUMBA_DISABLE_INTEL_SVML": "1",  # a library that the loading process would not have
         "OPENBLAS_NUM_THREADS": "1",
+        _IN_CHILD: "1",
     }
 
 

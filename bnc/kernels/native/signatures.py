@@ -1,7 +1,7 @@
 """The types that a kernel is compiled for, in terms that need no numba."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +39,18 @@ class Signature(NamedTuple):
     @property
     def symbol(self) -> str:
         return f"{self.name}_{hashlib.sha256(repr(self).encode()).hexdigest()[:12]}"
+
+
+class Call(NamedTuple):
+    """A kernel's Python function, with arguments of the types that it is wanted for."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    @property
+    def signature(self) -> Signature:
+        function = self.function
+        return Signature(function.__module__, function.__name__, tuple_type(self.arguments))
 
 
 def tuple_type(values: tuple[Any, ...]) -> TupleType:

@@ -5,7 +5,6 @@ arguments are of those `classes_in` and of the kernel's types, it runs the kerne
 GIL. Otherwise it returns NotImplemented.
 """
 
-import sys
 from itertools import count
 from typing import Any
 
@@ -13,6 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from bnc.kernels.native import layout
 from bnc.kernels.native.records import SLOT, read_each, slot_count
 from bnc.kernels.native.signatures import (
     ARRAY_FLAGS,
@@ -24,13 +24,6 @@ from bnc.kernels.native.signatures import (
 
 _BYTE, _INT, _DOUBLE, _VOID = ir.IntType(8), ir.IntType(32), ir.DoubleType(), ir.VoidType()
 _OBJECT = _BYTE.as_pointer()
-
-# Offsets in bytes, which the binary interfaces of CPython and numpy fix.
-_HEAD = object.__basicsize__
-_CLASS, _LENGTH, _ITEMS = _HEAD - 8, _HEAD, tuple.__basicsize__
-_DATA, _NDIM, _SHAPE, _STRIDES, _BASE, _DTYPE, _FLAGS = range(_HEAD, _HEAD + 56, 8)
-_SCALAR_CLASS, _BYTE_ORDER = _HEAD, _HEAD + 10
-_SWAPPED = ord(">" if sys.byteorder == "little" else "<")
 
 _FROM_PYTHON = {
     "boolean": ("PyObject_IsTrue", _INT),
@@ -96,9 +89,9 @@ class _Unpacker:
         if isinstance(kind, ArrayType):
             self._unpack_array(kind, value)
             return
-        self._require(self._is_next_class(_field(builder, value, _CLASS)))
+        self._require(self._is_next_class(_field(builder, value, layout.CLASS)))
         if isinstance(kind, TupleType):
-            length = _field(builder, value, _LENGTH, SLOT)
+            length = _field(builder, value, layout.LENGTH, SLOT)
             self._require(builder.icmp_signed("==", length, SLOT(len(kind.members))))
             for position, member in enumerate(kind.members):
                 self.unpack(member, _item(builder, value, position))
@@ -144,14 +137,14 @@ def _array_unpacker(module: Any, kind: ArrayType) -> Any:
         with builder.if_then(builder.icmp_unsigned(comparison, found, other)):
             builder.ret(cgutils.false_bit)
 
-    refuse_if(_field(builder, array, _CLASS), "!=", array_class)
-    dtype, flags = _field(builder, array, _DTYPE), _field(builder, array, _FLAGS, _INT)
-    refuse_if(_field(builder, dtype, _SCALAR_CLASS), "!=", element_class)
-    refuse_if(_field(builder, dtype, _BYTE_ORDER, _BYTE), "==", _BYTE(_SWAPPED))
-    refuse_if(_field(builder, array, _NDIM, _INT), "!=", _INT(kind.ndim))
+    refuse_if(_field(builder, array, layout.CLASS), "!=", array_class)
+    dtype, flags = _field(builder, array, layout.DTYPE), _field(builder, array, layout.FLAGS, _INT)
+    refuse_if(_field(builder, dtype, layout.SCALAR_CLASS), "!=", element_class)
+    refuse_if(_field(builder, dtype, layout.BYTE_ORDER, _BYTE), "==", _BYTE(layout.SWAPPED))
+    refuse_if(_field(builder, array, layout.NDIM, _INT), "!=", _INT(kind.ndim))
     refuse_if(builder.and_(flags, _INT(ARRAY_FLAGS)), "!=", _INT(kind.flags))
-    numbers = [_field(builder, array, _DATA, SLOT)]
-    for by_axis in (_field(builder, array, _SHAPE), _field(builder, array, _STRIDES)):
+    numbers = [_field(builder, array, layout.DATA, SLOT)]
+    for by_axis in (_field(builder, array, layout.SHAPE), _field(builder, array, layout.STRIDES)):
         numbers += [_field(builder, by_axis, 8 * axis, SLOT) for axis in range(kind.ndim)]
     for position, number in enumerate(numbers):
         builder.store(number, builder.gep(slots, [SLOT(position)]))
@@ -182,7 +175,7 @@ def _field(builder: Any, address: Any, offset: int, kind: Any = _OBJECT) -> Any:
 
 
 def _item(builder: Any, python_tuple: Any, position: int) -> Any:
-    return _field(builder, python_tuple, _ITEMS + 8 * position)
+    return _field(builder, python_tuple, layout.ITEMS + 8 * position)
 
 
 def _call(builder: Any, name: str, returned: Any, *arguments: Any) -> Any:
