@@ -16,7 +16,7 @@ from filelock import FileLock
 import bnc
 from bnc.errors import CompilationError
 from bnc.kernels import jit
-from bnc.kernels.native import cache, loader, processes, stopwatch
+from bnc.kernels.native import cache, loader, obstacles, processes, stopwatch
 from bnc.kernels.native.workload import share_out, total_work
 from bnc.kernels.warm_up import Kernels, signatures
 from bnc.methods.choice import method_for
@@ -29,6 +29,9 @@ from tests.kernels.examples import Inner, Outer, successor, weighted_sum
 ROOT = Path(__file__).parents[2]
 SUCCESSOR = successor.signature((1,))
 
+pytestmark = pytest.mark.skipif(
+    not obstacles.is_tested(obstacles.numba_version()), reason="this numba takes the plain way"
+)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="Windows has no permission bits")
 
 

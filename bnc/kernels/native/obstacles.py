@@ -11,12 +11,16 @@ class NativeUnavailable(Exception):
 
 
 def check_can_compile() -> None:
-    version = numba_version()
-    if ".".join(version.split(".")[:2]) not in _TESTED_NUMBAS:
-        raise NativeUnavailable(f"bnc's own compiler is not tested with numba {version}")
     # In a frozen or embedding program, sys.executable is that program.
     if hasattr(sys, "frozen") or not Path(sys.executable or "").name.lower().startswith("python"):
         raise NativeUnavailable(f"this program ({sys.executable}) is not Python itself")
+    version = numba_version()
+    if not is_tested(version):
+        raise NativeUnavailable(f"bnc's own compiler is not tested with numba {version}")
+
+
+def is_tested(version: str) -> bool:
+    return ".".join(version.split(".")[:2]) in _TESTED_NUMBAS
 
 
 def numba_version() -> str:
