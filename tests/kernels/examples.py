@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.kernels.blocks import add_blocks, combine, sum_squares
 from bnc.kernels.jit import kernel
+from bnc.kernels.sums import add_term
 
 
 class Inner(NamedTuple):
@@ -32,3 +34,22 @@ def weighted_sum(outer, factor):
     if factor < 0:
         raise ValueError
     return total * factor + outer.pair[1], outer.count + outer.pair[0], not outer.inner.flag
+
+
+@kernel
+def rounded_by(small, large):
+    """Reassociation would make `small` of both."""
+    return (small + large) - large, add_term(small + large, -large)
+
+
+@kernel
+def product_error(left, right, product):
+    """0 for the rounded product, unless the multiplication is fused with the subtraction."""
+    return left * right - product
+
+
+@kernel
+def vector_loops(results, matrix, picks, factors, extent):
+    combine(results[0], matrix, picks, factors, extent)
+    sum_squares(results[1], matrix, picks, extent)
+    add_blocks(results[2], factors[0], matrix[0], extent[2])
