@@ -11,15 +11,39 @@ CONSTRAINT = 1e-9
 """A portfolio may pass a limit by this fraction of the terms that make up the limited value.
 Without it, no equation could be met in floating point."""
 
+PART_OF_LIMIT = 1e-7
+"""It may never pass the limit by more than this fraction of the limit itself, however large the
+terms that cancel in it."""
+
+SUM_ROUNDING = 2e-15
+"""A limit of 0 may always be missed by this fraction of its terms: the last bits of their sum."""
+
+PART_OF_EQUATION = 1e-4
+"""So may an equation, but by no more than this fraction of its value."""
+
+CANCELLATION = 1e-6
+"""A sum under this fraction of its terms is worked out again in twice the precision, so that
+rounding can neither hide a miss nor change an objective."""
+
+ZERO_OBJECTIVE = 1e-13
+"""An objective under this fraction of the portfolio's own terms is 0 but for rounding."""
+
 GAP_FLOOR = 1e-3
-"""The gap is relative to the objective, but to at least this fraction of the smallest contract's
-risk. A purely relative gap could never close at an optimum of 0."""
+"""A relative gap could never close at an objective of 0. There it is relative to this fraction of
+the size of the portfolio's holdings. See `ObjectiveScale`."""
+
+COARSEST_RESOLUTION = 1e-4
+"""Where the terms of an objective cancel, a finer gap than this may be out of reach. A wider one
+never counts as met, unless it was asked for."""
 
 RESOLUTION = 1e-7
 """The finest relative gap that is proven. The LPs' solutions are not much more accurate."""
 
-RATIO_RESOLUTION = 1e-5
+RATIO_RESOLUTION = 1e-6
 """Likewise for a ratio, whose gap is a small difference of two risks."""
+
+COARSEST_RATIO_RESOLUTION = 1e-5
+"""Where the divisor's terms cancel, its searches resolve less, and a finer gap is met at this."""
 
 CONTRADICTION = 1e-7
 """A bound this far beyond the incumbent, relatively, is more than CONSTRAINT can explain."""
@@ -80,11 +104,19 @@ RESIDUE = 1e-14
 losses stay in the problem, but do not lower the gap's floor. With a larger fraction, the ordinary
 losses beside a few vast ones would be taken for residue."""
 
+SPECK = 1e-10
+"""A contract that can move a row by less than this fraction of what others do has no say in the
+row's scale. SCIP takes its entry for 0, which changes the row far less than its own tolerance."""
+
 # Bounds that come from SCIP and its LP solver.
 
 SCIP_RANGE = 1e5
 """SCIP's bound is believed only if no row's terms can be more than so many times its limit, or the
 objective. Its tolerances are absolute, and beyond this they are a real part of the answer."""
+
+SCIP_CUTOFF_RANGE = 1e3
+"""With wider rows than this, each LP is solved to its end. SCIP checks the multipliers only then,
+and one of the wrong sign puts a bound off by its size times the row's slack."""
 
 SCIP_FEASIBILITY = 1e-7
 """SCIP's own tolerance. Any tighter, and SoPlex cannot follow SCIP's retries."""

@@ -14,6 +14,11 @@ import bnc
 from tests.general import Risk
 
 
+def exact_sum(coefficients, x):
+    """In fractions, since vast terms may cancel."""
+    return float(sum(Fraction(a) * Fraction(v) for a, v in zip(coefficients, x, strict=True) if a))
+
+
 @dataclass
 class Awkward:
     losses: np.ndarray
@@ -28,6 +33,7 @@ class Awkward:
     step: float = 0.0
     count: int | None = None
     share_unit: float = 1.0  # what a share of 1 has become
+    rounding: float = 0.0  # of a mean or a net loss, where vast ones cancel in every scenario
     clean: "Awkward | None" = None
 
     def risk(self, kind, tail, net):
@@ -39,17 +45,31 @@ class Awkward:
         return {"premium": -self.premium, "expected_loss": mean - self.premium}[self.objective[0]]
 
     def value(self, x):
-        return self.cost() @ x if self.objective[1] is None else self.risk(*self.objective).value(x)
+        return self.cost() @ x if self.objective[1] is None else self.risk_at(x, *self.objective)
+
+    def losses_at(self, x, net):
+        return np.array([exact_sum([*row, *-self.premium * net], [*x, *x]) for row in self.losses])
+
+    def risk_at(self, x, kind, tail, net):
+        losses = self.losses_at(x, net)[:, None, None]
+        return Risk(kind, losses, self.weights, tail).value(np.ones(1))
 
     def allows(self, x, slack):
+        """`slack` is a part of a limit's terms, but it is never much beside the limit itself."""
+
         def holds(value, least, most, terms):
-            return least - slack * terms <= value <= most + slack * terms
+            def tolerance(limit):
+                return min(slack * terms, 100 * slack * (abs(limit) or np.inf))
+
+            return least - tolerance(least) <= value <= most + tolerance(most)
 
         def terms(kind, tail, net):
-            losses = self.risk(kind, tail, net).rows[:, 0] @ x
+            losses = self.losses_at(x, net)
             sizes = (np.abs(self.losses) + net * self.premium) @ np.abs(x)
-            var = losses[np.abs(losses - self.risk("var", tail, net).value(x)).argmin()]
-            return sizes[losses == var if kind == "var" else losses >= var].max(initial=0)
+            var = self.risk_at(x, "var", tail, net)
+            at_var = sizes[(losses == var) & (self.weights > 0)].max(initial=0)
+            parts = self.weights / self.weights.sum() / float(tail) * (losses > var)
+            return at_var + (parts @ sizes if kind == "cvar" else 0)
 
         counts = x / self.step if self.step else 0 * x
         return (
@@ -57,14 +77,17 @@ class Awkward:
             and ((x == 0) | (np.abs(x) >= self.line)).all()
             and np.allclose(counts, counts.round(), rtol=1e-12, atol=0)
             and np.count_nonzero(x) <= (self.count or x.size)
-            and all(holds(a @ x, low, high, np.abs(a) @ np.abs(x)) for a, low, high in self.rows)
             and all(
-                holds(self.risk(*risk).value(x), -np.inf, most, terms(*risk))
+                holds(exact_sum(a, x), low, high, np.abs(a) @ np.abs(x))
+                for a, low, high in self.rows
+            )
+            and all(
+                holds(self.risk_at(x, *risk), -np.inf, most, terms(*risk))
                 for *risk, most in self.limits
             )
         )
 
-    def problem(self):
+    def problem(self, table_of=np.asarray):
         def settings(tail, net):
             return {"confidence": float(1 - tail), "net_of": "premium" if net else None}
 
@@ -78,7 +101,7 @@ class Awkward:
         for number, (table[f"row{number}"], least, most) in enumerate(self.rows):
             constraints.append(bnc.Constraint(f"row{number}", min=least, max=most))
         return bnc.Problem(
-            self.losses,
+            table_of(self.losses),
             table,
             objective=objective,
             constraints=constraints
@@ -247,10 +270,13 @@ def _suggestion(case, widest):
         own, on_z = np.arange(m) + var + 1, {z: -1} if limit is None else {}
         least[own], most[own], whole[own] = 0, 1 if kind == "var" else np.inf, kind == "var"
         reach = np.abs(losses) @ np.maximum(upper, -lower)
-        for i in range(m):
+        parts = case.weights / case.weights.sum() / float(tail)
+        for i in np.flatnonzero(parts):
             relief = reach[i] + np.median(reach) + 1 if kind == "var" else 1
-            add(losses[i], {var: -1, own[i]: -relief}, -np.inf, 0)
-        parts = dict(zip(own, case.weights / case.weights.sum() / float(tail), strict=True))
+            factor = parts[i] if kind == "cvar" and parts[i] < 1e-3 else 1  # for a rare, vast loss
+            add(factor * losses[i], {var: -factor, own[i]: -relief}, -np.inf, 0)
+            parts[i] /= factor
+        parts = dict(zip(own, parts, strict=True))
         add(0, {var: 1, **on_z, **(parts if kind == "cvar" else {})}, -np.inf, limit or 0)
         if kind == "var":
             add(0, parts, -np.inf, 1.00001)
@@ -264,8 +290,28 @@ def _suggestion(case, widest):
     return None if answer.x is None else answer.x[:n]
 
 
+def _best_of_a_sample(case):
+    """For a VaR with few contracts and a tail too long for HiGHS: random shares, each scaled to
+    the one limit."""
+    shares = np.random.default_rng(0).random((3000, case.premium.size))
+    _, tail, net = case.limits[0][:3] if case.limits else case.objective
+    losses = np.sort(shares @ (case.losses - net * case.premium).T)
+    var = losses[:, -1 - int(tail * len(case.losses))]
+    if case.limits:
+        factors = case.limits[0][3] / var * (1 - 1e-9)
+        costs = -factors * (shares @ case.premium)
+    else:
+        factors = case.rows[0][1] / (shares @ case.premium) * (1 + 1e-9)
+        costs = factors * var
+    shares *= factors[:, None]
+    is_within = ((case.lower <= shares) & (shares <= case.upper)).all(axis=1)
+    return shares[np.where(is_within, costs, np.inf).argmin()]
+
+
 def witnesses(case):
     """Portfolios that surely meet every constraint."""
+    if case.clean is None:
+        return [x for x in [_best_of_a_sample(case)] if case.allows(x, 1e-15)]
     found = []
     for model, unit in ((case, 1), (case.clean, case.share_unit)):
         if (x := _suggestion(model, 20 * model.share_unit)) is not None:
@@ -284,16 +330,13 @@ def false_claims(case, results):
     best = min(map(case.value, sure), default=np.inf)
     # A result is exact to 1e-9 of its terms. Near zero, its gap has a floor.
     floor = 1e-5 * case.premium.min() * case.share_unit
-    if case.objective[1] is not None:  # the manual's 1e-7 of S, where every contract alone is vast
-        alone = (abs(case.value(x)) for x in case.share_unit * np.eye(case.premium.size))
-        floor = max(floor, 1e-7 * min(alone))
+    best += case.rounding
     for result, x in zip(results, portfolios, strict=True):
         if x.size and not case.allows(x, 1e-8):
             yield f"{result.method}: its portfolio breaks a constraint"
-        elif (
-            x.size
-            and abs(sign * result.objective - case.value(x)) > 1e-9 * abs(best) + 1e-3 * floor
-        ):
+        elif x.size and abs(sign * result.objective - case.value(x)) > 1e-9 * abs(
+            best
+        ) + 1e-3 * floor + case.rounding * (case.objective[1] is None):
             yield f"{result.method}: its objective is not its portfolio's"
         elif result.status in ("infeasible", "unbounded") and sure:
             yield f"{result.method}: {result.status}, but there is a portfolio"
@@ -307,6 +350,10 @@ def false_claims(case, results):
             and sign * result.objective > best + 1.01e-4 * abs(best) + floor
         ):
             yield f"{result.method}: {result.objective} is not optimal beside {sign * best}"
+        elif result.status in ("feasible", "no-solution") and not (
+            result.stopped or result.warnings
+        ):
+            yield f"{result.method}: {result.status}, and it does not say why"
 
 
 def solved(case, seed, **options):
@@ -333,7 +380,7 @@ def faults_by_proof(case, results, written, found):
     else:
         sign = -1 if case.objective[0] == "premium" else 1
         bound = np.inf if found.infeasible else sign * found.bound
-        floor = 1e-11 * case.premium.min() * case.share_unit
+        floor = 1e-11 * case.premium.min() * case.share_unit + case.rounding
         for result in (result for result in results if result.shares):
             if sign * result.objective + 1e-7 * abs(result.objective) + floor < bound:
                 yield f"{result.method}: {result.objective} is beyond the checked {found.bound}"

@@ -20,7 +20,7 @@ from bnc.model.fingerprint import fingerprint
 from bnc.model.measures import Count
 from bnc.model.problem import Problem, require_problem, resolved_problem
 from bnc.model.resolved_problem import ResolvedProblem
-from bnc.tolerances import CONSTRAINT
+from bnc.tolerances import CONSTRAINT, ZERO_OBJECTIVE
 
 _MOST_ROUNDS, _MOST_BLOCKS = 20, 1000
 
@@ -36,7 +36,7 @@ class Verification:
         infeasible: Whether it is shown that no portfolio meets the constraints.
         objective: Of the proof's portfolio, if it has one.
         excess: The most by which that portfolio misses a limit, in the limit's units. It is at most
-            1e-9 of the limit's terms.
+            1e-9 of the limit's terms, and small beside the limit itself.
         gap: The distance from objective to bound, as a fraction of the objective, unless that is 0.
         steps: How many were checked.
         seconds: The time that the check took.
@@ -133,8 +133,9 @@ def _portfolio(resolved: ResolvedProblem, header: dict[str, Any]) -> tuple[float
         return None, 0.0
     shares = _for_each_contract(resolved, given)
     require(resolved.allows(shares), "its portfolio breaks a constraint or a share rule")
-    value, size = resolved.objective.value(shares), resolved.objective.size(shares)
-    is_as_stated = abs(value - _number(header.get("objective"))) <= CONSTRAINT * size
+    value = resolved.objective.value(shares)
+    tolerance = CONSTRAINT * abs(value) + ZERO_OBJECTIVE * resolved.objective.size(shares)
+    is_as_stated = abs(value - _number(header.get("objective"))) <= tolerance
     require(is_as_stated, f"its portfolio's objective is {amount(value)}, not the stated one")
     return value + 0.0, max([0.0, *(limit.excess(shares) for limit in resolved.limits)])
 

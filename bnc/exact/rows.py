@@ -29,6 +29,17 @@ class Rows:
         self._matrix = np.vstack([self._matrix, added])
         return np.arange(len(self._matrix) - len(rows), len(self._matrix))
 
+    def with_room_for(self, errors: Floats) -> "Rows":
+        """A copy whose rows imply these, even after each x has moved by its error.
+
+        A bound on one variable needs no room, as rounding does not pass it.
+        """
+        stricter = Rows(errors.size)
+        stricter._matrix = matrix = self._matrix.copy()
+        is_sum = np.count_nonzero(matrix[:, :-1], axis=1) > 1
+        matrix[is_sum, -1] += np.abs(matrix[is_sum, 1:-1]) @ errors
+        return stricter
+
     def whole(self, number: int) -> WholeNumbers:
         if number not in self._whole:
             self._whole[number] = whole_row(self._matrix[number])

@@ -23,6 +23,8 @@ BRIEF, THOROUGH = 6e7, 4e9
 
 _MOST_VARIABLES, _MOST_CELLS = 40, 20_000
 _MET = 30 * EXACT_SLACK  # of its terms: a smaller excess is left to the check of the portfolio
+_PART_OF_A_STEP = 1e-3
+_MOST_ROUNDINGS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +92,49 @@ class _ExactSearch:
         if children := self._split_on_a_scenario(node) or self._split_on_an_integer(node):
             return children
         self._run.offer(vertex.point[1:-1], is_exact=True)
+        if vertex.point[0] > self._run.target:
+            return []
+        # The portfolio is refused, or worse than its vertex. Where vast terms cancel, an excess in
+        # their last digits does that, and so does the rounding of the shares.
+        if self._cuts_off_exactly(vertex):
+            return [node]
+        if children := self._split_on_a_scenario(node, is_strict=True):
+            return children
+        self._offer_with_room(node)
         if vertex.point[0] <= self._run.target:
             self._unsettled = min(self._unsettled, vertex.point[0])
         return []
+
+    def _cuts_off_exactly(self, vertex: Vertex) -> bool:
+        """Add each CVaR's cut that `vertex` breaks, by however little. False if there is none."""
+        known = self._always.size
+        for risk in self._run.scaled.cvar_risks:
+            row = self._rows.add(risk.cut(vertex.point[1:-1])[None], risk.limit)
+            if self._rows.most_broken(row, vertex) is not None:
+                self._always = np.append(self._always, row)
+        return self._always.size > known
+
+    def _offer_with_room(self, node: _Node) -> None:
+        """Offer the node's best portfolio of those whose rows hold even when it is rounded.
+
+        A vast share is rounded to its step, which the search has been too coarse to branch on.
+        """
+        run, variables = self._run, self._run.scaled.variables
+        sizes = np.abs(node.vertex.point[1:-1])
+        is_unresolved = _MET * sizes > _PART_OF_A_STEP * variables.steps
+        errors = np.maximum(ROUNDING * sizes, is_unresolved * variables.steps / 2)
+        vertex: Vertex | None = node.vertex
+        for _ in range(_MOST_ROUNDINGS if run.scaled.cvar_risks else 1):
+            rows = self._rows.with_room_for(errors)
+            numbers = np.append(self._always, node.rows)
+            while vertex is not None and (row := rows.most_broken(numbers, vertex)) is not None:
+                vertex = vertex.within(rows.whole(row))
+            if vertex is None or run.offer(vertex.point[1:-1], is_exact=True):
+                return
+            rounded = variables.point_of(variables.shares_of(vertex.point[1:-1], is_exact=True))
+            for risk in run.scaled.cvar_risks:
+                cut = self._rows.add(risk.cut(rounded)[None], risk.limit)
+                self._always = np.append(self._always, cut)
 
     def _optimum(self, node: _Node) -> Vertex | None:
         """None if the node holds nothing that meets the run's target."""
@@ -118,11 +160,13 @@ class _ExactSearch:
                 return int(self._always[-1])
         return None
 
-    def _split_on_a_scenario(self, node: _Node) -> list[_Node]:
+    def _split_on_a_scenario(self, node: _Node, is_strict: bool = False) -> list[_Node]:
         """The worst one of the first VaR that the vertex breaks: enforced, or else discarded."""
         for number, risk in enumerate(self._run.scaled.var_risks):
             rows, discarded = self._scenario_rows[number], node.discarded[number]
             excesses, terms = self._rows.excesses(rows, node.vertex)
+            if is_strict:
+                excesses = terms * [node.vertex.breaks(self._rows.whole(row)) for row in rows]
             worst = risk.by_scenario(np.where(excesses > _MET * terms, excesses, 0.0))
             worst *= risk.tail.masses > 0
             worst[list(discarded)] = 0.0

@@ -11,7 +11,7 @@ from bnc.formulation.scaled_rows import ScaledRows
 from bnc.formulation.variables import Variables
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
 from bnc.matrices import is_sparse
-from bnc.model.exposure import Exposure, worst_rows
+from bnc.model.exposure import Exposure, largest_by_scenario, worst_rows
 from bnc.model.measures import Risk
 from bnc.model.risk import largest
 
@@ -36,6 +36,7 @@ class ScaledCVaR:
         self.table, self._box = ScaledRows.of(exposure, variables, unit), variables.outer
         self._tail, matrix = risk.tail, self.table.matrix
         self._scan = None if is_sparse(matrix) else new_tail_scan(matrix, self.starts, self.weights)
+        self._risk = risk
         self._lock = threading.Lock()
 
     def cut(self, x: Floats) -> Floats:
@@ -66,12 +67,34 @@ class ScaledCVaR:
 
     @cached_property
     def largest_loss(self) -> float:
-        """No loss or gain in the box is larger than this."""
+        """Within the box, no VaR, CVaR or loss times its `importance` is larger, either way."""
+        if self._risk.scenarios.probabilities is not None:
+            losses = self._largest_losses
+            return max(float((self.importance * losses).max()), self._risk.of_losses(losses))
         table = self.table
         if is_sparse(table.matrix):
-            return float(np.abs(table.sparse_range(self._box)).max())
+            return float(self._largest_losses.max())
         sizes = _largest_by_column(table.matrix) + np.abs(table.net)
         return 1.01 * float(sizes @ (table.factors * reach(self._box)[table.columns]))
+
+    @cached_property
+    def importance(self) -> Floats:
+        """(scenarios,) a factor of at most 1 for the rows of each, and 0 for an impossible one.
+
+        A rare scenario adds only its weight times its loss. If that loss is beyond any VaR, the
+        factor brings it down to the size at which an ordinary scenario would add as much.
+        """
+        if self._risk.scenarios.probabilities is None:
+            return np.ones(self.weights.size)
+        losses = self._largest_losses
+        largest_var = self._tail.value_at_risk(losses)
+        down_to_var = np.divide(largest_var, losses, out=np.ones(losses.size), where=losses > 0)
+        rarity = self.weights / min(self.weights.max(), 1.0)
+        return np.minimum(np.maximum(rarity, down_to_var), 1.0) * (self.weights > 0)
+
+    @cached_property
+    def _largest_losses(self) -> Floats:
+        return largest_by_scenario(self.table.largest_losses(self._box), self.starts)
 
     def threshold(self, target: float) -> float:
         """What the CVaR may be at most, in a portfolio whose objective is `target`."""

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from bnc.arrays import Floats
+from bnc.formulation.objective_scale import ObjectiveScale
 from bnc.formulation.polytopes import range_over_box, reach, with_rows
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaled_var import ScaledVaR
-from bnc.formulation.scaling import stand_alone_risks, unit_and_smallest
+from bnc.formulation.scaling import loss_sizes, unit_and_smallest, without_specks
 from bnc.formulation.variables import Variables
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
@@ -30,7 +31,9 @@ class ScaledProblem:
         unit: The user's objective = ours · unit. Negative for a maximum.
         sizes: What each variable adds to the objective, roughly, at a value of 1.
         smallest_size: The least of them that is not 0.
-        spread: The smallest contract's risk as a fraction of the largest's.
+        objective_scale: What "near 0" means for the objective.
+        contract_sizes: For each of `risks`, what each contract adds to it, roughly, within its
+            bounds. It is 0 for a contract whose losses are mere specks.
     """
 
     def __init__(
@@ -51,55 +54,58 @@ class ScaledProblem:
         self.cost: Floats | None = None
         self.unit, self.smallest_size = 1.0, 1.0
         self.sizes: Floats = np.zeros(0)
-        self.spread = 1.0
+        self.contract_sizes: list[Floats] = []
         self._units = self.variables.share_units * (reach(shares) > 0)
+        self.objective_scale = ObjectiveScale(resolved.objective, 1.0, 0 * self._units, 1.0)
         if isinstance(resolved.objective, Linear | Count | Distance):
-            unit, self.smallest_size = unit_and_smallest(np.abs(self.variables.cost), objective)
-            self.unit = resolved.sign * unit
-            self.cost = self.variables.cost / self.unit
-            self.sizes = np.abs(self.cost)
+            self._add_cost(objective)
         elif isinstance(resolved.objective, Risk):
-            self.unit, self.smallest_size = self._add(
-                resolved.objective_name, resolved.objective, None, objective
-            )
+            self._add_risk(resolved.objective_name, resolved.objective, None, objective)
         for limit in resolved.limits:
             if isinstance(limit.measure, Risk) and math.isfinite(limit.most):
-                self._add(limit.name, limit.measure, limit.most, limit.most)
+                self._add_risk(limit.name, limit.measure, limit.most, limit.most)
 
-    def _add(
-        self, name: str, risk: Risk, limit: float | None, value: float | None
-    ) -> tuple[float, float]:
-        exposure, variables = risk.exposure, self.variables
-        if not isinstance(exposure, Exposure):  # a user's function has no rows
-            return 1.0, 1.0
-        risks = stand_alone_risks(exposure, float(risk.confidence_level.tail_probability))
-        unit, smallest = unit_and_smallest(risks * self._units, value)
-        sizes = risks * self._units / unit
-        self.spread = min(self.spread, smallest / (sizes.max() or 1.0))
-        self.sizes = sizes if limit is None else self.sizes
-        limit = None if limit is None else limit / unit
-        if risk.kind == "cvar":
-            self.cvar_risks.append(ScaledCVaR(name, risk, variables, limit, unit))
+    def _add_cost(self, value: float | None) -> None:
+        cost = self.variables.cost
+        unit, self.smallest_size = unit_and_smallest(np.abs(cost), value)
+        self.unit = self.resolved.sign * unit
+        self.cost = cost / self.unit
+        self.sizes = np.abs(self.cost)
+        at_one = np.abs(cost[: self._units.size]) / self.variables.share_units
+        self.objective_scale = ObjectiveScale(
+            self.resolved.objective, unit, at_one, self.smallest_size
+        )
+
+    def _add_risk(self, name: str, risk: Risk, limit: float | None, value: float | None) -> None:
+        if not isinstance(risk.exposure, Exposure):  # a user's function has no rows
+            return
+        losses = loss_sizes(risk)
+        sizes = without_specks(losses.tail * self._units)
+        unit, smallest = unit_and_smallest(sizes, value)
+        self.contract_sizes.append(sizes / unit)
+        if limit is None:
+            self.unit = unit
+            self.smallest_size = smallest
+            self.sizes = sizes / unit
+            ordinary = losses.ordinary * (sizes > 0)
+            self.objective_scale = ObjectiveScale(risk, unit, ordinary, smallest, losses.residue)
         else:
-            self.var_risks.append(ScaledVaR(name, risk, variables, limit, unit))
+            limit /= unit
+        if risk.kind == "cvar":
+            self.cvar_risks.append(ScaledCVaR(name, risk, self.variables, limit, unit))
+        else:
+            self.var_risks.append(ScaledVaR(name, risk, self.variables, limit, unit))
         self.risks.append(self.cvar_risks[-1] if risk.kind == "cvar" else self.var_risks[-1])
-        return unit, smallest
+
+    @property
+    def spread(self) -> float:
+        """The smallest contract's risk as a fraction of the largest's."""
+        spreads = (s[s > 0].min() / s.max() for s in self.contract_sizes if s.any())
+        return float(min(spreads, default=1.0))
 
     @property
     def objective_risk(self) -> ScaledVaR | ScaledCVaR | None:
         return next((risk for risk in self.risks[:1] if risk.limit is None), None)
-
-    def size_near(self, x: Floats | None) -> float:
-        """What "near 0" refers to: the smallest contract at its bound. Where the bounds are far
-        beyond the portfolio `x`, its own terms count, down to a share of 1."""
-        if x is None or not self.sizes.any():
-            return self.smallest_size
-        units = np.maximum(np.resize(self._units, self.sizes.size), 1.0)
-        units[self._units.size :] = 1.0
-        at_one = (self.sizes / units)[self.sizes > 0].min()
-        return float(
-            min(self.smallest_size, max(self.sizes @ np.abs(x[: self.sizes.size]), at_one))
-        )
 
     def region_within(self, target: float) -> Polytope:
         """The region of the shares, with a linear objective's cutoff as one more row."""
@@ -133,7 +139,7 @@ class ScaledProblem:
         """A bound below the objective of every portfolio, and one well above."""
         risk = self.objective_risk
         if isinstance(risk, ScaledVaR):
-            least, most = risk.natural_bound, risk.box_range[1].max()
+            least, most = risk.natural_bound, risk.box_range[1][risk.row_masses > 0].max()
         elif self.cost is not None:
             (least,), (most,) = range_over_box(self.cost[None], self.region)
         elif risk:

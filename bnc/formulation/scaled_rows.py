@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bnc.arrays import Floats, Ints
+from bnc.formulation.polytopes import reach
 from bnc.formulation.variables import Variables
 from bnc.kernels.box_lp import Polytope
 from bnc.kernels.smooth_quantile import combine_rows
 from bnc.kernels.vectors import multiply
-from bnc.matrices import Matrix, dense, is_sparse
+from bnc.matrices import Matrix, dense, dense_blocks, is_sparse, product
 from bnc.model.exposure import Exposure
 from bnc.tolerances import ROUNDING
 
@@ -45,11 +46,11 @@ class ScaledRows:
     def losses(self, x: Floats) -> Floats:
         shares = x[self.columns] * self.factors
         if is_sparse(self.matrix):
-            product: Floats = self.matrix @ shares
+            losses: Floats = self.matrix @ shares
         else:
-            multiply(self.matrix, shares, product := np.empty(len(self.matrix)))
-        product -= float(self.net @ shares)
-        return product if self.offsets is None else product - self.offsets * x[self.constant]
+            multiply(self.matrix, shares, losses := np.empty(len(self.matrix)))
+        losses -= float(self.net @ shares)
+        return losses if self.offsets is None else losses - self.offsets * x[self.constant]
 
     def rows(self, chosen: Ints | slice) -> Floats:
         """(chosen, width) as a dense array."""
@@ -77,11 +78,20 @@ class ScaledRows:
             row[self.constant] = -(weights * self.offsets).sum()
         return row
 
+    def largest_losses(self, box: Polytope) -> Floats:
+        """(rows,) no loss or gain of each row is larger than this, within the box."""
+        if is_sparse(self.matrix):
+            return np.abs(self.sparse_range(box)).max(axis=0)
+        shares = self.factors * reach(box)[self.columns]
+        blocks = [product(np.abs(block), shares) for block in dense_blocks(self.matrix)]
+        return 1.01 * (np.concatenate(blocks) + np.abs(self.net) @ shares)
+
     def sparse_range(self, box: Polytope) -> tuple[Floats, Floats]:
         """Lower and upper bounds on each row's loss over the box, allowing for rounding."""
         matrix, net = self.matrix, self.net
         lower, upper = (end[self.columns] * self.factors for end in (box.lower, box.upper))
-        reach, offsets = np.maximum(-lower, upper), 0.0 if self.offsets is None else self.offsets
+        widest = np.maximum(-lower, upper)
+        offsets = 0.0 if self.offsets is None else self.offsets
 
         def summed(values: Floats) -> Floats:
             entries = type(matrix)((values, matrix.indices, matrix.indptr), shape=matrix.shape)
@@ -93,7 +103,7 @@ class ScaledRows:
             changes = pick(entries * lower[matrix.indices], entries * upper[matrix.indices])
             return of_zero.sum() + summed(changes - of_zero[matrix.indices]) - offsets
 
-        sizes = summed(np.abs(matrix.data) * reach[matrix.indices]) + 3 * np.abs(net) @ reach
+        sizes = summed(np.abs(matrix.data) * widest[matrix.indices]) + 3 * np.abs(net) @ widest
         rounding = (net.size + 8) * ROUNDING * (sizes + np.abs(offsets))
         least, most = extreme(np.minimum), extreme(np.maximum)
         is_exact = (

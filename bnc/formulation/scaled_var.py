@@ -76,8 +76,9 @@ class ScaledVaR:
 
     @cached_property
     def largest_loss(self) -> float:
-        """No loss or gain in the box is larger than this."""
-        return float(max(-self.box_range[0].min(), self.box_range[1].max()))
+        """No loss or gain of a possible scenario is larger than this, within the box."""
+        least, most = (end[self.row_masses > 0] for end in self.box_range)
+        return float(max(-least.min(), most.max()))
 
     @cached_property
     def natural_bound(self) -> float:

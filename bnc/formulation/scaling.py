@@ -4,19 +4,30 @@ Each is a power of two, so scaling is exact and a proof about the scaled problem
 about the user's.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnc.arrays import Floats
+from bnc.arrays import Floats, Ints
 from bnc.kernels.box_lp import Polytope
 from bnc.matrices import column_ranges, dense, is_sparse
-from bnc.model.exposure import Exposure
-from bnc.tolerances import RESIDUE
+from bnc.model.exposure import Exposure, scenario_of_rows
+from bnc.model.measures import Risk
+from bnc.tolerances import RESIDUE, SPECK
 
 _SAMPLED_ROWS, _SAMPLED_CELLS = 5000, 5_000_000
 _NEAR_ENOUGH = 256.0
-_FEWEST_REAL_ROWS = 3
+_FEWEST_REAL_ROWS = _FEWEST_REAL_CONTRACTS = 3
+_RARE = 0.01  # of the tail's probability: the most that the rows left out of a sample may have
+_TAIL_OVER_MEDIAN = 1e3  # beyond this, a contract's tail loss is no ordinary loss
+
+
+class LossSizes(NamedTuple):
+    """The size of each contract's losses at a share of 1. It is 0 if they are all residue."""
+
+    tail: Floats  # a tail quantile of the absolute loss
+    ordinary: Floats  # the same, unless that is vast beside the contract's other losses
+    residue: float  # a loss up to this may be what a subtraction left of 0
 
 
 def power_of_two(sizes: Floats | np.floating[Any]) -> Floats:
@@ -39,25 +50,48 @@ def unit_and_smallest(sizes: Floats, value: float | None) -> tuple[float, float]
     return unit, float(sizes[0]) / unit
 
 
-def stand_alone_risks(exposure: Exposure, tail_probability: float) -> Floats:
-    """A tail quantile of each contract's absolute loss, so that neither outliers nor residue set
-    a scale. It is 0 for a contract that has no loss but residue."""
+def without_specks(sizes: Floats) -> Floats:
+    """Each contract's size in a row, or 0 if it is a speck beside the others'.
+
+    Beside one or two vast contracts ordinary ones look like specks, so those count for less.
+    """
+    largest = np.sort(sizes)[-_FEWEST_REAL_CONTRACTS:]
+    least = max(SPECK * largest[0], RESIDUE * largest[-1])
+    return np.where(sizes < least, 0.0, sizes)
+
+
+def loss_sizes(risk: Risk) -> LossSizes:
+    """From a sample of the rows, so that no outlier, rare scenario or residue sets a scale."""
+    exposure = risk.exposure
+    assert isinstance(exposure, Exposure)
     matrix = exposure.matrix
-    rows = (
-        min(_SAMPLED_ROWS, _SAMPLED_CELLS // matrix.shape[1])
-        if is_sparse(matrix)
-        else _SAMPLED_ROWS
-    )
-    sample = dense(matrix[:: 1 + matrix.shape[0] // rows])
+    tail_probability = float(risk.confidence_level.tail_probability)
+    sample = dense(matrix[_sampled_rows(risk, exposure)])
     sample = np.abs(sample.T - exposure.net[:, None], order="C")
     residue = _largest_residue(sample)
     sample.sort()
     real = (sample > residue).sum(axis=1)
     above = np.minimum(max(int(tail_probability * sample.shape[1]), 1), real // 2)
-    risks: Floats = sample[np.arange(len(sample)), -1 - above]
+    contracts = np.arange(len(sample))
+    tail: Floats = sample[contracts, -1 - above]
+    median = sample[contracts, -1 - real // 2]
     if (unseen := (real == 0) & exposure.selected).any():
-        risks[unseen] = np.abs(column_ranges(matrix) - exposure.net).max(axis=0)[unseen]
-    return risks * (exposure.selected & (risks > residue))
+        tail[unseen] = np.abs(column_ranges(matrix) - exposure.net).max(axis=0)[unseen]
+        median[unseen] = tail[unseen]
+    tail *= exposure.selected & (tail > residue)
+    return LossSizes(tail, np.minimum(tail, _TAIL_OVER_MEDIAN * median), residue)
+
+
+def _sampled_rows(risk: Risk, exposure: Exposure) -> Ints:
+    count, contracts = exposure.matrix.shape
+    most = _SAMPLED_ROWS
+    if is_sparse(exposure.matrix):
+        most = min(most, _SAMPLED_CELLS // contracts)
+    if (probabilities := risk.scenarios.probabilities) is None:
+        return np.arange(0, count, 1 + count // most)
+    least = _RARE * float(risk.confidence_level.tail_probability) / probabilities.size
+    rows = np.flatnonzero(probabilities[scenario_of_rows(exposure.starts, count)] >= least)
+    return rows[:: 1 + rows.size // most]
 
 
 def _largest_residue(sizes: Floats) -> float:

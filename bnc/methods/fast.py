@@ -68,10 +68,11 @@ def by_simplices(run: Run, options: Options) -> None:
 def _prove(run: Run, options: Options, kind: _Kind) -> None:
     prove_by_quantiles(run)
     heuristic = seeded_search(run)
-    if run.scaling_fault():
+    if run.is_badly_scaled:
         search_exactly(run, BRIEF)
     if run.is_over():
         return
+    run.start_search()
     if saved := _still_open(run, kind.numbering):
         _search(run, options, kind, heuristic, *saved)
         return
@@ -144,7 +145,7 @@ def _still_open(run: Run, numbering: str) -> tuple[Rotations | None, list[Subpro
     highest = saved.target / run.scaled.unit + SAME_TARGET * abs(run.target)
     if saved.numbering == numbering and run.target <= highest:
         return saved.rotations, parts
-    run.warn(
+    run.warn_aside(
         "The checkpoint's search was for a wider gap or another method. Its portfolio and "
         "bound are used, and the search starts again."
     )

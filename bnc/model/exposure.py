@@ -2,15 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bnc.arrays import Flags, Floats, Ints
 from bnc.errors import InputError
-from bnc.matrices import Matrix, combination, product, scaled_columns
+from bnc.matrices import Matrix, column_ranges, combination, dense, product, scaled_columns
+from bnc.model.accurate_sums import accurate_product
+from bnc.tolerances import CANCELLATION
 
 UserFunction = Callable[[Floats], tuple[Any, Any]]
+
+_BLOCK_CELLS = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,35 @@ class Exposure:
         shares = shares * self.selected
         losses = product(self.matrix, shares)
         losses -= self.net @ shares
-        return losses if self.offsets is None else losses - self.offsets
+        if self.offsets is not None:
+            losses -= self.offsets
+        rows = self._cancelling_rows(shares, losses)
+        size = max(_BLOCK_CELLS // shares.size, 1)
+        for start in range(0, rows.size, size):
+            block = rows[start : start + size]
+            losses[block] = self._accurate_losses(shares, block)
+        return losses
+
+    def _cancelling_rows(self, shares: Floats, losses: Floats) -> Ints:
+        """Those whose loss is so small beside its terms that their rounding is a part of it."""
+        least, most = self._column_ranges
+        net_terms = np.abs(self.net) @ np.abs(shares)
+        if not net_terms and self.offsets is None and min(least.min(), shares.min()) >= 0:
+            return np.zeros(0, dtype=np.int64)
+        largest_terms = np.maximum(-least, most) @ np.abs(shares) + net_terms
+        rows = np.flatnonzero(np.abs(losses) < CANCELLATION * largest_terms)
+        terms = product(abs(self.matrix[rows]), np.abs(shares)) + net_terms
+        return rows[np.abs(losses[rows]) < CANCELLATION * terms]
+
+    @cached_property
+    def _column_ranges(self) -> tuple[Floats, Floats]:
+        return column_ranges(self.matrix)
+
+    def _accurate_losses(self, shares: Floats, rows: Ints) -> Floats:
+        entries = dense(self.matrix[rows])
+        offsets = np.zeros(rows.size) if self.offsets is None else self.offsets[rows]
+        parts = np.column_stack([entries, np.broadcast_to(self.net, entries.shape), offsets])
+        return accurate_product(parts, np.concatenate([shares, -shares, [-1.0]]))
 
     def losses(self, shares: Floats) -> Floats:
         """(m,) losses of the scenarios at (n,) shares, in the units of the table."""
@@ -45,17 +78,27 @@ class Exposure:
 
     def subgradient(self, shares: Floats, scenarios: Ints, weights: Floats) -> Floats:
         """(n,) subgradient of Σ weight · loss over `scenarios`."""
-        rows = scenarios
-        if self.starts is not None:
-            rows = worst_rows(self.row_losses(shares), self.starts)[scenarios]
-        gradient = combination(self.matrix, rows, weights)
+        gradient = combination(self.matrix, self._worst_rows(shares, scenarios), weights)
         gradient -= weights.sum() * self.net
         return gradient * self.selected
 
-    def size(self, shares: Floats, scenario: int) -> float:
-        """The magnitude of the terms in one scenario's loss, which sets its rounding error."""
-        gradient = self.subgradient(shares, np.array([scenario]), np.ones(1))
-        return float((np.abs(gradient) + np.abs(self.net) * self.selected) @ np.abs(shares))
+    def terms(self, shares: Floats, scenarios: Ints, weights: Floats) -> Floats:
+        """(n,) the magnitude of each contract's terms in Σ weight · loss over `scenarios`."""
+        return self.row_terms(shares, self._worst_rows(shares, scenarios), weights)
+
+    def row_terms(self, shares: Floats, rows: Ints, weights: Floats) -> Floats:
+        """As `terms`, for a weighted sum of rows."""
+        entries = combination(abs(self.matrix[rows]), np.arange(rows.size), weights)
+        return (entries + weights.sum() * np.abs(self.net)) * np.abs(shares) * self.selected
+
+    def row_limit(self, row: int, most: float) -> float:
+        """What a row's terms may sum to, for its loss to be at most `most`."""
+        return most if self.offsets is None else most + float(self.offsets[row])
+
+    def _worst_rows(self, shares: Floats, scenarios: Ints) -> Ints:
+        if self.starts is None:
+            return scenarios
+        return worst_rows(self.row_losses(shares), self.starts)[scenarios]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +116,9 @@ class ConvexExposure:
         """(n,) subgradient of Σ weight · loss over `scenarios`."""
         return weights @ call_convex(self.function, shares, (self.scenarios,))[1][scenarios]
 
-    def size(self, shares: Floats, scenario: int) -> float:
-        """The magnitude of one scenario's subgradient, which sets its rounding error."""
-        return float(np.abs(self.subgradient(shares, np.array([scenario]), np.ones(1))).sum())
+    def terms(self, shares: Floats, scenarios: Ints, weights: Floats) -> Floats:
+        """(n,) the magnitude of the subgradient, as the function's own terms are unknown."""
+        return np.abs(self.subgradient(shares, scenarios, weights))
 
 
 def call_convex(

@@ -1,6 +1,7 @@
 """Quantities as functions of the shares, in the user's units and on the original data."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.data.scenarios import Scenarios
+from bnc.model.accurate_sums import accurate_product
 from bnc.model.exposure import (
     ConvexExposure,
     Exposure,
@@ -16,25 +18,41 @@ from bnc.model.exposure import (
     largest_by_scenario,
 )
 from bnc.model.risk import ConfidenceLevel, Tail, conditional_value_at_risk, cvar_standard_error
+from bnc.tolerances import CANCELLATION
+
+
+class _SumOfTerms(ABC):
+    """A quantity whose rounding error follows from the terms that it is summed from."""
+
+    @abstractmethod
+    def terms(self, shares: Floats) -> Floats:
+        """The magnitude of each term in the value at (n,) shares."""
+
+    def size(self, shares: Floats) -> float:
+        """The magnitude of all the terms together."""
+        return float(self.terms(shares).sum())
 
 
 @dataclass(frozen=True, eq=False)
-class Linear:
+class Linear(_SumOfTerms):
     """A share-weighted sum, such as the premium or the expected loss."""
 
     coefficients: Floats
 
     def value(self, shares: Floats) -> float:
         """The sum at (n,) shares, in the units of the coefficients."""
-        return float(self.coefficients @ shares)
+        value = float(self.coefficients @ shares)
+        if abs(value) < CANCELLATION * self.size(shares):
+            return float(accurate_product(self.coefficients[None], shares)[0])
+        return value
 
-    def size(self, shares: Floats) -> float:
-        """The magnitude of the terms in `value`, which sets its rounding error."""
-        return float(np.abs(self.coefficients) @ np.abs(shares))
+    def terms(self, shares: Floats) -> Floats:
+        """The magnitude of each contract's term in `value`."""
+        return np.abs(self.coefficients * shares)
 
 
 @dataclass(frozen=True, eq=False)
-class Count:
+class Count(_SumOfTerms):
     """How many of the groups hold a contract with a share other than 0."""
 
     groups: tuple[Ints, ...]
@@ -43,13 +61,13 @@ class Count:
         """The count at (n,) shares."""
         return float(sum(shares[group].any() for group in self.groups))
 
-    def size(self, shares: Floats) -> float:
-        """0, as a count has no rounding error."""
-        return 0.0
+    def terms(self, shares: Floats) -> Floats:
+        """No terms, as a count has no rounding error."""
+        return np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
-class Distance:
+class Distance(_SumOfTerms):
     """Σ weight · |share − centre|: the turnover from the book in force, or the gross share."""
 
     weights: Floats  # none is negative
@@ -59,13 +77,13 @@ class Distance:
         """The sum at (n,) shares, in the units of the weights."""
         return float(self.weights @ np.abs(shares - self.centre))
 
-    def size(self, shares: Floats) -> float:
-        """The magnitude of the terms in `value`, which sets its rounding error."""
-        return float(self.weights @ (np.abs(shares) + np.abs(self.centre)))
+    def terms(self, shares: Floats) -> Floats:
+        """The magnitude of each contract's term in `value`, before the centre cancels it."""
+        return self.weights * (np.abs(shares) + np.abs(self.centre))
 
 
 @dataclass(frozen=True, eq=False)
-class Convex:
+class Convex(_SumOfTerms):
     """An objective given as a user's convex function of the shares."""
 
     function: UserFunction
@@ -78,13 +96,13 @@ class Convex:
         """The function's (n,) subgradient at (n,) shares."""
         return call_convex(self.function, shares, ())[1]
 
-    def size(self, shares: Floats) -> float:
-        """The magnitude of `value`, which sets its rounding error."""
-        return abs(self.value(shares))
+    def terms(self, shares: Floats) -> Floats:
+        """The magnitude of `value`, as a single term."""
+        return np.abs([self.value(shares)])
 
 
 @dataclass(frozen=True, eq=False)
-class Risk:
+class Risk(_SumOfTerms):
     """A VaR or CVaR of the portfolio's losses, at one confidence level."""
 
     kind: str  # "var" or "cvar"
@@ -114,13 +132,18 @@ class Risk:
             )
         return self.tail.value_at_risk(losses)
 
-    def size(self, shares: Floats) -> float:
-        """The magnitude of the terms in `value`, which sets its rounding error."""
+    def weighted_scenarios(self, shares: Floats) -> tuple[Ints, Floats]:
+        """The scenarios whose mean loss is `value`, and their weights in that mean."""
         ranking = self.tail.ranking(self.exposure.losses(shares))
-        worst = (
-            self.exposure.size(shares, ranking[0]) / ranking.size if self.kind == "cvar" else 0.0
-        )
-        return max(self.exposure.size(shares, ranking[-1]), worst)
+        if self.kind == "var":
+            return ranking[-1:], np.ones(1)
+        weights = self.scenarios.weights()[ranking] / float(self.confidence_level.tail_probability)
+        weights[-1] = max(1 - weights[:-1].sum(), 0.0)
+        return ranking, weights
+
+    def terms(self, shares: Floats) -> Floats:
+        """The magnitude of each contract's term in `value`. A scenario counts by its weight."""
+        return self.exposure.terms(shares, *self.weighted_scenarios(shares))
 
     def standard_error(self, shares: Floats) -> float | None:
         """Of a CVaR, in the units of the losses. None for a VaR, or with too few scenarios."""
@@ -132,7 +155,7 @@ class Risk:
 
 
 @dataclass(frozen=True, eq=False)
-class Ratio:
+class Ratio(_SumOfTerms):
     """A linear quantity over a risk or another linear one, such as the return on capital."""
 
     numerator: Linear
@@ -145,9 +168,9 @@ class Ratio:
         divisor = self.divisor.value(shares)
         return self.numerator.value(shares) / divisor if divisor > 0 else math.nan
 
-    def size(self, shares: Floats) -> float:
-        """The magnitude of `value`, which sets its rounding error."""
-        return abs(self.value(shares))
+    def terms(self, shares: Floats) -> Floats:
+        """The magnitude of `value`, as a single term."""
+        return np.abs([self.value(shares)])
 
     def shortfall(self, rate: float) -> Linear | Risk:
         """divisor − numerator / rate, which is below 0 just where the ratio is above `rate` > 0.

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bnc.arrays import Flags, Floats
-from bnc.model.exposure import ConvexExposure
+from bnc.model.exposure import ConvexExposure, Exposure
+from bnc.model.limit_tolerance import limit_tolerance, var_holds
 from bnc.model.measures import Convex, Count, Distance, Measure, Ratio, Risk
 from bnc.model.share_rules import ShareRules
-from bnc.tolerances import CONSTRAINT
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,19 @@ class Limit:
     if_used: Flags | None = None
 
     def holds(self, shares: Floats) -> bool:
-        """Whether (n,) shares meet the limit, allowing for the rounding in its terms."""
+        """Whether (n,) shares meet the limit, to within `limit_tolerance`."""
+        measure = self.measure
         excess = self.excess(shares)
-        return excess <= 0 or excess <= CONSTRAINT * self.measure.size(shares)
+        if excess <= 0:
+            return True
+        if (
+            isinstance(measure, Risk)
+            and measure.kind == "var"
+            and isinstance(measure.exposure, Exposure)
+        ):
+            return var_holds(measure.exposure, measure.tail, self.most, shares)
+        passed = self.most if measure.value(shares) > self.most else self.least
+        return excess <= limit_tolerance(measure.terms(shares), passed, self.least == self.most)
 
     def excess(self, shares: Floats) -> float:
         """How far (n,) shares are beyond the limit. Within it, this is 0 or less."""

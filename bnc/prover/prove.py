@@ -62,6 +62,7 @@ class Prover:
         resolved, self._unit = run.scaled.resolved, abs(run.scaled.unit)
         widest = np.abs([resolved.rules.lower, resolved.rules.upper]).max()
         self._rounds = ROUNDS if widest > _LOOSE or run.scaling_fault() else 0
+        run.start_search()
         self._box_target = math.inf if run.best is None else run.target * self._unit
         self._statement = statement_of(resolved, self._box_target, self._rounds)
         self._best: Attempt | None = None

@@ -6,7 +6,9 @@ import threading
 from collections.abc import Callable
 
 from bnc.arrays import Floats
-from bnc.formulation.conditioning import scaling_fault
+from bnc.formulation.conditioning import ScalingFault, scaling_fault
+from bnc.formulation.near_miss import moved_within_limits
+from bnc.formulation.objective_scale import NearZero
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.results.result import Approximation, Progress
 from bnc.results.tree import Tree
@@ -14,7 +16,15 @@ from bnc.runtime.clock import Clock
 from bnc.runtime.cluster import Cluster
 from bnc.runtime.cut_pool import CutPool
 from bnc.runtime.warm_start import OpenSubproblems, WarmStart
-from bnc.tolerances import CONTRADICTION, GAP_FLOOR, RESOLUTION, SCIP_RESOLUTION, WHOLE_NUMBER
+from bnc.tolerances import (
+    COARSEST_RESOLUTION,
+    CONTRADICTION,
+    GAP_FLOOR,
+    RESOLUTION,
+    SCIP_RESOLUTION,
+    SCIP_SMALLEST_STEP,
+    WHOLE_NUMBER,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -35,11 +45,12 @@ class Run:
         self._bound = -math.inf
         self.is_confined = False  # to a box of our choosing, outside which `bound` says nothing
         self._has_left_box = False
-        self.lowest_target = math.inf  # near 0 the target can rise a little, as `small` falls
-        self.small = scaled.smallest_size  # see ScaledProblem.size_near
+        self.lowest_target = math.inf  # the target can rise, as the objective moves away from 0
+        self._near_zero = NearZero(scaled.smallest_size, is_zero=True)  # the incumbent's
         self._resolution = RESOLUTION
         self.nodes = 0
         self.warnings: list[str] = []
+        self._asides: set[str] = set()
         self.idle_plugins: list[str] | None = None  # None until SCIP has run
         self.warm_start = WarmStart()
         self.open_subproblems: Callable[[], OpenSubproblems] | None = (
@@ -50,23 +61,45 @@ class Run:
         self.records_tree = False
         self.tree: Tree | None = None
         self.approximation: Approximation | None = None
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def offer(self, x: Floats, is_exact: bool = False) -> bool:
         """Check `x` on the full, original data, and keep it if it is the best so far."""
-        scaled = self.scaled
-        shares = scaled.variables.shares_of(x, is_exact)
-        value = scaled.resolved.objective.value(shares) / scaled.unit
-        if not (value < self.objective and scaled.resolved.allows(shares)):
+        resolved = self.scaled.resolved
+        shares = self.scaled.variables.shares_of(x, is_exact)
+        value = self._value_of(shares)
+        if not value < self.objective:
             return False
+        if not resolved.allows(shares):
+            if (moved := moved_within_limits(resolved, shares)) is None:
+                return False
+            shares = moved
+            value = self._value_of(shares)
+        near_zero = self.scaled.objective_scale.near(shares, value)
         with self._lock:
-            if value < self.objective:
-                self.best, self.shares = scaled.variables.point_of(shares), shares
-                # It never grows, and it is set first, so that no thread sees too low a target.
-                self.small = min(self.small, scaled.size_near(self.best))
-                self.objective = value
-                self.lowest_target = min(self.lowest_target, self.target)
+            if not value < self.objective:
+                return False
+            self.best = self.scaled.variables.point_of(shares)
+            self.shares = shares
+            self._near_zero = near_zero
+            self.objective = value
+            self.lowest_target = min(self.lowest_target, self.target)
         return True
+
+    def _value_of(self, shares: Floats) -> float:
+        return self.scaled.resolved.objective.value(shares) / self.scaled.unit
+
+    @property
+    def small(self) -> float:
+        """The size below which an objective is not resolved any finer. See `ObjectiveScale`."""
+        size, is_zero = self._near_zero
+        if is_zero:
+            return size
+        return min(size, abs(self.objective) * max(self.gap, COARSEST_RESOLUTION) / RESOLUTION)
+
+    def start_search(self) -> None:
+        """No node is closed yet, so the targets of earlier incumbents no longer matter."""
+        self.lowest_target = math.inf if self.best is None else self.target
 
     def forget_incumbent(self) -> None:
         self.best, self.shares, self.objective = None, None, math.inf
@@ -92,13 +125,18 @@ class Run:
         self.withdraw_bound()
         self.is_confined, self._has_left_box = False, True
 
-    def scaling_fault(self) -> str | None:
+    def scaling_fault(self) -> ScalingFault | None:
         """Why a bound from SCIP cannot be believed, given the incumbent. None if it can."""
         return scaling_fault(self.scaled, self.objective_size)
 
     @property
+    def is_badly_scaled(self) -> bool:
+        """Whether floating point may fail to prove it, even if SCIP's bound can be believed."""
+        return bool(self.scaling_fault()) or self.scaled.spread < SCIP_SMALLEST_STEP
+
+    @property
     def objective_size(self) -> float:
-        """What the finest gap is relative to: the objective, or near 0 the smallest contract."""
+        """What the finest gap is relative to: the objective, or near 0 its own terms."""
         return max(0.0 if self.best is None else abs(self.objective), self.small)
 
     def accept_scip_resolution(self) -> None:
@@ -121,6 +159,16 @@ class Run:
         with self._lock:
             self.nodes += nodes
 
+    @property
+    def explains_lack_of_proof(self) -> bool:
+        """Whether one of its warnings says why it may end without a proof."""
+        return not self._asides.issuperset(self.warnings)
+
+    def warn_aside(self, message: str) -> None:
+        """Of something that does not stand in the way of a proof."""
+        self._asides.add(message)
+        self.warn(message)
+
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             logger.warning(message)
@@ -129,28 +177,34 @@ class Run:
     def tolerance(self, objective: float) -> float:
         """How far below `objective` the bound may be for a proof."""
         least = self._resolution * max(abs(objective), self.small)
+        if not self._near_zero.is_zero:
+            least = min(least, COARSEST_RESOLUTION * abs(objective))
         return max(self.gap * self._gap_base(objective), least)
 
     @property
     def target(self) -> float:
         """T: if no portfolio has an objective of T or less, the run is done."""
-        objective = self.objective
-        if math.isinf(objective):
-            return math.inf if self._has_left_box else self.scaled.objective_range[1]
-        # Just inside the tolerance, so that rounding cannot undo the proof.
-        return objective - max(0.999 * self.tolerance(objective), 0.999 * self.scaled.counts)
+        with self._lock:  # so that the objective and its tolerance are of the same incumbent
+            objective = self.objective
+            if math.isinf(objective):
+                return math.inf if self._has_left_box else self.scaled.objective_range[1]
+            # Just inside the tolerance, so that rounding cannot undo the proof.
+            return objective - 0.999 * max(self.tolerance(objective), self.scaled.counts)
 
     def is_proven(self) -> bool:
         """That the incumbent is optimal, or that there is no portfolio at all."""
         if math.isinf(self.objective):
             return self.bound >= self.target
-        return self.objective - self.bound <= self.tolerance(self.objective)
+        with self._lock:
+            return self.objective - self.bound <= self.tolerance(self.objective)
 
     def is_over(self) -> bool:
         return self.is_proven() or self.clock.should_stop()
 
     def _gap_base(self, objective: float) -> float:
-        return max(abs(objective), GAP_FLOOR * self.small)
+        if self._near_zero.is_zero or objective == 0:
+            return max(abs(objective), GAP_FLOOR * self.small)
+        return abs(objective)
 
     def in_users_units(self, value: float) -> float | None:
         return value * self.scaled.unit + 0.0 if math.isfinite(value) else None
@@ -158,11 +212,11 @@ class Run:
     def progress(self) -> Progress:
         objective = self.objective
         bound = -math.inf if self.is_confined else min(self.bound, objective)
-        gap = (objective - bound) / self._gap_base(objective)
+        has_gap = math.isfinite(objective) and math.isfinite(bound)
         return Progress(
             seconds=self.clock.seconds(),
             objective=self.in_users_units(objective),
             bound=self.in_users_units(bound),
-            gap=gap if math.isfinite(gap) else None,
+            gap=float(objective - bound) / self._gap_base(objective) if has_gap else None,
             nodes=self.nodes,
         )

@@ -9,13 +9,14 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model
 
 from bnc.arrays import Floats
+from bnc.formulation.conditioning import widest_term
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaling import power_of_two
 from bnc.runtime.run import Run
 from bnc.scip.expressions import Columns, linear
 from bnc.scip.node_log import NodeLog
 from bnc.scip.var_rows import VaRRows
-from bnc.tolerances import SCIP_FEASIBILITY, SCIP_PRESOLVING_RANGE, SCIP_SAFETY
+from bnc.tolerances import SCIP_CUTOFF_RANGE, SCIP_FEASIBILITY, SCIP_PRESOLVING_RANGE, SCIP_SAFETY
 
 _NEARLY_TIGHT = 1e-3
 _TOO_COARSE = 16  # times the unit that the incumbent calls for
@@ -58,6 +59,8 @@ class Master:
             model.setPresolve(SCIP_PARAMSETTING.OFF)
             model.setParam("presolving/maxrounds", 1)  # for our own presolver
         model.setParams(_SETTINGS)
+        if self.believes_lp and widest_term(run.scaled, run.objective_size)[0] > SCIP_CUTOFF_RANGE:
+            model.setParam("lp/disablecutoff", 1)
         with suppress(KeyError):  # PaPILO, which only some builds have, ignores our locks
             model.setParam("presolving/milp/maxrounds", 0)
         self.step_counts: dict[int, Any] = {}  # the integer variable behind each x that has steps

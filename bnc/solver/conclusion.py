@@ -15,6 +15,11 @@ from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 from bnc.solver.infeasibility import is_infeasible
 
+PRECISION_REACHED = (
+    "The proof stopped short of the gap: the limit of numerical precision is reached. Use "
+    "realistic share bounds or a wider gap."
+)
+
 
 def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run | Status) -> Result:
     risks = [measure for measure in resolved.measures() if isinstance(measure, Risk)]
@@ -42,6 +47,9 @@ def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run |
         result = _with_solution(result, end, end.shares)
     elif status == Status.NO_SOLUTION:
         result = replace(result, bound=end.progress().bound)
+    is_unexplained = result.status in (Status.FEASIBLE, Status.NO_SOLUTION) and not result.stopped
+    if method.proves and is_unexplained and not end.explains_lack_of_proof:
+        end.warn(PRECISION_REACHED)
     result = replace(
         result, nodes=end.nodes, warnings=tuple(end.warnings), approximation=end.approximation
     )

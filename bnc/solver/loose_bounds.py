@@ -8,12 +8,11 @@ import numpy as np
 from bnc.arrays import Flags, Floats
 from bnc.errors import InputError, listing
 from bnc.formulation.polytopes import linear_region, reach
-from bnc.formulation.scaling import scaled_region, stand_alone_risks
+from bnc.formulation.scaling import loss_sizes, scaled_region
 from bnc.kernels.box_lp import Polytope
 from bnc.methods.choice import method_for
 from bnc.methods.convex_bound import prove_convex
 from bnc.methods.registry import Method
-from bnc.model.exposure import Exposure
 from bnc.model.measures import Count, Distance, Linear, Measure, Risk
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.model.share_rules import ShareRules
@@ -132,8 +131,8 @@ def _sizes(measure: Measure) -> Floats:
         return np.abs(measure.coefficients)
     if isinstance(measure, Distance):
         return measure.weights
-    assert isinstance(measure, Risk) and isinstance(measure.exposure, Exposure)
-    return stand_alone_risks(measure.exposure, float(measure.confidence_level.tail_probability))
+    assert isinstance(measure, Risk)
+    return loss_sizes(measure).tail
 
 
 def _improves_for_ever(resolved: ResolvedProblem, region: Polytope, settings: Settings) -> bool:

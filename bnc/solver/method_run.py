@@ -94,16 +94,12 @@ def surviving_failures(run: Run) -> Iterator[None]:
 def _finish_proof(run: Run, method: Method) -> None:
     fault = run.scaling_fault()
     if method.takes_plugins and run.scaled.var_risks and not run.scaled.is_too_wide:
-        why = f"cannot be believed here: {fault}" if fault else "stopped short of the gap"
-        run.warn(f"SCIP's bound {why}. The method 'auto' takes over from {method.name!r}.")
+        why = f"cannot be believed here: {fault.cause}" if fault else "stopped short of the gap"
+        run.warn_aside(f"SCIP's bound {why}. The method 'auto' takes over from {method.name!r}.")
         tree = run.tree
         with surviving_failures(run):
             by_scenarios(run, Options())
         run.tree = tree or run.tree
     search_exactly(run, THOROUGH)
-    if not run.is_over() and (fault or not run.warnings):
-        why = fault or "the limit of numerical precision is reached"
-        run.warn(
-            f"The proof stopped short of the gap: {why}. Use realistic share bounds, coarser steps "
-            "or a wider gap."
-        )
+    if not run.is_over() and (fault := run.scaling_fault()):
+        run.warn(f"The proof stopped short of the gap: {fault.cause}. {fault.remedy}")

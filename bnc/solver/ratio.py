@@ -5,6 +5,7 @@ risk of the same kind as the capital. So each step is an ordinary solve. The las
 the shortfall at a rate just above the best ratio is never negative.
 """
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,14 +27,17 @@ from bnc.results.result import Progress, Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 from bnc.runtime.warm_start import WarmStart
-from bnc.solver.conclusion import figures_of
+from bnc.solver.conclusion import PRECISION_REACHED, figures_of
 from bnc.solver.method_run import Settings
-from bnc.tolerances import RATIO_RESOLUTION
+from bnc.tolerances import COARSEST_RATIO_RESOLUTION, RATIO_RESOLUTION
+
+logger = logging.getLogger(__name__)
 
 Solve = Callable[[ResolvedProblem, Method, Settings, Callable[[Progress], object] | None], Result]
 
 _ROUGH_GAP = 0.3  # for the least capital, which matters only to the bound of a stopped run
 _TIME_FOR_A_STEP = 0.25  # of what is left, for any search but the proof
+_MOST_REPEATS = 5
 
 
 def solve_ratio(
@@ -71,6 +75,7 @@ class _Dinkelbach:
         self._settings, self._progress, self._solve = settings, progress, solve
         self._clock, self._gap = settings.clock, max(settings.gap, RATIO_RESOLUTION)
         self._shares: Floats | None = None
+        self._least_short: Floats | None = None  # the portfolio with the least shortfall
         self._best, self._bound = -math.inf, math.inf
         self._least_divisor = 0.0  # proven
         self._results: list[Result] = []
@@ -90,11 +95,26 @@ class _Dinkelbach:
             self._bound_divisor(capital, 1.0)
         if method.proves and (quick is not method or self._results[-1].stopped):
             self._iterate(method, 1.0)
+        if self._results[-1].status == Status.OPTIMAL:
+            self._gap = max(self._gap, COARSEST_RATIO_RESOLUTION)
         return self._conclusion()
 
     def _iterate(self, method: Method, time: float) -> None:
-        while self._best > 0 and not self._is_over() and self._improves(method, time):
-            pass
+        """Search for a ratio above the best by the gap, until none is found.
+
+        A search may end at a portfolio with less shortfall but hardly a better ratio, such as a
+        smaller copy of the best. Its gap was then too wide for a proof, so it is done again.
+        """
+        repeats = 0
+        while self._best > 0 and not self._is_over() and repeats <= _MOST_REPEATS:
+            rate = self._best * (1 + 0.99 * self._gap)
+            has_moved = self._search_above(rate, method, time)
+            if self._best > rate:
+                self._least_short = None
+            elif has_moved and method.proves:
+                repeats += 1
+            else:
+                return
 
     def _bound_divisor(self, capital: ResolvedProblem, time: float) -> Result:
         result = self._run(capital, self._method, _ROUGH_GAP, time)
@@ -116,16 +136,17 @@ class _Dinkelbach:
                 f"{self._ratio.divisor_name}. Remove divided_by to find the least bad one."
             )
 
-    def _improves(self, method: Method, time: float) -> bool:
-        """Search for a ratio above the best by the gap, and record what the search proves."""
-        assert self._shares is not None
-        rate, divisor = self._best * (1 + 0.99 * self._gap), self._ratio.divisor.value(self._shares)
+    def _search_above(self, rate: float, method: Method, time: float) -> bool:
+        """Record what one search proves. Returns whether it has moved from its start."""
+        start = self._shares if self._least_short is None else self._least_short
+        assert start is not None
+        divisor = self._ratio.divisor.value(start)
         shortfall, shift, gap = self._ratio.shortfall(rate), 0.0, 0.01
         if isinstance(shortfall, Risk) and shortfall.kind == "var":
             # Near 0 the search has no scale to plan by, so a constant brings it to the capital's.
             exposure = shortfall.exposure
             assert isinstance(exposure, Exposure)
-            shift, margin = divisor, shortfall.value(self._shares)
+            shift, margin = divisor, shortfall.value(start)
             offsets = np.full(exposure.matrix.shape[0], -shift)
             shortfall = replace(shortfall, exposure=replace(exposure, offsets=offsets))
             gap = 0.99 * margin / (shift + margin)
@@ -136,10 +157,12 @@ class _Dinkelbach:
             return rate * (1 + max(shift - least, 0.0) / self._least_divisor)
 
         problem = self._resolved.minimising(shortfall, self._resolved.objective_name)
-        self._bound = min(
-            self._bound, bound_of(self._run(problem, method, gap, time, bound_of).bound)
-        )
-        return self._best > rate
+        result = self._run(problem, method, gap, time, bound_of)
+        self._bound = min(self._bound, bound_of(result.bound))
+        if not result.shares:
+            return False
+        self._least_short = np.array(list(result.shares.values()))
+        return not np.array_equal(self._least_short, start)
 
     def _run(
         self,
@@ -158,7 +181,8 @@ class _Dinkelbach:
                 figures = self._figures(bound)
                 self._progress(Progress(**figures, nodes=nodes + state.nodes))
 
-        known = self._settings.warm_start.portfolios if self._shares is None else [self._shares]
+        known = [shares for shares in (self._shares, self._least_short) if shares is not None]
+        known = known or self._settings.warm_start.portfolios
         clock = Clock(time * self._clock.seconds_left(), self._clock, self._clock.work_left)
         settings = replace(
             self._settings, clock=clock, gap=gap, warm_start=WarmStart(portfolios=known)
@@ -204,11 +228,18 @@ class _Dinkelbach:
         )
         if self._shares is None:
             return result
+        stopped = self._clock.stopped if not is_proven and self._clock.should_stop() else None
+        warnings = result.warnings
+        is_explained = any(r.warnings and r.status != Status.OPTIMAL for r in results)
+        if self._method.proves and not (is_proven or stopped or is_explained):
+            logger.warning(PRECISION_REACHED)
+            warnings = (*warnings, PRECISION_REACHED)
         return replace(
             result,
             **figures_of(resolved, self._shares),
             status=Status.OPTIMAL if is_proven else Status.FEASIBLE,
-            stopped=self._clock.stopped if not is_proven and self._clock.should_stop() else None,
+            stopped=stopped,
+            warnings=warnings,
         )
 
     def _divisor_error(self, value: float | None) -> InputError:

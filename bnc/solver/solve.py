@@ -214,4 +214,4 @@ def _warn_of_idle_plugins(run: Run, extras: Recipe) -> None:
     plugins = [*extras.separators, *extras.heuristics, extras.branching, extras.node_selector]
     for name in (name_of(plugin) for plugin in plugins if plugin is not None):
         if run.idle_plugins is None or name in run.idle_plugins:
-            run.warn(f"{name} was never called: the run ended before SCIP had a use for it.")
+            run.warn_aside(f"{name} was never called: the run ended before SCIP had a use for it.")

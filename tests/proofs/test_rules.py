@@ -173,7 +173,7 @@ def test_the_portfolio_is_checked(bound, shares, objective, failure, path):
     assert verdict(LEAST_VAR, claim(0, shares=[1, 0], objective=10), [], path).gap == 1
 
 
-def test_a_miss_that_vast_shares_hide_in_their_rounding_is_shown(path):
+def test_a_miss_that_vast_shares_hide_in_their_rounding_is_shown_or_refused(path):
     wide, whole = {"min_share": -1e12, "max_share": 1e12}, bnc.Constraint("share", min=1, max=1)
     problem = bnc.Problem(
         LOSSES, objective=bnc.Minimize("share"), constraints=[whole], defaults=wide
@@ -181,7 +181,10 @@ def test_a_miss_that_vast_shares_hide_in_their_rounding_is_shown(path):
     header = claim(-3e12, (1e12, 1e12), shares=[1e12 - 100, -1e12], objective=-100)
     header["box"]["lower"] = [-1e12, -1e12]
     found = verdict(problem, header, [], path)
-    assert found.excess == 101 and "feasible, to within 1e+02" in found.summary()
+    assert "breaks a constraint" in found.failure
+    header |= {"shares": [1e11 + 1 + 2**-16, -1e11], "objective": 1 + 2**-16}
+    found = verdict(problem, header, [], path)
+    assert found.excess == 2**-16 and "feasible, to within 1.5e-05" in found.summary()
 
 
 def by_a_cut(weights, slot=1, cvar=0):
