@@ -3,15 +3,12 @@
 import logging
 import os
 import sys
-import tempfile
 from argparse import ArgumentParser
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
+from functools import partial
 
-from tests.awkward import draw, false_claims, faults_by_proof, proven, solved
-
-_TIME_LIMIT = 20
+from tests.families import CAMPAIGN, findings_of
 
 
 def silence():
@@ -20,34 +17,33 @@ def silence():
     logging.getLogger("bnc").setLevel(logging.ERROR)
 
 
-def judged(seed):
-    case = draw(seed)
-    results = solved(case, seed, time_limit=_TIME_LIMIT)
-    with tempfile.TemporaryDirectory() as folder:
-        last, found = proven(case, Path(folder) / "proof", time_limit=_TIME_LIMIT)
-    claims = [*false_claims(case, [*results, last]), *faults_by_proof(case, results, last, found)]
-    return [("false", claim) for claim in claims] + [
-        (kind, f"{r.method}: {r.status}, gap {r.gap}, {r.seconds:.1f} s {r.warnings[-1:]}")
-        for kind, r in [*(("unproven", r) for r in results), ("short proof", last)]
-        if r.status not in ("optimal", "infeasible")
-    ]
+def false_claims_in(family, seeds, pool):
+    """Print what is found, and count the false claims."""
+    counts = Counter()
+    judged = pool.map(partial(findings_of, family), seeds, chunksize=5)
+    for seed, findings in zip(seeds, judged, strict=True):
+        for kind, finding in findings:
+            counts[kind] += 1
+            print(f"{family}, seed {seed}, {kind}: {finding}", flush=True)
+    print(
+        f"{family}, {len(seeds):,} cases: {counts['false']} false claims, {counts['unproven']} "
+        f"solves without a proof, {counts['short proof']} written proofs that stop short",
+        flush=True,
+    )
+    return counts["false"]
 
 
 if __name__ == "__main__":
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=5000)
+    parser.add_argument("--families", nargs="+", choices=CAMPAIGN, default=list(CAMPAIGN))
+    parser.add_argument("--cases", type=int, help="of each family")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--processes", type=int)
-    options, counts = parser.parse_args(), Counter()
-    seeds = range(options.first_seed, options.first_seed + options.cases)
+    options = parser.parse_args()
+    false = 0
     with ProcessPoolExecutor(options.processes, initializer=silence) as pool:
-        for seed, findings in zip(seeds, pool.map(judged, seeds, chunksize=5), strict=True):
-            for kind, finding in findings:
-                counts[kind] += 1
-                print(f"seed {seed}, {kind}: {finding}", flush=True)
-    print(
-        f"{len(seeds):,} cases, each by two methods and with a written proof: {counts['false']} "
-        f"false claims, {counts['unproven']} solves without a proof, {counts['short proof']} "
-        "written proofs that stop short of the gap"
-    )
-    sys.exit(bool(counts["false"]))
+        for family in options.families:
+            cases = options.cases or CAMPAIGN[family][-1]
+            seeds = range(options.first_seed, options.first_seed + cases)
+            false += false_claims_in(family, seeds, pool)
+    sys.exit(bool(false))
