@@ -16,7 +16,7 @@ from tests.general import Risk
 
 def exact_sum(coefficients, x):
     """In fractions, since vast terms may cancel."""
-    return float(sum(Fraction(a) * Fraction(v) for a, v in zip(coefficients, x, strict=True) if a))
+    return sum(Fraction(a) * Fraction(v) for a, v in zip(coefficients, x, strict=True) if a)
 
 
 @dataclass
@@ -48,11 +48,20 @@ class Awkward:
         return self.cost() @ x if self.objective[1] is None else self.risk_at(x, *self.objective)
 
     def losses_at(self, x, net):
-        return np.array([exact_sum([*row, *-self.premium * net], [*x, *x]) for row in self.losses])
+        return [exact_sum([*row, *-self.premium * net], [*x, *x]) for row in self.losses]
 
     def risk_at(self, x, kind, tail, net):
-        losses = self.losses_at(x, net)[:, None, None]
-        return Risk(kind, losses, self.weights, tail).value(np.ones(1))
+        """From the worst scenario down, until the tail's weight is used up."""
+        in_tail = left = tail * int(self.weights.sum())
+        total = 0
+        for loss, weight in sorted(zip(self.losses_at(x, net), self.weights.tolist(), strict=True))[
+            ::-1
+        ]:
+            if weight > left:
+                return float(loss if kind == "var" else (total + left * loss) / in_tail)
+            total += weight * loss
+            left -= weight
+        raise AssertionError("the tail is less than all the scenarios")
 
     def allows(self, x, slack):
         """`slack` is a part of a limit's terms, but it is never much beside the limit itself."""
@@ -64,7 +73,7 @@ class Awkward:
             return least - tolerance(least) <= value <= most + tolerance(most)
 
         def terms(kind, tail, net):
-            losses = self.losses_at(x, net)
+            losses = np.array(self.losses_at(x, net), dtype=float)
             sizes = (np.abs(self.losses) + net * self.premium) @ np.abs(x)
             var = self.risk_at(x, "var", tail, net)
             at_var = sizes[(losses == var) & (self.weights > 0)].max(initial=0)

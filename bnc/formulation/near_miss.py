@@ -14,7 +14,7 @@ from bnc.formulation.region_lp import RegionLP
 from bnc.kernels.box_lp import Polytope
 from bnc.matrices import dense
 from bnc.model.exposure import Exposure
-from bnc.model.limit_tolerance import enforced_rows, limit_tolerance
+from bnc.model.limit_tolerance import cvar_excess, enforced_rows, limit_tolerance
 from bnc.model.measures import Count, Distance, Linear, Risk
 from bnc.model.resolved_problem import Limit, ResolvedProblem
 from bnc.model.risk import largest
@@ -134,15 +134,14 @@ def _sides(limit: Limit, shares: Floats) -> Iterator[_Side]:
     measure = limit.measure
     if limit.if_used is not None and not shares[limit.if_used].any():
         return
+    if isinstance(measure, Risk) and limit.most < np.inf:
+        sides_of_risk = _sides_of_var if measure.kind == "var" else _sides_of_cvar
+        yield from sides_of_risk(measure, limit.most, shares)
+        return
     if isinstance(measure, Linear):
         gradient = measure.coefficients
     elif isinstance(measure, Distance):
         gradient = measure.weights * np.sign(shares - measure.centre)
-    elif isinstance(measure, Risk) and measure.kind == "cvar":
-        gradient = measure.exposure.subgradient(shares, *measure.weighted_scenarios(shares))
-    elif isinstance(measure, Risk) and limit.most < np.inf:
-        yield from _sides_of_var(measure, limit.most, shares)
-        return
     else:
         return
     value = measure.value(shares)
@@ -152,6 +151,11 @@ def _sides(limit: Limit, shares: Floats) -> Iterator[_Side]:
             yield _Side(
                 sign * gradient, sign * (value - end), terms, end, limit.least == limit.most
             )
+
+
+def _sides_of_cvar(risk: Risk, most: float, shares: Floats) -> Iterator[_Side]:
+    gradient = risk.exposure.subgradient(shares, *risk.weighted_scenarios(shares))
+    yield _Side(gradient, cvar_excess(risk, most, shares), risk.terms(shares), most)
 
 
 def _sides_of_var(risk: Risk, most: float, shares: Floats) -> Iterator[_Side]:

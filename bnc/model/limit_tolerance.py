@@ -4,6 +4,7 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.model.exposure import Exposure, largest_by_scenario, scenario_of_rows
+from bnc.model.measures import Risk
 from bnc.model.risk import Tail
 from bnc.tolerances import CONSTRAINT, PART_OF_EQUATION, PART_OF_LIMIT, ROUNDING, SUM_ROUNDING
 
@@ -26,13 +27,32 @@ def limit_tolerance(terms: Floats, limit: float, is_equation: bool = False) -> f
     return tolerance
 
 
-def var_holds(exposure: Exposure, tail: Tail, most: float, shares: Floats) -> bool:
+def cvar_holds(risk: Risk, most: float, shares: Floats) -> bool:
+    """Whether a CVaR is within `most`, to the tolerance of its weighted terms."""
+    excess = cvar_excess(risk, most, shares)
+    return excess <= 0 or excess <= limit_tolerance(risk.terms(shares), most)
+
+
+def cvar_excess(risk: Risk, most: float, shares: Floats) -> float:
+    """The most by which a CVaR may be above `most`.
+
+    Gains and losses in the tail can cancel, and then the rounding of their probabilities counts.
+    The tolerance of a limit of 0 already allows for that.
+    """
+    losses = risk.exposure.losses(shares)
+    largest_gain = max(-risk.tail.value_at_risk(losses), 0.0) if most else 0.0
+    return risk.of_losses(losses) + 2 * ROUNDING * largest_gain - most
+
+
+def var_holds(risk: Risk, most: float, shares: Floats) -> bool:
     """Whether each row outside the tail is within `most`, to a tolerance of that row's own.
 
     So no scenario lends its tolerance to another. A chance constraint's rows have their own limits.
     """
+    exposure = risk.exposure
+    assert isinstance(exposure, Exposure)
     losses = exposure.row_losses(shares)
-    rows = enforced_rows(exposure, tail, losses)
+    rows = enforced_rows(exposure, risk.tail, losses)
     rows = rows[losses[rows] > most]
     for row in rows[np.argsort(-losses[rows])]:
         terms = exposure.row_terms(shares, np.array([row]), np.ones(1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from bnc.arrays import Flags, Floats
 from bnc.model.exposure import ConvexExposure, Exposure
-from bnc.model.limit_tolerance import limit_tolerance, var_holds
+from bnc.model.limit_tolerance import cvar_holds, limit_tolerance, var_holds
 from bnc.model.measures import Convex, Count, Distance, Measure, Ratio, Risk
 from bnc.model.share_rules import ShareRules
 
@@ -29,15 +29,11 @@ class Limit:
     def holds(self, shares: Floats) -> bool:
         """Whether (n,) shares meet the limit, to within `limit_tolerance`."""
         measure = self.measure
-        excess = self.excess(shares)
-        if excess <= 0:
+        if isinstance(measure, Risk) and isinstance(measure.exposure, Exposure):
+            holds = var_holds if measure.kind == "var" else cvar_holds
+            return holds(measure, self.most, shares)
+        if (excess := self.excess(shares)) <= 0:
             return True
-        if (
-            isinstance(measure, Risk)
-            and measure.kind == "var"
-            and isinstance(measure.exposure, Exposure)
-        ):
-            return var_holds(measure.exposure, measure.tail, self.most, shares)
         passed = self.most if measure.value(shares) > self.most else self.least
         return excess <= limit_tolerance(measure.terms(shares), passed, self.least == self.most)
 

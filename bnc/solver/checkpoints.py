@@ -51,5 +51,5 @@ class Checkpoints:
             write_checkpoint(self._path, self._problem, warm_start)
         except InputError as error:  # a full disk must not cost the answer
             if not self._failed:
-                run.warn(f"The run goes on without its checkpoint. {error}")
+                run.warn_aside(f"The run goes on without its checkpoint. {error}")
             self._failed = True

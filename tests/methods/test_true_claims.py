@@ -60,11 +60,13 @@ def test_contracts_that_are_vast_alone_do_not_widen_the_gap():
     assert result.bound == pytest.approx(result.objective, rel=1e-4)
 
 
-def test_vast_shares_on_a_grid_keep_a_small_limit():
-    """Shares of 1e12 in steps of 0.25 hedge each other, under a CVaR limit of 1.34."""
-    case = draw(3997)
+@pytest.mark.parametrize(("seed", "optimum"), [(3997, 2.7111269e11), (1129, -2.6002905e12)])
+def test_vast_shares_keep_a_small_cvar_limit(seed, optimum):
+    """Shares of 1e12 under a limit near 1. They hedge each other on a grid, or else the gains and
+    losses of the tail cancel."""
+    case = draw(seed)
     result = bnc.solve(case.problem(), threads=1)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(2.7111269e11, rel=1e-4))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
     assert case.allows(np.array([*result.shares.values()]), 1e-9)
 
 

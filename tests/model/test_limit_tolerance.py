@@ -130,7 +130,7 @@ def test_a_loss_that_all_but_cancels_is_that_of_exact_arithmetic(seed, contracts
     row[0] = -(row[1:] @ shares[1:]) / shares[0] * (1 + 1e-13)
     limit = Constraint("var", confidence=0.5, max=0)
     excess = resolved_problem(most_shares([row] * 2, limit)).limits[0].excess(shares)
-    assert excess == pytest.approx(exact_sum(row, shares), rel=1e-12, abs=0)
+    assert excess == pytest.approx(float(exact_sum(row, shares)), rel=1e-12, abs=0)
 
 
 def test_a_limit_of_zero_allows_for_rounding():
