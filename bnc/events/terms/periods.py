@@ -116,8 +116,6 @@ def _day(text: str, day_first: bool) -> date | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that the order of day and month is not the one asked for
         moment = pd.to_datetime(text, dayfirst=day_first and not starts_with_year, errors="coerce")
-    return (
-        None
-        if pd.isna(moment) or not date.min.year <= moment.year <= date.max.year
-        else moment.date()
-    )
+    if pd.isna(moment) or not date.min.year <= moment.year <= date.max.year:
+        return None
+    return moment.date()
