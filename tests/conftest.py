@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import bnc
 from bnc.cli.main import main
+from bnc.runtime.tuning import tuned
 
 settings.register_profile(
     "quick",
@@ -74,24 +76,31 @@ def book(tmp_path):
     return tmp_path
 
 
-@pytest.fixture
-def unseeded(monkeypatch):
-    """Idle heuristics. They find most small optima at once, which would hide a wrong prune."""
-    _idle_heuristics(monkeypatch)
+IDLE_HEURISTICS = {"uses_heuristics": False, "subtree_work": 2e4, "quick_proof_work": 1e5}
+"""Heuristics find most small optima at once, which would hide a wrong prune."""
 
 
 @pytest.fixture
-def rotating(unseeded, monkeypatch):
+def tune():
+    """Call it with fields of `Tuning`, to change them for the rest of the test."""
+    with ExitStack() as stack:
+        yield lambda **changes: stack.enter_context(tuned(**changes))
+
+
+@pytest.fixture
+def unseeded(tune):
+    """Idle heuristics, and a tree that is split after every few nodes."""
+    tune(**IDLE_HEURISTICS)
+
+
+@pytest.fixture
+def rotating(unseeded, tune):
     """Call it with a number of blocks, to have the fast path split even a short tail so."""
 
     def split_into(number):
-        for module in ("fast_path.blocks", "methods.fast", "prover.prove"):
-            monkeypatch.setattr(f"bnc.{module}.block_count", lambda _: number)
-        for module in ("methods.fast", "prover.prove"):
-            monkeypatch.setattr(f"bnc.{module}.WORK_BEFORE_TWO_ROTATIONS", 0)
+        tune(blocks=number, work_before_two_rotations=0)
         # With an odd number, even a few rows are screened by pairs.
-        monkeypatch.setattr("bnc.big_m.screening._FEWEST_ROWS", 0 if number % 2 else 10**6)
-        monkeypatch.setattr("bnc.big_m.screening._ROWS_PER_EXCEEDANCE", 0)
+        tune(fewest_rows_for_pairs=0 if number % 2 else 10**6, rows_per_exceedance_for_pairs=0)
 
     return split_into
 
@@ -102,22 +111,8 @@ def both_starts():
 
     def solve(problem, method, gap=5e-7):
         yield bnc.solve(problem, method, gap=gap)
-        with pytest.MonkeyPatch.context() as patch:
-            _idle_heuristics(patch)
+        with tuned(**IDLE_HEURISTICS):
             result = bnc.solve(problem, method, gap=gap)
         yield result
 
     return solve
-
-
-def _idle_heuristics(patch):
-    def idle(search):
-        search.work += 1e30
-
-    patch.setattr("bnc.heuristics.discarding.DiscardingSearch.trial", idle)
-    patch.setattr("bnc.methods.seeding.seed", lambda search: None)
-    patch.setattr("bnc.fast_path.scheduler.SUBTREE_WORK", 2e4)
-    patch.setattr("bnc.fast_path.scheduler._QUICK_PROOF", 1e5)
-    patch.setattr("bnc.fast_path.worker_pool.SUBTREE_WORK", 2e4)
-    patch.setattr("bnc.fast_path.anytime_bound.SUBTREE_WORK", 2e4)
-    patch.setattr("bnc.prover.attempt.SUBTREE_WORK", 2e4)

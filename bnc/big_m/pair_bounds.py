@@ -15,15 +15,17 @@ from bnc.kernels.parallel import run_in_chunks
 from bnc.runtime.run import Run
 
 
-def loss_range(run: Run, var_risk: ScaledVaR, region: Polytope) -> tuple[Floats, Floats]:
-    """Lower and upper bounds on each row's loss over `region`."""
-    least, most = (bounds.copy() for bounds in var_risk.box_range)
+def loss_range(
+    run: Run, losses: Floats, known: tuple[Floats, Floats], region: Polytope
+) -> tuple[Floats, Floats]:
+    """Lower and upper bounds on each row of `losses` over `region`, within the `known` ones."""
+    least, most = (bounds.copy() for bounds in known)
 
     def new_worker() -> Callable[[slice], None]:
         lp = new_box_lp(region)
 
         def work(part: slice) -> None:
-            rows = np.ascontiguousarray(var_risk.losses[part])
+            rows = np.ascontiguousarray(losses[part])
             bounds = np.empty(len(rows))
             maximise_rows(lp, rows, 1.0, bounds)
             most[part] = np.minimum(most[part], bounds)
@@ -65,7 +67,7 @@ class RelativeExcess:
 
     def __init__(self, run: Run, var_risk: ScaledVaR) -> None:
         self._run, self._var_risk, self._region = run, var_risk, run.scaled.variables.outer
-        least, most = loss_range(run, var_risk, self._region)
+        least, most = loss_range(run, var_risk.losses, var_risk.box_range, self._region)
         self._rows = heaviest_first(np.arange(least.size), least, most)
         partners = one_for_each_scenario(var_risk, self._rows)
         self._pairs = Pairs(

@@ -10,10 +10,9 @@ from bnc.big_m.pair_bounds import heaviest_first, loss_range, one_for_each_scena
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.kernels.pairs import Pairs
 from bnc.runtime.run import Run
+from bnc.runtime.tuning import tuning
 
 _WORK_PER_PRODUCT = 20.0  # in the units of the subtree search
-# The search tightens its own big-Ms, so pairs pay only where most rows can never exceed.
-_FEWEST_ROWS, _ROWS_PER_EXCEEDANCE = 2500, 100
 _PARTNERS_PER_EXCEEDANCE = 10  # light scenarios seldom help, and would make screening quadratic
 _FEWEST_PARTNERS = 200
 _QUANTILE_ROWS = 1000
@@ -37,7 +36,9 @@ class Screening:
 
     @classmethod
     def of(cls, run: Run, var_risk: ScaledVaR) -> "Screening":
-        least, most = loss_range(run, var_risk, run.scaled.region_within(run.target))
+        """By the linear rows alone, at the run's target."""
+        region = run.scaled.region_within(run.target)
+        least, most = loss_range(run, var_risk.losses, var_risk.box_range, region)
         if var_risk.limit is None:
             run.prove(var_risk.tail.value_at_risk(var_risk.by_scenario(least)))
         impossible = var_risk.row_masses == 0
@@ -62,7 +63,8 @@ class Screening:
         most = max(_FEWEST_PARTNERS, int(_PARTNERS_PER_EXCEEDANCE * exceeding))
         partners = one_for_each_scenario(var_risk, reaching[among[reaching]])[:most]
         work = pivots.size * (_LP_WORK * (exceeding + 1) + partners.size) * width
-        is_crowded = pivots.size > max(_FEWEST_ROWS, _ROWS_PER_EXCEEDANCE * exceeding)
+        crowd = tuning().rows_per_exceedance_for_pairs * exceeding
+        is_crowded = pivots.size > max(tuning().fewest_rows_for_pairs, crowd)
         if work > _MOST_WORK or budget < 0 or not is_crowded:
             return self, 0.0
         pairs = Pairs(

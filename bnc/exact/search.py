@@ -16,12 +16,13 @@ from bnc.exact.rational_lp import Vertex
 from bnc.exact.rows import Rows
 from bnc.kernels.hinge_lp import one_sided_rows
 from bnc.runtime.run import Run
+from bnc.runtime.tuning import tuning
 from bnc.tolerances import EXACT_SLACK, ROUNDING
 
 BRIEF, THOROUGH = 6e7, 4e9
 """Work, in multiplications of machine words: some tenths of a second, and some tens of seconds."""
 
-_MOST_VARIABLES, _MOST_CELLS = 40, 20_000
+_MOST_CELLS = 20_000
 _MET = 30 * EXACT_SLACK  # of its terms: a smaller excess is left to the check of the portfolio
 
 
@@ -42,7 +43,8 @@ def search_exactly(run: Run, work: float) -> None:
     """Prove what `work` allows, if the problem is small enough for whole numbers to be quick."""
     scaled = run.scaled
     cells = sum(risk.cells for risk in scaled.var_risks)
-    if scaled.region.lower.size <= _MOST_VARIABLES and cells <= _MOST_CELLS and not run.is_over():
+    is_small = scaled.region.lower.size <= tuning().most_exact_variables and cells <= _MOST_CELLS
+    if is_small and not run.is_over():
         _ExactSearch(run, work).search()
 
 

@@ -13,9 +13,7 @@ from bnc.kernels.balancing import count_together, improve_blocks
 from bnc.kernels.portfolio_walk import BITS, Walk, sample_exceedances
 from bnc.model.exposure import worst_rows
 from bnc.runtime.run import Run
-
-WORK_BEFORE_TWO_ROTATIONS = 1e10
-"""Where the tail is worth just two blocks, one plain search is tried for so long first."""
+from bnc.runtime.tuning import tuning
 
 # Exceedances in a block. Where no proof is in reach, smaller blocks bound better.
 _FOR_A_PROOF, _FOR_A_BOUND, _LONGEST_PROVEN_TAIL = 15, 8, 250
@@ -28,6 +26,9 @@ _LONGEST_STRIDE = 60  # steps between two samples
 
 
 def block_count(var_risk: ScaledVaR) -> int:
+    """Into how many blocks a VaR's scenarios are best split."""
+    if (blocks := tuning().blocks) is not None:
+        return blocks
     k = var_risk.tail.most_exceeding
     return min(
         round(k / (_FOR_A_PROOF if k <= _LONGEST_PROVEN_TAIL else _FOR_A_BOUND)), _MOST_BLOCKS

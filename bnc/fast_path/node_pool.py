@@ -6,8 +6,9 @@ back what is left of it, so a thread or a worker that fails loses nothing.
 
 import threading
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from bnc.fast_path.subproblem import Subproblem, SubtreeResult
+from bnc.fast_path.subproblem import LoggedSteps, Subproblem, SubtreeResult
 
 ROOT = 1
 _MOMENT = 0.02  # seconds
@@ -21,28 +22,40 @@ class Entry:
     subproblem: Subproblem | None  # None once it is closed
     nodes: int = 0
     borrower: object = None
-    reserved: bool = False  # for SCIP's own thread
+    reserved: bool = False  # for the thread that keeps the tree
+
+
+class SearchState(NamedTuple):
+    """A search at one moment: what is open, and in a logged one the steps of what is closed."""
+
+    open: list[Subproblem]
+    closed_steps: list[LoggedSteps]
 
 
 class NodePool:
-    """The open subproblems, by SCIP's node numbers."""
+    """The open subproblems, by the numbers of their nodes at the top of the tree."""
 
     def __init__(self, start: list[Subproblem]) -> None:
-        self._start = start  # what SCIP's root stands for, until that is replaced
+        self._start = start  # what the root stands for, until that is replaced
         self._entries: dict[int, Entry] = {}
+        self._closed_steps: list[LoggedSteps] = []
         self._changed = threading.Condition()
         self.is_ended = False
 
-    def replace(self, number: int, parts: dict[int, Subproblem]) -> None:
-        """In one step, so that a snapshot never has a hole."""
+    def replace(
+        self, number: int, parts: dict[int, Subproblem], closed_steps: LoggedSteps | None = None
+    ) -> None:
+        """Put its children in a node's place, in one step, so that a snapshot never has a hole."""
         with self._changed:
+            if closed_steps is not None:
+                self._closed_steps.append(closed_steps)
             self._start = [] if number == ROOT else self._start
             self._entries.pop(number, None)
             self._entries.update({child: Entry(part) for child, part in parts.items()})
             self._changed.notify_all()
 
     def reserve(self, number: int) -> Entry | None:
-        """For SCIP's thread, which has come to this node."""
+        """Take a node away from the others, for the thread that keeps the tree."""
         with self._changed:
             if entry := self._entries.get(number):
                 entry.reserved = True
@@ -67,23 +80,38 @@ class NodePool:
             return entry
 
     def put_back(self, entry: Entry, borrower: object, outcome: SubtreeResult | None) -> None:
+        """Return a borrowed entry. The outcome counts only if nobody has taken it meanwhile."""
         with self._changed:
             if entry.borrower is borrower:
                 entry.borrower = None
                 if outcome is not None:
-                    entry.subproblem, entry.nodes = outcome.remainder, entry.nodes + outcome.nodes
-                    entry.reserved |= outcome.candidate is not None  # trouble, for SCIP to handle
+                    self._update(entry, outcome)
             self._changed.notify_all()
 
+    def _update(self, entry: Entry, outcome: SubtreeResult) -> None:
+        entry.subproblem = outcome.remainder
+        entry.nodes += outcome.nodes
+        entry.reserved |= outcome.candidate is not None  # numerical trouble is not for a helper
+        if outcome.closed_steps is not None:
+            self._closed_steps.append(outcome.closed_steps)
+
     def has_spare(self) -> bool:
+        """Whether a thread would find a subproblem to borrow."""
         with self._changed:
             return bool(self._free())
 
     def snapshot(self) -> list[Subproblem]:
+        """Subproblems that cover all that is not closed."""
         with self._changed:
             return self._start + [e.subproblem for e in self._entries.values() if e.subproblem]
 
+    def state(self) -> SearchState:
+        """A snapshot, with the steps of all that it leaves out."""
+        with self._changed:
+            return SearchState(self.snapshot(), self._closed_steps.copy())
+
     def end(self) -> None:
+        """Let no thread borrow any more."""
         with self._changed:
             self.is_ended = True
             self._changed.notify_all()

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import wait
 from copy import deepcopy
 
+from bnc.fast_path.search_kind import TargetSearch
 from bnc.fast_path.subproblem import Subproblem, SubtreeResult
-from bnc.fast_path.target_searches import TargetSearch
 from bnc.runtime.cluster import POLL_SECONDS, Cluster, RemoteFailure
 
 _on_worker = threading.local()

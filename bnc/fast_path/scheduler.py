@@ -9,23 +9,32 @@ import threading
 
 from bnc.fast_path.anytime_bound import AnytimeBound
 from bnc.fast_path.node_pool import NodePool
-from bnc.fast_path.search_worker import SUBTREE_WORK, SearchWorker
+from bnc.fast_path.search_worker import SearchWorker
 from bnc.fast_path.subproblem import Subproblem, SubtreeResult
 from bnc.fast_path.target_searches import TargetSearches
 from bnc.fast_path.worker_pool import WorkerPool
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.runtime.run import Run
+from bnc.runtime.tuning import tuning
 
-_USUAL_SPEED = 3.5e9  # work a second, on one thread, until it is measured
-# The heuristic's work, as a part of the searches': at first, and once it has long found nothing.
-_HEURISTIC_SHARE, _STALE_HEURISTIC_SHARE, _STALE = 0.1, 0.025, 3e9
-_QUICK_PROOF = 5e9  # with a short tail, so much work goes to the proof before any to a bound
+MOST_CHILDREN = 8
+"""Of a node at the top of the tree, once the kernel has searched it for a while."""
+
+_WHILE_OTHERS_WAIT = 1 / 16  # of the usual work for a subtree
+_PRIOR_SECONDS = 0.2  # for which the usual speed counts, beside the measured one
+# The heuristic's work, as a part of the searches'.
+_HEURISTIC_SHARE = 0.1
+_STALE_HEURISTIC_SHARE = 0.025
+_STALE_WORK = 3e9  # without a better portfolio
 _SHORT_TAIL = 60
-_REFUTED, _WEAK_FORECAST = 1.5, 6.0  # by how much a forecast, and one from small trees, may be off
+_REFUTED = 1.5  # by how much a forecast may be off
+_WEAK_FORECAST = 6.0  # likewise, for one from small trees
 _NEAR_GAP = 0.02  # within it, small trials would creep up to the target while the proof waits
 _NEAR_FORECAST = 20  # a forecast of up to so many times the work so far is acted on
-# The anytime bound's work, as a multiple of the proof's.
-_IN_REACH, _IN_DOUBT, _OUT_OF_REACH = 0.06, 1.0, 50.0
+# The anytime bound's work, as a multiple of the proof's, by how likely that is to finish.
+_IN_REACH = 0.06
+_IN_DOUBT = 1.0
+_OUT_OF_REACH = 50.0
 
 
 class Scheduler:
@@ -40,34 +49,48 @@ class Scheduler:
         most_work: float = math.inf,
     ) -> None:
         """`start` covers what is left to search: the rotations, or a checkpoint's subproblems."""
-        self._run, self._heuristic, self._most_work = run, heuristic, most_work
-        self.searches, self.start, self.open = searches, start, NodePool(start)
+        self._run = run
+        self._heuristic = heuristic
+        self._most_work = most_work
+        self.searches = searches
+        self.start = start
+        self.open = NodePool(start)
         self.worker_pool = WorkerPool(run, searches, heuristic, self.open, self._do_other_work)
         self._worker = SearchWorker(run, heuristic)
         self._bound = AnytimeBound(run, searches, self.open, self._work_left)
-        self._own_work, self._began = 0.0, run.clock.seconds()
-        self._heuristic_start = self._heuristic_paid = heuristic.work
-        self._searching_paid = self._spent = 0.0
-        self._last_improvement = run.target, heuristic.work
+        self._began = run.clock.seconds()
+        self._own_work = 0.0  # on the proof, by the thread that keeps the tree
+        self._reported_work = 0.0  # to the clock
+        self._heuristic_start = heuristic.work
+        self._heuristic_allowance = heuristic.work
+        self._searching_at_allowance = 0.0
+        self._target_at_improvement = run.target
+        self._heuristic_work_at_improvement = heuristic.work
         self._heuristic_lock = threading.Lock()
-        self._is_short = max(r.tail.most_exceeding for r in run.scaled.var_risks) <= _SHORT_TAIL
+        tails = [var_risk.tail.most_exceeding for var_risk in run.scaled.var_risks]
+        self._has_short_tail = max(tails, default=0) <= _SHORT_TAIL
 
     def search_subtree(self, subproblem: Subproblem) -> SubtreeResult:
-        """On SCIP's thread. It is brief while workers have nothing to take up."""
+        """Search on the thread that keeps the tree, and briefly while others have nothing to do."""
         while not self._run.is_over() and self._do_other_work(self._worker):
-            self._spend()
-        workers_idle = len(self.worker_pool) and not self.open.has_spare()
-        work = SUBTREE_WORK / 16 if workers_idle else SUBTREE_WORK
+            self._report_work()
+        others_wait = len(self.worker_pool) and not self.open.has_spare()
+        work = tuning().subtree_work * (_WHILE_OTHERS_WAIT if others_wait else 1)
         outcome = self._worker.search_subtree(self.searches, subproblem, work)
         self._own_work += outcome.work
-        self._spend()
+        self._report_work()
         self.searches.release({subproblem.rotation, *(p.rotation for p in self.open.snapshot())})
         return outcome
 
-    def _spend(self) -> None:
+    @property
+    def has_given_up(self) -> bool:
+        """Whether the proof has had all the work that it was allowed."""
+        return self._proof_work > self._most_work
+
+    def _report_work(self) -> None:
         work = self._local_work
-        self._run.clock.spend(work - self._spent)
-        self._spent = work
+        self._run.clock.spend(work - self._reported_work)
+        self._reported_work = work
 
     def _do_other_work(self, worker: SearchWorker) -> bool:
         """Give the heuristic or the anytime bound a turn. False if neither is owed one."""
@@ -78,23 +101,31 @@ class Scheduler:
                     return True
             finally:
                 self._heuristic_lock.release()
-        owed = self._bound_share() * (self._local_proof_work + SUBTREE_WORK)
+        owed = self._bound_share() * (self._local_proof_work + tuning().subtree_work)
         return self._bound.work < owed and self._bound.advance(worker, self._proof_work)
 
     def _heuristic_is_owed(self) -> bool:
-        work, searching = self._heuristic.work, self._local_proof_work + self._bound.work
-        if self._run.objective < self._last_improvement[0]:
-            self._last_improvement = self._run.target, work
-        is_stale = work - self._last_improvement[1] > _STALE
+        if not (self._run.scaled.var_risks and tuning().uses_heuristics):
+            return False
+        work = self._heuristic.work
+        if self._run.objective < self._target_at_improvement:
+            self._target_at_improvement = self._run.target
+            self._heuristic_work_at_improvement = work
+        is_stale = work - self._heuristic_work_at_improvement > _STALE_WORK
         share = _STALE_HEURISTIC_SHARE if is_stale else _HEURISTIC_SHARE
-        self._heuristic_paid += share * (searching - self._searching_paid)
-        self._searching_paid = searching
-        return work < self._heuristic_paid
+        searching = self._local_proof_work + self._bound.work
+        self._heuristic_allowance += share * (searching - self._searching_at_allowance)
+        self._searching_at_allowance = searching
+        return work < self._heuristic_allowance
 
     def _bound_share(self) -> float:
-        """Small if the proof is expected to finish, and large if it is expected not to."""
-        run, local, left = self._run, self._local_proof_work, self._work_left()
-        if self._is_short and local < min(_QUICK_PROOF, left / 10):
+        """The anytime bound's share: small if the proof is expected to finish, and else large."""
+        if (share := tuning().bound_share) is not None:
+            return share
+        run = self._run
+        left = self._work_left()
+        quick_proof = min(tuning().quick_proof_work, left / 10)
+        if self._has_short_tail and self._local_proof_work < quick_proof:
             return 0.0
         done = self._proof_work - self._bound.proof_work_at_forecast
         forecast = self._bound.forecast.work_at(run.target)
@@ -115,10 +146,6 @@ class Scheduler:
         return self._local_proof_work + self.worker_pool.remote_work
 
     @property
-    def has_given_up(self) -> bool:
-        return self._proof_work > self._most_work
-
-    @property
     def _local_proof_work(self) -> float:
         return self._own_work + self.worker_pool.local_work + self.searches.work
 
@@ -132,8 +159,7 @@ class Scheduler:
         clock = self._run.clock
         if math.isinf(seconds_left := clock.seconds_left()):
             return max(clock.work_left, 0.0)
-        searching, prior = self._local_proof_work + self._bound.work, 0.2  # seconds
-        speed = (searching + prior * _USUAL_SPEED * self._run.threads) / (
-            clock.seconds() - self._began + prior
-        )
+        searching = self._local_proof_work + self._bound.work
+        prior_work = _PRIOR_SECONDS * tuning().usual_speed * self._run.threads
+        speed = (searching + prior_work) / (clock.seconds() - self._began + _PRIOR_SECONDS)
         return max(min(speed * seconds_left, clock.work_left), 0.0)

@@ -6,8 +6,8 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.fast_path.scenario_search import ScenarioSearch
+from bnc.fast_path.search_kind import Budgets
 from bnc.fast_path.subproblem import Subproblem, SubtreeResult
-from bnc.fast_path.target_searches import Budgets
 from bnc.formulation.hull import Hull
 from bnc.kernels import simplex_search
 from bnc.kernels.decisions import (

@@ -1,7 +1,8 @@
 """An open part of the search, as a small value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,17 @@ class LocalLossBounds:
         )
 
 
+class LoggedSteps(NamedTuple):
+    """The steps that a proof has for one stretch of a depth-first search.
+
+    The stretches of a closed search, in the order of their places, are its whole tree.
+    """
+
+    place: tuple[int, ...]  # of the node at which the stretch starts: see `Subproblem.place`
+    blocks: tuple[Any, ...] = ()  # where the steps are kept
+    depth: int = 0  # no node of the stretch is deeper
+
+
 @dataclass(frozen=True, eq=False)
 class Subproblem:
     """A part of the tree that is still to be searched.
@@ -44,6 +56,7 @@ class Subproblem:
     marks: Ints
     rotation: int | None = None  # None: it has only the whole budget
     local_bounds: LocalLossBounds | None = None  # without them, a search tightens again
+    steps: LoggedSteps | None = None  # that have led it to its node, in a logged search
 
     @classmethod
     def node(cls, decisions: list[tuple[int, int]], rotation: int | None = None) -> "Subproblem":
@@ -64,12 +77,18 @@ class Subproblem:
         counters[DEPTH] = self.marks.size
         return Path(np.pad(self.codes, (0, room)), np.pad(self.marks, (0, room)), counters)
 
+    def place(self) -> tuple[int, ...]:
+        """Its rotation, then 0 or 1 for each side taken. This sorts nodes depth first."""
+        return self.rotation or 0, *(self.marks == ENFORCED).astype(int).tolist()
+
     @property
     def is_one_node(self) -> bool:
+        """Whether no sibling is pending."""
         return PENDING not in self.marks
 
     @cached_property
     def shared_depth(self) -> int:
+        """How many decisions hold in all of it."""
         return self.marks.size if self.is_one_node else int(np.argmax(self.marks == PENDING))
 
     def decisions(self) -> list[tuple[int, int]]:
@@ -85,17 +104,11 @@ class Subproblem:
         marks = self.marks.copy()
         siblings = []
         for depth in np.flatnonzero(marks == PENDING)[: most - 1]:
-            denied, bounds = np.append(marks[:depth], ENFORCED), self.local_bounds
-            siblings.append(
-                Subproblem(
-                    self.codes[: depth + 1], denied, self.rotation, bounds and bounds.at(depth)
-                )
-            )
+            denied = np.append(marks[:depth], ENFORCED)
+            bounds = self.local_bounds and self.local_bounds.at(depth)
+            siblings.append(Subproblem(self.codes[: depth + 1], denied, self.rotation, bounds))
             marks[depth] = DISCARDED
-        return [
-            Subproblem(self.codes, marks, self.rotation, self.local_bounds),
-            *reversed(siblings),
-        ]
+        return [replace(self, marks=marks), *reversed(siblings)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,3 +119,4 @@ class SubtreeResult:
     candidate: Floats | None  # an x at the remainder's node that seems to meet the target
     nodes: int
     work: float
+    closed_steps: LoggedSteps | None = None  # if a logged search has closed the subproblem

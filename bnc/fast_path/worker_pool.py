@@ -7,18 +7,19 @@ from functools import partial
 
 from bnc.fast_path.node_pool import NodePool
 from bnc.fast_path.remote_worker import RemoteWorker
-from bnc.fast_path.search_worker import SUBTREE_WORK, SearchWorker
+from bnc.fast_path.search_worker import SearchWorker
 from bnc.fast_path.target_searches import TargetSearches
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.runtime.cluster import POLL_SECONDS, Cluster, RemoteFailure
 from bnc.runtime.run import Run
+from bnc.runtime.tuning import tuning
 
-_LOCAL_WORK = 0.2  # of a subtree search: SCIP's thread may have to wait for one to end
+_LOCAL_WORK = 0.2  # of a subtree search: the tree's thread may have to wait for one to end
 _REMOTE_WORK = 5.0  # long beside a round trip
 
 
 class WorkerPool:
-    """The threads that search beside SCIP's own, on this machine or through a cluster.
+    """The threads that search beside the one that keeps the tree, here or through a cluster.
 
     It is a context. They stop at its end, which raises any exception of theirs.
     """
@@ -91,7 +92,7 @@ class WorkerPool:
         try:
             if subproblem is not None:
                 outcome = search_worker.search_subtree(
-                    self._searches, subproblem, share * SUBTREE_WORK
+                    self._searches, subproblem, share * tuning().subtree_work
                 )
         finally:
             self._open.put_back(entry, search_worker, outcome)

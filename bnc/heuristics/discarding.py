@@ -11,6 +11,7 @@ from bnc.formulation.scaled_var import ScaledVaR
 from bnc.heuristics.polish import LocalOptimum, polish
 from bnc.heuristics.tail_lp import TailLP, Weights
 from bnc.runtime.run import Run
+from bnc.runtime.tuning import tuning
 
 Rounder = Callable[[Floats], Floats | None]
 """From a portfolio that ignores the integer rules, to one nearby that keeps them."""
@@ -79,6 +80,10 @@ class DiscardingSearch:
                 self._polish_with_integers_fixed(rounded)
 
     def trial(self) -> None:
+        """Take back some discards of the local optimum, and choose them again."""
+        if not tuning().uses_heuristics:
+            self.work += _ROUNDING_WORK  # so that loops over trials come to an end
+            return
         with self._lock:
             if self._failures >= _PATIENCE:
                 self._local = LocalOptimum()

@@ -8,6 +8,7 @@ from bnc.heuristics.discarding import DiscardingSearch
 from bnc.heuristics.least_cvar import least_cvar
 from bnc.methods.requirements import continuous, one_row_each, one_var
 from bnc.runtime.run import Run
+from bnc.runtime.tuning import tuning
 from bnc.scip.rounding import round_near
 
 _PATIENCE = 10
@@ -33,7 +34,7 @@ def seeded_search(run: Run) -> DiscardingSearch:
 
 def seed(search: DiscardingSearch) -> None:
     scaled = search.lp.run.scaled
-    if scaled.is_too_wide:
+    if scaled.is_too_wide or not tuning().uses_heuristics:
         return
     if not scaled.var_risks:
         least_cvar(search)

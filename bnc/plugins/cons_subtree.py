@@ -9,14 +9,13 @@ from typing import Any
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
 from bnc.fast_path.node_pool import ROOT, Entry
-from bnc.fast_path.scheduler import Scheduler
+from bnc.fast_path.scheduler import MOST_CHILDREN, Scheduler
 from bnc.fast_path.subproblem import Subproblem
 from bnc.scip.constraint_handler import ConstraintHandler
 from bnc.scip.decisions import Decisions
 from bnc.scip.plugin import Verdict, callback
 
 _FIRST = 10_000_000
-_MOST_CHILDREN = 8
 
 _SETTINGS = {
     "lp/solvefreq": -1,
@@ -90,7 +89,7 @@ class SubtreeHandler(ConstraintHandler):
         if outcome.candidate is not None and stuck_here and subproblem.is_one_node:
             self._left_to_scip.add(number)
             return self._leave_to_scip()
-        return self._branch(number, outcome.remainder.split(_MOST_CHILDREN))
+        return self._branch(number, outcome.remainder.split(MOST_CHILDREN))
 
     def _leave_to_scip(self) -> Verdict:
         self.master.uses_lp = True

@@ -14,8 +14,8 @@ from bnc.arrays import Flags, Floats, Ints
 from bnc.checker.proof_file import END, MAGIC, PROOF_FORMAT_VERSION, Kind
 from bnc.files.atomic import replacing
 from bnc.kernels.proof_log import FULL_COUNT, ROW_COUNT, Steps, mark_used
+from bnc.runtime.tuning import tuning
 
-_IN_MEMORY = 2**26  # bytes
 _NO_ROWS = np.zeros(0, dtype=np.int64)
 
 
@@ -53,7 +53,7 @@ class Spool:
     """Holds steps until it is known which of them the proof needs. Threads may share it."""
 
     def __init__(self, folder: Path) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=str(folder))  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(tuning().spooled_bytes, dir=str(folder))  # noqa: SIM115
         self._lock = threading.Lock()
 
     def close(self) -> None:
@@ -67,10 +67,11 @@ class Spool:
         return Block(start, len(data))
 
     def write_proof(
-        self, path: Path, header: dict[str, Any], blocks: Sequence[Block], shape: tuple[int, int]
+        self, path: Path, header: dict[str, Any], blocks: Sequence[Block], depth: int, rows: int
     ) -> None:
-        """With those steps of `blocks` that are used. `shape` is the trees' depth, and the rows."""
-        needed, top = np.zeros((shape[0] + 3, shape[1] // 64 + 1), dtype=np.int64), 0
+        """Write those steps of `blocks` that are used, in trees of at most this `depth`."""
+        needed = np.zeros((depth + 3, rows // 64 + 1), dtype=np.int64)
+        top = 0
         used = []
         for block in reversed(blocks):
             steps = self._read(block)

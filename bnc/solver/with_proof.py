@@ -20,7 +20,7 @@ from bnc.methods.registry import METHODS, Method
 from bnc.methods.seeding import local_search, seeded_search
 from bnc.model.measures import Ratio
 from bnc.model.resolved_problem import ResolvedProblem
-from bnc.prover.prove import ROUNDS, Prover, statement_of
+from bnc.prover.proof_writer import ROUNDS, ProofWriter, statement_of
 from bnc.results.result import Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
@@ -73,8 +73,8 @@ def search_with_proof(
     failure = None
     try:  # whatever happens to the proof, the run keeps its portfolio
         with scip_errors():
-            prover = Prover(run, heuristic or local_search(run), path)
-            prover.prove(partial(_find_better_portfolio, run, settings))
+            writer = ProofWriter(run, heuristic or local_search(run), path)
+            writer.prove(partial(_find_better_portfolio, run, settings))
     except MemoryError:
         failure = OUT_OF_MEMORY
     except Exception as error:

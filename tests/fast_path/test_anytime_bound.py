@@ -24,7 +24,7 @@ def test_a_forecast_errs_on_the_side_of_more_work():
 
 @pytest.mark.parametrize("kind", [gains, ties, unequal])
 @pytest.mark.parametrize("blocks", [1, 3])
-def test_trials_prove_only_true_bounds_as_time_runs_out(kind, blocks, rotating, monkeypatch):
+def test_trials_prove_only_true_bounds_as_time_runs_out(kind, blocks, rotating, monkeypatch, tune):
     def count_and_wait(run, nodes):
         count_nodes(run, nodes)
         time.advance(1.0)
@@ -39,7 +39,7 @@ def test_trials_prove_only_true_bounds_as_time_runs_out(kind, blocks, rotating, 
     time, count_nodes, advance = ManualTime(monkeypatch), Run.count_nodes, AnytimeBound.advance
     monkeypatch.setattr(Run, "count_nodes", count_and_wait)
     monkeypatch.setattr(AnytimeBound, "advance", advance_and_check)
-    monkeypatch.setattr("bnc.fast_path.scheduler._USUAL_SPEED", 1e5)
+    tune(usual_speed=1e5)
     rotating(blocks)
     for limit in (10, 30, 90, 270):
         bnc.solve(case.problem(), time_limit=limit, threads=1)
@@ -47,7 +47,7 @@ def test_trials_prove_only_true_bounds_as_time_runs_out(kind, blocks, rotating, 
     assert max(raised) <= by_highs(case) + 1e-8
 
 
-def test_a_limit_of_three_times_what_the_proof_needs_still_ends_proven(monkeypatch):
+def test_a_limit_of_three_times_what_the_proof_needs_still_ends_proven(monkeypatch, tune):
     """Cheap trials must not creep up to the target while the proof waits. Time here is work."""
 
     def search_and_wait(*given):
@@ -58,7 +58,7 @@ def test_a_limit_of_three_times_what_the_proof_needs_still_ends_proven(monkeypat
     time, search_subtree = ManualTime(monkeypatch), SearchWorker.search_subtree
     monkeypatch.setattr(SearchWorker, "search_subtree", search_and_wait)
     speed = 1e6  # so slow that SCIP, which keeps real time, is never the one to stop
-    monkeypatch.setattr("bnc.fast_path.scheduler._USUAL_SPEED", speed)
+    tune(usual_speed=speed)
     book = bnc.generate("cat", 4000, seed=2)
     unlimited = bnc.solve(book, threads=1)
     needed = time.now

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from bnc.fast_path import scenario_search
 from bnc.fast_path.scenario_search import ScenarioSearch
-from bnc.fast_path.search_worker import SUBTREE_WORK
+from bnc.fast_path.search_kind import PlainKind
 from bnc.fast_path.subproblem import LocalLossBounds, Subproblem
+from bnc.fast_path.subtree_worker import NODE_WORK
 from bnc.fast_path.target_searches import TargetSearches
 from bnc.kernels import subtree
 from bnc.kernels.decisions import ENFORCED
+from bnc.runtime.tuning import tuning
 from tests.cases import case_of, gains, plain, shorts, ties, unequal
 from tests.oracles import by_enumeration, discard_sets, minimax, region_rows
 from tests.runs import run_of
@@ -21,7 +22,7 @@ from tests.runs import run_of
 
 def search_of(run, target):
     """With no screening by pairs, which would leave little to tighten in a small case."""
-    searches = TargetSearches(run, ScenarioSearch.of, None, by_pairs=False)
+    searches = TargetSearches(run, PlainKind(run, ScenarioSearch.of, on_scenarios=False), None)
     return searches.below(target / run.scaled.unit).current(None)
 
 
@@ -87,7 +88,7 @@ def test_caps_from_a_lower_target_are_ignored():
         lower, search.live, np.array([0]), np.full((1, search.live.size), lower)
     )
     root = replace(Subproblem.node([]), local_bounds=loss_upper_bounds)
-    assert search.new_worker().search_subtree(root, SUBTREE_WORK).candidate is not None
+    assert search.new_worker().search_subtree(root, tuning().subtree_work).candidate is not None
 
 
 @pytest.mark.parametrize(("m", "n", "k"), [(5000, 10, 500), (1000, 200, 30)])
@@ -102,7 +103,7 @@ def test_dives_on_a_large_problem_keep_to_their_work_and_advance(m, n, k):
         0,
     )
     for _ in range(8):
-        outcome = worker.search_subtree(part, SUBTREE_WORK)
-        assert outcome.work <= SUBTREE_WORK + 1.2 * scenario_search.NODE_WORK
+        outcome = worker.search_subtree(part, tuning().subtree_work)
+        assert outcome.work <= tuning().subtree_work + 1.2 * NODE_WORK
         part, nodes = outcome.remainder or part, nodes + outcome.nodes
     assert nodes

@@ -50,7 +50,7 @@ def test_any_blocks_and_quotas_match_highs(kind, rotating, monkeypatch):
         quotas = np.diff([0, *cuts, tail.budget + 1])
         return Rotations(0, random.integers(0, number, tail.masses.size), quotas)
 
-    monkeypatch.setattr("bnc.methods.fast.choose_rotations", at_random)
+    monkeypatch.setattr("bnc.fast_path.driver.choose_rotations", at_random)
     case, random = case_of(kind, 2, m=36, n=5, k=6), np.random.default_rng(0)
     best = by_highs(case)
     for number, threads in product(range(2, 8), (1, 2)):

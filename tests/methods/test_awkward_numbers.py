@@ -113,28 +113,30 @@ def fine_steps():
     )
 
 
-def test_outside_its_range_scips_bound_is_not_used_and_the_reason_is_given(fine_steps, monkeypatch):
+def test_outside_its_range_scips_bound_is_not_used_and_the_reason_is_given(
+    fine_steps, monkeypatch, tune
+):
     def noting(master, bound):
         bounds.append(proven(master, bound))
         return bounds[-1]
 
     bounds, proven = [], Master.proven
     monkeypatch.setattr(Master, "proven", noting)
-    monkeypatch.setattr("bnc.exact.search._MOST_VARIABLES", 0)
+    tune(most_exact_variables=0)
     result = bnc.solve(fine_steps)
     assert set(bounds) == {-np.inf}
     assert result.status == "feasible"
     assert "one step of a share is too small" in result.warnings[-1]
 
 
-def test_without_branching_only_our_own_dual_bound_proves(monkeypatch):
+def test_without_branching_only_our_own_dual_bound_proves(monkeypatch, tune):
     problem = bnc.Problem(
         np.diag([1.0, 2, 3, 0]),
         objective=Minimize("cvar", confidence=0.75),
         constraints=[Constraint("share", min=2)],
     )
     monkeypatch.setattr("bnc.methods.branch_and_cut.prove_convex", lambda *_: None)
-    monkeypatch.setattr("bnc.exact.search._MOST_VARIABLES", 0)
+    tune(most_exact_variables=0)
     result = bnc.solve(problem, "cvar-lp")
     assert (result.status, result.objective) == ("feasible", pytest.approx(6 / 11, rel=1e-6))
 

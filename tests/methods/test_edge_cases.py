@@ -84,16 +84,16 @@ def test_masses_just_over_the_budget_may_not_exceed_together(method):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_scip_finishes_the_proof_when_the_kernel_is_in_trouble(kind, rotating, monkeypatch):
+def test_scip_finishes_the_proof_when_the_kernel_is_in_trouble(kind, rotating, monkeypatch, tune):
     def troubled(search, subproblem):
         return SubtreeResult(subproblem, np.zeros(1), nodes=1, work=0.0)
 
     monkeypatch.setattr(Scheduler, "search_subtree", troubled)
     monkeypatch.setattr(Scheduler, "_do_other_work", lambda *_: False)
-    monkeypatch.setattr("bnc.exact.search._MOST_VARIABLES", 0)
+    tune(most_exact_variables=0)
     for seed, blocks, long_table in [(0, 1, 4000), (1, 3, 4000), (2, 1, 0), (3, 3, 0)]:
         rotating(blocks)
-        monkeypatch.setattr("bnc.methods.fast._LONG_TABLE", long_table)
+        tune(most_rows_in_scip=long_table)
         case = case_of(kind, seed)
         assert_solved(case, bnc.solve(case.problem(), gap=1e-6), by_enumeration(case))
 

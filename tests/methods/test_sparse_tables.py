@@ -48,11 +48,11 @@ def both_ways(objective, constraints, seed=0, **settings):
 
 
 @pytest.fixture
-def vast(monkeypatch):
+def vast(monkeypatch, tune):
     for name in ("_MOST_DENSE_CONTRACTS", "_LONGEST_DENSE_TAIL"):
         monkeypatch.setattr(f"bnc.methods.choice.{name}", 0)
     monkeypatch.setattr("bnc.heuristics.smoothed_problem._LARGE_TABLE", 0)
-    monkeypatch.setattr("bnc.exact.search._MOST_VARIABLES", 0)
+    tune(most_exact_variables=0)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import bnc
+from bnc.fast_path import driver
 from bnc.model.risk import ConfidenceLevel
-from bnc.prover import prove, screening
-from bnc.prover.scaled_statement import ScaledStatement
+from bnc.prover import proof_writer, screening_steps
+from bnc.prover.logged_kind import LoggedKind
 from tests import general
 from tests.cases import case_of, gains, mixture, return_period, seeds, shorts, unequal
 from tests.oracles import by_highs
@@ -120,13 +121,13 @@ def test_every_dropped_branch_node_or_rotation_is_missed(proven, path, rotating)
 
 
 def in_each_search(patch, spoil):
-    search = ScaledStatement.search
+    search = LoggedKind.search_at
 
     def spoiled(*given):
         spoil((made := search(*given)).arrays.problem)
         return made
 
-    patch.setattr(ScaledStatement, "search", spoiled)
+    patch.setattr(LoggedKind, "search_at", spoiled)
 
 
 def budget_off_by_one(patch):
@@ -138,28 +139,28 @@ def small_big_ms(patch):
 
 
 def small_bounds_on_the_losses(patch):
-    ranges = screening.row_ranges
+    ranges = screening_steps.row_ranges
 
     def spoiled(*given):
         least, most = ranges(*given)
         return least, np.minimum(most, branching_optimum() + 0.2)
 
-    patch.setattr(screening, "row_ranges", spoiled)
+    patch.setattr(screening_steps, "row_ranges", spoiled)
 
 
 def small_box(patch):
-    box = prove.implied_box
-    patch.setattr(prove, "implied_box", lambda *given: 0.6 * np.array(box(*given)))
+    box = proof_writer.implied_box
+    patch.setattr(proof_writer, "implied_box", lambda *given: 0.6 * np.array(box(*given)))
 
 
 def small_quotas(patch):
-    choose = prove.choose_rotations
+    choose = driver.choose_rotations
 
     def spoiled(run):
         rotations = choose(run)
         return replace(rotations, quotas=np.maximum(rotations.quotas - 1, 0))
 
-    patch.setattr(prove, "choose_rotations", spoiled)
+    patch.setattr(driver, "choose_rotations", spoiled)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pytest
 import bnc
 from bnc.checker.proof_file import Kind
 from bnc.kernels import proof_log
+from bnc.prover.logged_kind import LoggedKind
 from bnc.runtime.clock import Clock
 from tests import awkward, general
 from tests.cases import KINDS, case_of, gains, seeds
@@ -105,17 +106,38 @@ def test_badly_scaled_data_gets_a_true_proof_of_what_is_claimed(seed, path):
 
 @pytest.mark.parametrize("blocks", [1, 3])
 def test_threads_share_a_tree_that_fills_the_log_and_the_spool(
-    blocks, proven, rotating, monkeypatch, path
+    blocks, proven, rotating, tune, path
 ):
     rotating(blocks)
-    monkeypatch.setattr("bnc.prover.subtrees._LOG_ROOM", 64)
-    monkeypatch.setattr("bnc.prover.spool._IN_MEMORY", 1000)
+    tune(log_rows=64)
+    tune(spooled_bytes=1000)
     case = case_of(gains, 2, m=80, n=9, k=10)
     result = proven(case.problem(), gap=GAP, threads=3)
     assert_solved(case, result, bnc.solve(case.problem(), gap=GAP).objective)
     kinds = [step.kind for step in files.load(path)[1]]
     assert kinds.count(files.CLOSE) == kinds.count(files.BRANCH) + blocks > 10
     assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("blocks", [1, 3, 5])
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_trial_that_starts_from_a_half_searched_tree_has_a_proof(
+    blocks, threads, proven, rotating, tune, monkeypatch
+):
+    """The run stops as soon as a trial has closed what the proof had left open."""
+
+    def prove_and_stop(kind, target, rotations, steps):
+        prove(kind, target, rotations, steps)
+        if len(steps) > blocks + 2:
+            kind._run.clock.stop("interrupt")
+
+    prove = LoggedKind.prove
+    monkeypatch.setattr(LoggedKind, "prove", prove_and_stop)
+    rotating(blocks)
+    tune(bound_share=0.5)
+    case = case_of(gains, 2, m=80, n=9, k=10)
+    result = proven(case.problem(), gap=GAP, threads=threads)
+    assert result.status == "feasible" or threads > 1  # other threads may finish the proof first
 
 
 def test_steps_that_no_closed_node_uses_are_left_out(proven, path, unseeded):
@@ -128,11 +150,9 @@ def test_steps_that_no_closed_node_uses_are_left_out(proven, path, unseeded):
         used.update(rows)
 
 
-def test_a_run_has_the_proof_of_its_bound_wherever_it_stops(proven, unseeded, monkeypatch):
+def test_a_run_has_the_proof_of_its_bound_wherever_it_stops(proven, unseeded, monkeypatch, tune):
     case, optimum, bounds = BRANCHING, branching_optimum(), set()
-    monkeypatch.setattr("bnc.prover.prove._TURN", 2e4)
-    monkeypatch.setattr("bnc.prover.prove.Prover._share_of_trials", lambda *_: 20.0)
-    monkeypatch.setattr("bnc.prover.prove._HEURISTIC_SHARE", 0)
+    tune(bound_share=20.0)
     for looks in [0, *(int(1.5**power) for power in range(1, 16))]:
         ticks = count(looks, -1)
         monkeypatch.setattr(Clock, "seconds_left", lambda _, ticks=ticks: 1e3 * next(ticks))

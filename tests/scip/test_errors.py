@@ -85,13 +85,13 @@ def test_an_lp_error_after_a_failed_allocation_is_out_of_memory():
         (Exception("SCIP: unspecified error!"), "SCIP failed: unspecified error."),
     ],
 )
-def test_a_failure_keeps_the_portfolio_and_names_its_cause(step, error, cause, monkeypatch):
+def test_a_failure_keeps_the_portfolio_and_names_its_cause(step, error, cause, monkeypatch, tune):
     monkeypatch.setattr("bnc.scip.master.Model", type("Failing", (Model,), {step: raising(error)}))
     case = case_of(gains, 3, m=30, n=5, k=4)
     best, rescued = by_highs(case), bnc.solve(case.problem(), "natural-m", gap=1e-6)
     assert_solved(case, rescued, best)
     assert cause in rescued.warnings[0]
-    monkeypatch.setattr("bnc.exact.search._MOST_VARIABLES", 0)
+    tune(most_exact_variables=0)
     result = bnc.solve(case.problem(), "natural-m")
     assert result.status == "feasible"
     assert result.bound <= best <= result.objective + 1e-8

@@ -21,14 +21,16 @@ from tests.timing import BRANCHING, branching_optimum, wait_until
 # The search stands still once it has split. Only the periodic save can then write the file.
 STALLING_SOLVE = """
 import sys, threading, pytest, bnc
-from tests.conftest import _idle_heuristics
+from bnc.runtime.tuning import tuned
+from tests.conftest import IDLE_HEURISTICS
 from tests.timing import BRANCHING, once_work_is_shared
 
 def stall(run):
     print(len(run.open_subproblems().paths), run.nodes, flush=True)
     threading.Event().wait()
 
-_idle_heuristics(patch := pytest.MonkeyPatch())
+patch = pytest.MonkeyPatch()
+(idle := tuned(**IDLE_HEURISTICS)).__enter__()
 once_work_is_shared(patch, stall)
 bnc.solve(BRANCHING.problem(), gap=1e-6, threads=1, checkpoint=sys.argv[1])
 """

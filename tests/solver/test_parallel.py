@@ -17,7 +17,7 @@ def test_one_thread_repeats_exactly(instances):
 
 def test_a_helpers_exception_reaches_the_caller(unseeded, monkeypatch):
     once_work_is_shared(monkeypatch, lambda run: wait_until(run.clock.should_stop))
-    monkeypatch.setattr(worker_pool, "SUBTREE_WORK", None)
+    monkeypatch.setattr(worker_pool.WorkerPool, "_search_one", None)
     monkeypatch.setattr("bnc.solver.set_up.checked_threads", lambda _: 2)
     with pytest.raises(TypeError):
         bnc.solve(BRANCHING.problem())

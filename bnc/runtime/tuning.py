@@ -1,0 +1,62 @@
+"""Settings that shape a search and never its answer. Tests and experiments may change them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """How a search spends its effort. Work is counted in the kernel's units, and not in seconds.
+
+    Attributes:
+        uses_heuristics: False makes the proof find every portfolio itself.
+        subtree_work: For one call of the kernel. It takes about 50 ms, which is long beside a SCIP
+            node and short beside a person's patience.
+        usual_speed: The work a second on one thread, until it is measured.
+        quick_proof_work: With a short tail, so much goes to the proof before any to a bound.
+        bound_share: The anytime bound's work over the proof's. None: as the forecast suggests.
+        blocks: Into how many a VaR's scenarios are split. None: by the length of its tail.
+        work_before_two_rotations: Where the tail is worth just two blocks, one plain search is
+            tried for so long first.
+        fewest_rows_for_pairs: The search tightens its own big-Ms, so screening by pairs pays only
+            where most rows can never exceed: beyond so many rows,
+        rows_per_exceedance_for_pairs: and so many for each scenario that may exceed.
+        most_rows_in_scip: A y for each row of a longer table waits until a node needs SCIP's LP.
+        most_exact_variables: For the search in rational arithmetic.
+        log_rows: The room for a proof's steps between two returns from the kernel.
+        spooled_bytes: Beyond this, a proof's steps wait on disk.
+    """
+
+    uses_heuristics: bool = True
+    subtree_work: float = 3e8
+    usual_speed: float = 3.5e9
+    quick_proof_work: float = 5e9
+    bound_share: float | None = None
+    blocks: int | None = None
+    work_before_two_rotations: float = 1e10
+    fewest_rows_for_pairs: int = 2500
+    rows_per_exceedance_for_pairs: int = 100
+    most_rows_in_scip: int = 4000
+    most_exact_variables: int = 40
+    log_rows: int = 2**18
+    spooled_bytes: int = 2**26
+
+
+_in_force = [Tuning()]
+
+
+def tuning() -> Tuning:
+    """The settings in force, for every thread of this process."""
+    return _in_force[-1]
+
+
+@contextmanager
+def tuned(**changes: Any) -> Iterator[None]:
+    """Change some of the settings for the length of a block."""
+    _in_force.append(replace(tuning(), **changes))
+    try:
+        yield
+    finally:
+        _in_force.pop()
