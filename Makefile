@@ -15,7 +15,7 @@ test-plain: .venv/installed-test  ## the searches' tests, with kernels from plai
 	BNC_PLAIN_NUMBA=1 $(BIN)/python -m pytest -q $(PARALLEL) $(PLAIN_TESTS)
 
 campaign: .venv/installed-test  ## the methods' tests on more seeds, and 5,000 problems with awkward numbers
-	BNC_ALL_SEEDS=1 $(BIN)/python -m pytest -q $(PARALLEL) tests/methods tests/events
+	BNC_ALL_SEEDS=1 $(BIN)/python -m pytest -q $(PARALLEL) tests/methods tests/inputs
 	$(BIN)/python -m tests.campaign
 
 check: .venv/installed-dev docs  ## the site, style, types and import direction

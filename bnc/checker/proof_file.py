@@ -16,7 +16,7 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.errors import InputError
-from bnc.files.versions import check_format_version
+from bnc.inputs.formats.versions import check_format_version
 
 PROOF_FORMAT_VERSION = 1
 MAGIC = b"bnc-proof "

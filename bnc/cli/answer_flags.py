@@ -17,9 +17,9 @@ from bnc.cli.terminal import print_json, print_text
 from bnc.errors import InputError, located
 
 if TYPE_CHECKING:
-    from bnc.data.scenarios import Scenarios
-    from bnc.data.table import Table
-    from bnc.io.data_section import DataSection
+    from bnc.inputs.tables.scenarios import Scenarios
+    from bnc.inputs.tables.table import Table
+    from bnc.model.data_section import DataSection
 
 _NEEDS = {
     "test_years": "test_losses",
@@ -74,8 +74,8 @@ class Request:
         self, result: bnc.Result, writers: Iterable[Callable[[], object]] = (), hint: str = ""
     ) -> int:
         """Print `result` and write its files. Return 0 with a portfolio, or else 1."""
-        from bnc.files.atomic import write_each
-        from bnc.io.result_file import result_document
+        from bnc.results.files.atomic import write_each
+        from bnc.results.files.result_file import result_document
 
         options, problem, test = self.options, self.problem, None
         if self.test_losses and result.shares:
@@ -117,7 +117,7 @@ def request_of(options: Namespace) -> Request:
 
 def _check(options: Namespace) -> None:
     """Refuse flags that do not fit together, and outputs that cannot be written."""
-    from bnc.files.atomic import require_writable
+    from bnc.results.files.atomic import require_writable
 
     for name, needed in _NEEDS.items():
         if getattr(options, name) is not None and getattr(options, needed) is None:
@@ -125,7 +125,7 @@ def _check(options: Namespace) -> None:
     if tree := getattr(options, "tree", None):
         require_writable(tree)
     if options.output:
-        from bnc.io.table_writer import require_table_path
+        from bnc.results.files.table_writer import require_table_path
 
         require_table_path(options.output)
     if options.report:
@@ -138,7 +138,7 @@ def _split(
     options: Namespace, problem: bnc.Problem, data: DataSection
 ) -> tuple[bnc.Problem, Scenarios | None]:
     """The problem to solve, and the losses to test its answer on."""
-    from bnc.data.written_numbers import parse_number
+    from bnc.inputs.tables.written_numbers import parse_number
     from bnc.model.problem import problem_data
     from bnc.results.out_of_sample import data_on
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from bnc.errors import InputError
 
 if TYPE_CHECKING:
-    from bnc.io.data_section import DataSection
+    from bnc.model.data_section import DataSection
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -71,8 +71,8 @@ def add_table_flags(group: Any, roles: str, estimate: str) -> None:
 
 def problem_file(options: Namespace, table_flags: Iterable[str] = ()) -> Path | None:
     """The problem file, if the command was given one, and then none of the flags for tables."""
-    from bnc.io.data_section import LOSS_KEYS
-    from bnc.io.problem_file import is_problem_file
+    from bnc.model.data_section import LOSS_KEYS
+    from bnc.model.problem_file import is_problem_file
 
     files: list[Path] = options.files
     if not any(map(is_problem_file, files)):
@@ -90,7 +90,7 @@ def problem_file(options: Namespace, table_flags: Iterable[str] = ()) -> Path | 
 
 def data_section_of(options: Namespace) -> DataSection:
     """The tables and settings that the flags give, as [data] would."""
-    from bnc.io.data_section import DataSection
+    from bnc.model.data_section import DataSection
 
     contracts, sheet = (getattr(options, name, None) for name in ("contracts", "contracts_sheet"))
     return DataSection(options.files, settings_of(options), contracts, sheet)
@@ -98,7 +98,7 @@ def data_section_of(options: Namespace) -> DataSection:
 
 def settings_of(options: Namespace) -> dict[str, Any]:
     """The settings for reading that the flags give, by their keys in [data]."""
-    from bnc.io.data_section import LOSS_KEYS
+    from bnc.model.data_section import LOSS_KEYS
 
     settings: dict[str, Any] = {key: getattr(options, key, None) for key in LOSS_KEYS}
     settings["columns"] = dict(_pairs(options.columns, "--columns", "year=Jahr"))

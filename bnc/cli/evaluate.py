@@ -36,9 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     """Print the portfolio's figures, and return the exit status."""
-    from bnc.io.problem_file import read_with_data
     from bnc.model.contracts import listed_names
     from bnc.model.problem import problem_data, reading_of
+    from bnc.model.problem_file import read_with_data
     from bnc.model.reading import Reading
     from bnc.results.evaluation import shares_account, shares_table
 

@@ -28,9 +28,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from bnc.files.atomic import replacing, require_writable, write_each
-    from bnc.io.table_writer import require_table_path, write_json, write_table
     from bnc.optional import optional
+    from bnc.results.files.atomic import replacing, require_writable, write_each
+    from bnc.results.files.table_writer import require_table_path, write_json, write_table
 
     if options.output:
         require_table_path(options.output)

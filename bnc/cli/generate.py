@@ -22,8 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    from bnc.generators.book_files import write_book
     from bnc.generators.registry import require_size, synthetic_book
-    from bnc.io.generated_book import write_book
 
     book = synthetic_book(options.kind, options.scenarios, options.contracts, options.seed)
     more = None

@@ -30,10 +30,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from bnc.io.impact_file import write_impact
-    from bnc.io.problem_file import read_with_data
-    from bnc.io.table_writer import require_table_path
     from bnc.model.problem import problem_data
+    from bnc.model.problem_file import read_with_data
+    from bnc.results.files.impact_file import write_impact
+    from bnc.results.files.table_writer import require_table_path
 
     if options.shares_sheet and not options.shares:
         raise InputError("--shares-sheet goes with --shares. Add that, or remove it.")
@@ -57,7 +57,7 @@ def run(options: Namespace) -> int:
 
 
 def _changes(texts: list[str]) -> dict[str, float]:
-    from bnc.data.written_numbers import parse_number
+    from bnc.inputs.tables.written_numbers import parse_number
 
     changes = {}
     for text in texts:

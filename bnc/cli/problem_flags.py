@@ -13,7 +13,7 @@ from bnc.cli.options import add_basis, add_confidence_level
 from bnc.errors import InputError
 
 if TYPE_CHECKING:
-    from bnc.io.data_section import DataSection
+    from bnc.model.data_section import DataSection
 
 _TABLE_FLAGS = (
     "contracts",
@@ -57,7 +57,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def problem_of(options: Namespace) -> tuple[bnc.Problem, DataSection]:
     """The problem, and where its tables came from."""
-    from bnc.io.problem_file import read_with_data
+    from bnc.model.problem_file import read_with_data
 
     if path := data_flags.problem_file(options, _TABLE_FLAGS):
         return read_with_data(path)

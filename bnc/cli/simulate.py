@@ -31,8 +31,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from bnc.io.years_file import require_years_path, write_years
     from bnc.model.reading import Reading
+    from bnc.results.files.years_file import require_years_path, write_years
 
     require_years_path(options.output)
     settings = data_flags.settings_of(options)

@@ -38,7 +38,7 @@ def run(options: Namespace) -> int:
 
 
 def _write_page(page: Path, trees: "dict[str, bnc.Tree]") -> None:
-    from bnc.files.atomic import replacing
+    from bnc.results.files.atomic import replacing
 
     shapes = bnc.plot_trees(trees).to_html(full_html=False, include_plotlyjs=True)
     progress = bnc.plot_progress(trees).to_html(

@@ -14,9 +14,6 @@ import numpy as np
 import pandas as pd
 
 import bnc
-from bnc.data.column_names import squeezed
-from bnc.data.dates import dates_of_index
-from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError
 from bnc.estimator.absent_assets import on_present_assets, sold_weights
 from bnc.estimator.assets import Assets, name_of
@@ -29,6 +26,9 @@ from bnc.estimator.contracts import (
     with_previous_weights,
 )
 from bnc.estimator.costs import Costs, with_costs
+from bnc.inputs.tables.column_names import squeezed
+from bnc.inputs.tables.dates import dates_of_index
+from bnc.inputs.tables.scenarios import Scenarios
 from bnc.optional import optional
 
 _BaseOptimization = optional("skfolio.optimization", "skfolio", "The estimator").BaseOptimization

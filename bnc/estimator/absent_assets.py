@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, listing, located
 from bnc.estimator.assets import Assets
 from bnc.estimator.contracts import as_table, current_weights
+from bnc.inputs.tables.scenarios import Scenarios
 from bnc.model.contracts import Contracts
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Constraint, limits_of

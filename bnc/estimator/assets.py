@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bnc.data.table import Table, text_of
 from bnc.errors import InputError, listing
+from bnc.inputs.tables.table import Table, text_of
 
 KEEP_THE_LABELS = (
     "Give X as a DataFrame with the same labels. In a Pipeline, that takes labels that are "

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bnc.arrays import Floats
-from bnc.data.table import Table
 from bnc.errors import InputError, listing, nearest
 from bnc.estimator.assets import KEEP_THE_LABELS, Assets, names_of
+from bnc.inputs.tables.table import Table
 from bnc.model.contracts import Contracts
 from bnc.model.share_rules import DEFAULTS, RULE_COLUMNS, ShareRules
 

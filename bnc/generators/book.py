@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bnc.arrays import Floats
-from bnc.data.scenarios import Origin, Scenarios
+from bnc.inputs.tables.scenarios import Origin, Scenarios
 from bnc.model.problem import Problem, problem_data, with_scenarios
 from bnc.model.quantities import Constraint, Minimize
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bnc.data.size_limits import LOSSES
+from bnc.inputs.tables.size_limits import LOSSES
 from bnc.matrices import cells_of
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Risk

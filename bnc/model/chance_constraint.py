@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.data.loss_tables import as_scenarios
-from bnc.data.scenarios import Scenarios
-from bnc.data.table import LARGEST_NUMBER
 from bnc.errors import InputError
+from bnc.inputs.tables.loss_tables import as_scenarios
+from bnc.inputs.tables.scenarios import Scenarios
+from bnc.inputs.tables.table import LARGEST_NUMBER
 from bnc.model.exposure import ConvexExposure, Exposure, call_convex
 from bnc.model.measures import Risk
 from bnc.model.risk import ConfidenceLevel

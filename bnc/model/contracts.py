@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from bnc.arrays import Flags, Ints
-from bnc.data.column_names import is_summary, loosely
-from bnc.data.read_settings import setting
-from bnc.data.scenarios import Scenarios
-from bnc.data.table import Table
-from bnc.data.written_numbers import readings
 from bnc.errors import InputError, listing, nearest, suggestion
+from bnc.inputs.tables.column_names import is_summary, loosely
+from bnc.inputs.tables.read_settings import setting
+from bnc.inputs.tables.scenarios import Scenarios
+from bnc.inputs.tables.table import Table
+from bnc.inputs.tables.written_numbers import readings
 from bnc.model.share_rules import RULE_COLUMNS, ShareRules
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bnc.data.size_limits import LOSSES
 from bnc.errors import InputError
+from bnc.inputs.tables.size_limits import LOSSES
 from bnc.matrices import Matrix, cells_of, dense_blocks, entries_of, is_sparse
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Count, Distance, Linear, Measure, Ratio, Risk

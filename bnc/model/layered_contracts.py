@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from bnc.data import size_limits
-from bnc.data.column_names import is_total, loosely
-from bnc.data.loss_tables import as_scenarios, has_column_names
-from bnc.data.scenarios import Scenarios
-from bnc.data.table import Table
 from bnc.errors import InputError, listing
-from bnc.events.layers import after_terms, as_payments
-from bnc.events.terms.names import term_of
-from bnc.events.terms.naming import name_columns, possible_subjects
-from bnc.events.terms.terms import Terms, judged
-from bnc.events.terms.terms_table import SHARE_COLUMNS, TermsTable
-from bnc.events.terms.unapplied import OpenColumns
+from bnc.inputs.tables import size_limits
+from bnc.inputs.tables.column_names import is_total, loosely
+from bnc.inputs.tables.loss_tables import as_scenarios, has_column_names
+from bnc.inputs.tables.scenarios import Scenarios
+from bnc.inputs.tables.table import Table
+from bnc.inputs.terms.names import term_of
+from bnc.inputs.terms.naming import name_columns, possible_subjects
+from bnc.inputs.terms.payments import after_terms, as_payments
+from bnc.inputs.terms.terms import Terms, judged
+from bnc.inputs.terms.terms_table import SHARE_COLUMNS, TermsTable
+from bnc.inputs.terms.unapplied import OpenColumns
 from bnc.matrices import is_sparse
 from bnc.model.contracts import (
     column_of_names,

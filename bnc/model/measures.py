@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.data.scenarios import Scenarios
+from bnc.inputs.tables.scenarios import Scenarios
 from bnc.model.accurate_sums import accurate_product
 from bnc.model.exposure import (
     ConvexExposure,

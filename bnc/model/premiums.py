@@ -3,10 +3,10 @@
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.data.scenarios import Scenarios, largest_loss
-from bnc.data.table import Table
-from bnc.data.units import currency_code, distinct_currencies, is_currency_column
 from bnc.errors import InputError, listing
+from bnc.inputs.tables.scenarios import Scenarios, largest_loss
+from bnc.inputs.tables.table import Table
+from bnc.inputs.tables.units import currency_code, distinct_currencies, is_currency_column
 
 _LARGEST_RETURN = 1000.0  # losses beyond this are money, and no parts of a holding
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bnc.arrays import Floats
-from bnc.data import size_limits
-from bnc.data.loss_tables import as_scenarios, has_column_names
-from bnc.data.scenarios import Scenarios
-from bnc.data.table import Table
 from bnc.errors import InputError, located
-from bnc.events.layers import after_terms
+from bnc.inputs.tables import size_limits
+from bnc.inputs.tables.loss_tables import as_scenarios, has_column_names
+from bnc.inputs.tables.scenarios import Scenarios
+from bnc.inputs.tables.table import Table
+from bnc.inputs.terms.payments import after_terms
 from bnc.matrices import cells_of, dense, is_sparse
 from bnc.model.chance_constraint import ChanceConstraint
 from bnc.model.contracts import (

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Flags, Floats
-from bnc.data.column_names import squeezed
-from bnc.data.loss_tables import as_scenarios, has_column_names
-from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, listing, located, suggestion
-from bnc.events.terms.terms import Terms
-from bnc.events.terms.terms_table import SHARE_COLUMNS
+from bnc.inputs.tables.column_names import squeezed
+from bnc.inputs.tables.loss_tables import as_scenarios, has_column_names
+from bnc.inputs.tables.scenarios import Scenarios
+from bnc.inputs.terms.terms import Terms
+from bnc.inputs.terms.terms_table import SHARE_COLUMNS
 from bnc.matrices import difference, scaled_columns
 from bnc.model.chance_constraint import ChanceConstraint, risk_of
 from bnc.model.contracts import Contracts, column_of_names, with_contracts

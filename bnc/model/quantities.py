@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from bnc.data.column_names import squeezed
-from bnc.data.read_settings import require_choice
-from bnc.data.scenarios import BASES
 from bnc.errors import InputError, listing, located, nearest, require_number, suggestion
+from bnc.inputs.tables.column_names import squeezed
+from bnc.inputs.tables.read_settings import require_choice
+from bnc.inputs.tables.scenarios import BASES
 from bnc.model.exposure import UserFunction, name_of
 from bnc.model.risk import ConfidenceLevel
 

@@ -4,10 +4,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bnc.data.scenarios import Scenarios
-from bnc.data.table import Table
 from bnc.errors import listing
 from bnc.formatting import aligned
+from bnc.inputs.tables.scenarios import Scenarios
+from bnc.inputs.tables.table import Table
 
 _MOST_SHOWN = 40  # columns of a table
 

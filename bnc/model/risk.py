@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, require_number
+from bnc.inputs.tables.scenarios import Scenarios
 
 # Unequal probabilities become whole numbers that sum exactly in floats (below 2**53).
 _CERTAINTY = 10**15

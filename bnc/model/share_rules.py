@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Flags, Floats
-from bnc.data.table import Table
-from bnc.data.written_numbers import is_dash
 from bnc.errors import InputError, require_number, suggestion
+from bnc.inputs.tables.table import Table
+from bnc.inputs.tables.written_numbers import is_dash
 
 DEFAULTS = {"min_share": 0.0, "max_share": 1.0, "min_line": 0.0, "step": 0.0}
 RULE_COLUMNS = (*DEFAULTS, "fixed_share")

@@ -12,8 +12,8 @@ import numpy as np
 
 from bnc.arrays import Flags, Floats, Ints
 from bnc.checker.proof_file import END, MAGIC, PROOF_FORMAT_VERSION, Kind
-from bnc.files.atomic import replacing
 from bnc.kernels.proof_log import FULL_COUNT, ROW_COUNT, Steps, mark_used
+from bnc.results.files.atomic import replacing
 from bnc.runtime.tuning import tuning
 
 _NO_ROWS = np.zeros(0, dtype=np.int64)

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from bnc.arrays import Floats, Ints
-from bnc.data.scenarios import Scenarios
+from bnc.inputs.tables.scenarios import Scenarios
 from bnc.model.measures import Risk
 from bnc.model.risk import deviations_by_year
 from bnc.results.intervals import var_interval

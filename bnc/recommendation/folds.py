@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnc.arrays import Ints
-from bnc.data.dates import time_order, time_readings
-from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError
+from bnc.inputs.tables.dates import time_order, time_readings
+from bnc.inputs.tables.scenarios import Scenarios
 from bnc.matrices import cells_of
 from bnc.model.chance_constraint import ChanceConstraint
 from bnc.model.named_risks import risks_of

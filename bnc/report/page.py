@@ -7,7 +7,6 @@ from typing import Any
 
 from bnc import __version__
 from bnc.errors import InputError
-from bnc.files.atomic import replacing, require_writable
 from bnc.formatting import amount, percentage, rank_note
 from bnc.model.problem import Problem, problem_data, reading_of, require_problem
 from bnc.optional import optional
@@ -15,6 +14,7 @@ from bnc.report.chart import inline_svg
 from bnc.report.content import Content
 from bnc.report.reference import pro_rata, stated_reference
 from bnc.results.evaluation import share_vector
+from bnc.results.files.atomic import replacing, require_writable
 from bnc.results.out_of_sample import OutOfSample
 from bnc.results.recommendation import CAVEAT, Recommendation
 from bnc.results.result import MEANING, Result

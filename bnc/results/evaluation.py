@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bnc.arrays import Floats
-from bnc.data.column_names import is_share_column
-from bnc.data.loss_tables import as_scenarios
-from bnc.data.read_settings import require_choice
-from bnc.data.scenarios import BASES, Scenarios
-from bnc.data.table import Table
 from bnc.errors import InputError, listing
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount, error_note, rank_note
+from bnc.inputs.tables.column_names import is_share_column
+from bnc.inputs.tables.loss_tables import as_scenarios
+from bnc.inputs.tables.read_settings import require_choice
+from bnc.inputs.tables.scenarios import BASES, Scenarios
+from bnc.inputs.tables.table import Table
 from bnc.matrices import is_sparse, product
 from bnc.model.contracts import (
     column_of_names,

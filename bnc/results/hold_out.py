@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnc.data import size_limits
-from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, require_number, require_whole_number
 from bnc.formatting import percentage
+from bnc.inputs.tables import size_limits
+from bnc.inputs.tables.scenarios import Scenarios
 from bnc.model.problem import (
     Problem,
     problem_data,

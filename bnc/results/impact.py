@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.data.column_names import loosely
-from bnc.data.table import LARGEST_NUMBER
 from bnc.errors import InputError, listing, require_number, suggestion
 from bnc.formatting import JSON_FORMAT_VERSION, aligned, amount
+from bnc.inputs.tables.column_names import loosely
+from bnc.inputs.tables.table import LARGEST_NUMBER
 from bnc.model.measures import Measure
 from bnc.model.premiums import premium_less_costs
 from bnc.model.problem import Problem, problem_data, require_problem, resolved_problem, warnings_of

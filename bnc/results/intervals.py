@@ -5,8 +5,8 @@ from statistics import NormalDist
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.data.scenarios import Scenarios
 from bnc.formatting import amount
+from bnc.inputs.tables.scenarios import Scenarios
 from bnc.model.measures import Risk
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Quantity

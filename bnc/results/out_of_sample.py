@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bnc.data.scenarios import Scenarios
 from bnc.errors import InputError, located, require_number
 from bnc.formatting import aligned, amount, percentage
+from bnc.inputs.tables.scenarios import Scenarios
 from bnc.model.measures import Risk
 from bnc.model.problem import (
     Problem,

@@ -4,8 +4,8 @@ import math
 from statistics import NormalDist
 from typing import Any
 
-from bnc.data.loss_tables import as_scenarios
 from bnc.errors import InputError, require_number
+from bnc.inputs.tables.loss_tables import as_scenarios
 from bnc.matrices import dense
 from bnc.model.risk import ConfidenceLevel, cvar_standard_error
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bnc.formatting import aligned, amount
-from bnc.results.tree_file import read_tree, write_graphml, write_tree
+from bnc.results.files.tree_file import read_tree, write_graphml, write_tree
 from bnc.results.tree_nodes import COLUMNS, OUTCOMES, TreeNode
 from bnc.results.tree_plots import plot_trees
 

@@ -4,10 +4,10 @@ import math
 from pathlib import Path
 
 from bnc.errors import InputError
-from bnc.files.atomic import require_writable
-from bnc.io.checkpoint_file import read_checkpoint, write_checkpoint
 from bnc.model.fingerprint import fingerprint
 from bnc.model.resolved_problem import ResolvedProblem
+from bnc.results.files.atomic import require_writable
+from bnc.runtime.checkpoint_file import read_checkpoint, write_checkpoint
 from bnc.runtime.run import Run
 from bnc.runtime.warm_start import WarmStart
 

@@ -7,8 +7,6 @@ import re
 from pathlib import Path
 
 from bnc.errors import InputError
-from bnc.files.atomic import replacing, require_writable
-from bnc.files.scip_names import name_for_scip
 from bnc.formulation.polytopes import linear_region, reach
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.formulation.scip_errors import ScipError, scip_errors
@@ -19,6 +17,7 @@ from bnc.model.measures import Ratio
 from bnc.model.problem import Problem
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.plugins.presol_relative_excess import tightened_big_m
+from bnc.results.files.atomic import replacing, require_writable
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
 from bnc.scip.cvar_rows import CVaRRows
@@ -26,6 +25,7 @@ from bnc.scip.master import Master
 from bnc.solver.arguments import checked_problem, checked_threads
 from bnc.solver.loose_bounds import unbounded_shares_error
 from bnc.solver.preprocessing import preprocess
+from bnc.solver.scip_names import name_for_scip
 
 logger = logging.getLogger(__name__)
 

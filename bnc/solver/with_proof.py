@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from bnc.errors import InputError
-from bnc.files.atomic import identity_of, require_writable
 from bnc.formulation.polytopes import box
 from bnc.formulation.scaled_problem import MOST_CONTRACTS
 from bnc.formulation.scip_errors import OUT_OF_MEMORY, scip_errors
@@ -21,6 +20,7 @@ from bnc.methods.seeding import local_search, seeded_search
 from bnc.model.measures import Ratio
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.prover.proof_writer import ROUNDS, ProofWriter, statement_of
+from bnc.results.files.atomic import identity_of, require_writable
 from bnc.results.result import Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run

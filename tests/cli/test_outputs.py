@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bnc
-from bnc.io.table_writer import write_table
+from bnc.results.files.table_writer import write_table
 
 NAMES = ["=1+1", "@SUM(A1)", "-2", "007", "#N/A", "<b>Zürich, Re</b>", "'=x", "Total"]
 

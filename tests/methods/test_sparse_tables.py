@@ -11,7 +11,7 @@ from bnc.formulation.polytopes import linear_region
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.model.fingerprint import fingerprint
 from bnc.model.problem import problem_data, resolved_problem
-from tests.events.by_hand import Renewal
+from tests.inputs.by_hand import Renewal
 
 HALF = bnc.Constraint("premium", min="50%")
 LEAST = {of: bnc.Minimize(of, confidence=0.97) for of in ("var", "cvar")}

@@ -14,9 +14,9 @@ from bnc.prover.logged_kind import LoggedKind
 from bnc.runtime.clock import Clock
 from tests import awkward, general
 from tests.cases import KINDS, case_of, gains, seeds
-from tests.events import test_renewals as renewals
-from tests.events.by_hand import Renewal
-from tests.events.by_hand import by_highs as renewal_by_highs
+from tests.inputs import test_renewals as renewals
+from tests.inputs.by_hand import Renewal
+from tests.inputs.by_hand import by_highs as renewal_by_highs
 from tests.oracles import assert_solved, by_enumeration, by_highs
 from tests.proofs import files
 from tests.timing import BRANCHING, branching_optimum, once_in_the_search, wait_until

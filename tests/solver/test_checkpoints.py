@@ -8,9 +8,9 @@ import pytest
 
 import bnc
 from bnc.fast_path.scheduler import Scheduler
-from bnc.io.checkpoint_file import write_checkpoint
 from bnc.model.fingerprint import fingerprint
 from bnc.model.problem import resolved_problem
+from bnc.runtime.checkpoint_file import write_checkpoint
 from bnc.runtime.clock import Clock
 from bnc.runtime.warm_start import WarmStart
 from tests.cases import case_of, gains, shorts

@@ -1,1 +1,0 @@
-"""The table of layers' terms: each of its columns is applied, known to be plain, or refused."""

@@ -1,1 +1,0 @@
-"""Bytes on disk, whatever they hold: encodings, atomic writes and format versions."""

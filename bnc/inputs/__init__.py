@@ -1,0 +1,1 @@
+"""All that comes in: from the bytes of a file to checked scenarios, layers and shares."""

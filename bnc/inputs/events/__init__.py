@@ -1,0 +1,1 @@
+"""Event loss tables, and the years that are simulated from them."""
