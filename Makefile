@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PARALLEL := -n auto --maxprocesses 4 --dist worksteal
-PLAIN_TESTS := tests/kernels tests/big_m tests/fast_path tests/methods tests/proofs --ignore tests/kernels/test_compilation.py
+PLAIN_TESTS := tests/kernels tests/search tests/methods tests/proofs --ignore tests/kernels/test_compilation.py
 
 .PHONY: demo test test-plain campaign check docs notebooks refresh refresh-docs refresh-notebooks
 

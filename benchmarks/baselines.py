@@ -17,8 +17,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import bnc
 from benchmarks.common import geometric_mean, instance, run_of
-from bnc.big_m.pair_bounds import RelativeExcess
 from bnc.scip.expressions import linear
+from bnc.search.big_m.pair_bounds import RelativeExcess
 
 UNIT_INSTANCES = ("cat-5000-1", "cat-5000-2", "cat-5000-3")
 

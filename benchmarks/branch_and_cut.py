@@ -8,7 +8,7 @@ import numpy as np
 
 import bnc
 from benchmarks.common import Table, geometric_mean, run_of, verdict
-from bnc.extension.point import Point, PointTables
+from bnc.scip.extension.point import Point, PointTables
 
 METHODS = ("natural-m", "tight-m", "tight-mb", "decomp", "decomp+", "decomp-b")
 SCENARIOS, SEEDS, SECONDS = 1000, (1, 2, 3), 10

@@ -2,10 +2,6 @@ from .checker.verify import Verification as Verification
 from .checker.verify import verify as verify
 from .errors import InputError as InputError
 from .errors import InvalidCutError as InvalidCutError
-from .extension.cut import Child as Child
-from .extension.cut import Cut as Cut
-from .extension.point import OpenNode as OpenNode
-from .extension.point import Point as Point
 from .generators.registry import generate as generate
 from .inputs.event_files import simulate as simulate
 from .inputs.events.simulation import Simulation as Simulation
@@ -44,6 +40,10 @@ from .results.sample_size import cvar_sample_size as cvar_sample_size
 from .results.tree import Tree as Tree
 from .results.tree_plots import plot_progress as plot_progress
 from .results.tree_plots import plot_trees as plot_trees
+from .scip.extension.cut import Child as Child
+from .scip.extension.cut import Cut as Cut
+from .scip.extension.point import OpenNode as OpenNode
+from .scip.extension.point import Point as Point
 from .scip.host_raw_setup import ScipModel as ScipModel
 from .solver.batch import solve_all as solve_all
 from .solver.check_separator import check_separator as check_separator

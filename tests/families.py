@@ -98,7 +98,9 @@ def on_the_wide_path(case, _):
     with pytest.MonkeyPatch.context() as patch:
         for name in ("_MOST_DENSE_CONTRACTS", "_LONGEST_DENSE_TAIL"):
             patch.setattr(f"bnc.methods.choice.{name}", -1)
-        patch.setattr("bnc.exact.search._MOST_VARIABLES", 0)  # as no wide table gets that help
+        patch.setattr(
+            "bnc.search.exact.search._MOST_VARIABLES", 0
+        )  # as no wide table gets that help
         result = bnc.solve(problem, threads=1, time_limit=_TIME_LIMIT)
     findings = [("false", claim) for claim in false_claims(case, [result])]
     if any("discarded" in warning for warning in result.warnings):

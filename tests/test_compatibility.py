@@ -82,7 +82,7 @@ def test_stored_simulated_years_open(version_1):
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_checkpoint_resumes(version_1, version, monkeypatch):
-    monkeypatch.setattr("bnc.fast_path.driver.roots", None)  # it must not start again
+    monkeypatch.setattr("bnc.search.driver.roots", None)  # it must not start again
     path = shutil.copy(STORED / f"version-{version}" / "checkpoint", version_1 / "resumed")
     result = bnc.solve(bnc.read(version_1 / "problem.toml"), checkpoint=path)
     assert (result.status, result.warnings) == ("optimal", ())

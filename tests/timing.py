@@ -4,8 +4,8 @@ import threading
 import time
 from functools import cache
 
-from bnc.fast_path.search_worker import SearchWorker
 from bnc.runtime.run import Run
+from bnc.search.search_worker import SearchWorker
 from tests.cases import case_of, gains
 from tests.oracles import by_highs
 

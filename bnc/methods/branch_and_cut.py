@@ -2,7 +2,6 @@
 
 import math
 
-from bnc.exact.search import BRIEF, search_exactly
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.methods.convex_bound import prove_by_cuts, prove_convex
 from bnc.methods.recipe import Recipe, has_plugins, is_customised
@@ -26,6 +25,7 @@ from bnc.scip.master import Master, unit_of
 from bnc.scip.optimize import BoundReporter, optimize
 from bnc.scip.plugin import Plugin
 from bnc.scip.views import Views
+from bnc.search.exact.search import BRIEF, search_exactly
 
 
 def branch_and_cut(run: Run, recipe: Recipe) -> None:

@@ -6,14 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from bnc.big_m.screening import prove_by_quantiles
-from bnc.exact.search import BRIEF, search_exactly
-from bnc.fast_path.driver import Start, search_to_the_end
-from bnc.fast_path.scenario_search import ScenarioSearch
-from bnc.fast_path.scheduler import Scheduler
-from bnc.fast_path.search_kind import PlainKind
-from bnc.fast_path.simplex_search import SimplexSearch
-from bnc.fast_path.subproblem import Subproblem
 from bnc.formulation.hull import Hull
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.methods.branch_and_cut import essential_plugins
@@ -29,6 +21,14 @@ from bnc.scip.decisions import Decisions, ScenarioDecisions, SimplexDecisions
 from bnc.scip.master import Master
 from bnc.scip.optimize import optimize
 from bnc.scip.views import Views
+from bnc.search.big_m.screening import prove_by_quantiles
+from bnc.search.driver import Start, search_to_the_end
+from bnc.search.exact.search import BRIEF, search_exactly
+from bnc.search.scenario_search import ScenarioSearch
+from bnc.search.scheduler import Scheduler
+from bnc.search.search_kind import PlainKind
+from bnc.search.simplex_search import SimplexSearch
+from bnc.search.subproblem import Subproblem
 from bnc.tolerances import SAME_TARGET
 
 _FALLBACK = Recipe(big_m="natural")  # for nodes that the kernel leaves to SCIP

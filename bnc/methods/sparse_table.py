@@ -11,7 +11,6 @@ from itertools import islice
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.big_m.aggregated_cuts import prove_least_var, with_cuts_for_limits
 from bnc.methods.branch_and_cut import branch_and_cut
 from bnc.methods.convex_bound import prove_by_cuts, prove_convex
 from bnc.methods.options import Options
@@ -19,6 +18,7 @@ from bnc.methods.recipe import RECIPES
 from bnc.model.named_risks import NamedRisk, risks_of
 from bnc.runtime.run import Run
 from bnc.scip.rounding import round_to_nearest
+from bnc.search.big_m.aggregated_cuts import prove_least_var, with_cuts_for_limits
 
 _WIDE, _NARROW = (0.5, 0.15), (0.05, 0.02)  # smoothings, as parts of each risk's bandwidth
 _FOR_A_VAR = (0.15, 0.08, 0.04, 0.02, 0.01, 0.005, 0.0025)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bnc.extension.cut import Child, Cut
-from bnc.extension.point import Point
+from bnc.scip.extension.cut import Child, Cut
+from bnc.scip.extension.point import Point
 from bnc.tolerances import SCIP_INTEGRALITY
 
 

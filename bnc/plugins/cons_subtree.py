@@ -8,12 +8,12 @@ from typing import Any
 
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
-from bnc.fast_path.node_pool import ROOT, Entry
-from bnc.fast_path.scheduler import MOST_CHILDREN, Scheduler
-from bnc.fast_path.subproblem import Subproblem
 from bnc.scip.constraint_handler import ConstraintHandler
 from bnc.scip.decisions import Decisions
 from bnc.scip.plugin import Verdict, callback
+from bnc.search.node_pool import ROOT, Entry
+from bnc.search.scheduler import MOST_CHILDREN, Scheduler
+from bnc.search.subproblem import Subproblem
 
 _FIRST = 10_000_000
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from bnc.extension.point import OpenNode
+from bnc.scip.extension.point import OpenNode
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,12 +6,12 @@ import numpy as np
 from pyscipopt import SCIP_PRESOLTIMING, SCIP_RESULT, Presol
 
 from bnc.arrays import Floats
-from bnc.big_m.iterative_lp import tightened_by_lp
-from bnc.big_m.pair_bounds import RelativeExcess
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.runtime.run import Run
 from bnc.scip.plugin import Plugin, Verdict, callback
 from bnc.scip.var_rows import VaRRows
+from bnc.search.big_m.iterative_lp import tightened_by_lp
+from bnc.search.big_m.pair_bounds import RelativeExcess
 
 _FIRST = 100_000_000  # it must see the rows before another presolver rewrites them
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.errors import InputError, require_number, require_whole_number
-from bnc.extension.cut import Cut
-from bnc.extension.point import Point
 from bnc.kernels.mixing import most_violated_mixing
+from bnc.scip.extension.cut import Cut
+from bnc.scip.extension.point import Point
 from bnc.tolerances import SCIP_INTEGRALITY
 
 _LAZY_VIOLATION = 1e-6

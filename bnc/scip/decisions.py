@@ -4,10 +4,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from bnc.fast_path.subproblem import Subproblem
 from bnc.kernels.decisions import DISCARDED, ENFORCED, integer_code, integer_decision
 from bnc.kernels.simplex_search import edge_of
 from bnc.scip.master import Master
+from bnc.search.subproblem import Subproblem
 
 _MOST_SHOWN = 4
 

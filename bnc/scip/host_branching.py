@@ -7,9 +7,9 @@ from typing import Any
 from pyscipopt import SCIP_RESULT, Branchrule
 
 from bnc.errors import InputError
-from bnc.extension.cut import Child
-from bnc.extension.point import Point
 from bnc.model.exposure import name_of
+from bnc.scip.extension.cut import Child
+from bnc.scip.extension.point import Point
 from bnc.scip.plugin import Plugin, Verdict, callback
 from bnc.scip.views import View, Views
 

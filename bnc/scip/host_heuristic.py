@@ -7,8 +7,8 @@ import numpy as np
 from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur
 
 from bnc.errors import InputError, require_whole_number
-from bnc.extension.point import Point
 from bnc.model.exposure import name_of
+from bnc.scip.extension.point import Point
 from bnc.scip.plugin import Plugin, Verdict, callback
 from bnc.scip.views import Views
 

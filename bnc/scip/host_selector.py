@@ -6,8 +6,8 @@ from typing import Any
 from pyscipopt import Nodesel
 
 from bnc.errors import require_number
-from bnc.extension.point import OpenNode
 from bnc.model.exposure import name_of
+from bnc.scip.extension.point import OpenNode
 from bnc.scip.plugin import Plugin
 
 NodeSelector = Callable[[OpenNode], float]

@@ -6,9 +6,9 @@ from typing import Any
 from pyscipopt import SCIP_RESULT, Sepa
 
 from bnc.errors import require_whole_number
-from bnc.extension.cut import Cut
-from bnc.extension.point import Point
 from bnc.model.exposure import name_of
+from bnc.scip.extension.cut import Cut
+from bnc.scip.extension.point import Point
 from bnc.scip.plugin import Plugin, Verdict, callback
 from bnc.scip.views import Views, add_to_lp
 from bnc.tolerances import SCIP_FEASIBILITY

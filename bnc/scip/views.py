@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.extension.cut import CheckedCut, invalid
-from bnc.extension.point import Point, PointTables
 from bnc.scip.expressions import ScipRow
+from bnc.scip.extension.cut import CheckedCut, invalid
+from bnc.scip.extension.point import Point, PointTables
 from bnc.scip.master import Master
 from bnc.scip.var_rows import VaRRows
 from bnc.tolerances import INVALID_CUT, SCIP_NEGLIGIBLE

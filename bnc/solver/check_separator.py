@@ -7,8 +7,6 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.errors import InputError
-from bnc.extension.cut import CheckedCut, Cut, invalid
-from bnc.extension.point import Point, PointTables
 from bnc.formulation.polytopes import padded, with_rows, with_variables
 from bnc.formulation.region_lp import RegionLP
 from bnc.formulation.scaled_var import ScaledVaR
@@ -16,6 +14,8 @@ from bnc.methods.recipe import Recipe
 from bnc.model.exposure import name_of
 from bnc.model.problem import Problem, resolved_problem
 from bnc.model.quantities import Constraint, Minimize
+from bnc.scip.extension.cut import CheckedCut, Cut, invalid
+from bnc.scip.extension.point import Point, PointTables
 from bnc.scip.host_separator import Separator
 from bnc.solver.solve import solve
 from bnc.tolerances import SCIP_FEASIBILITY

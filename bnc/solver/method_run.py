@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.exact.search import THOROUGH, search_exactly
 from bnc.formulation.scaled_problem import ScaledProblem
 from bnc.formulation.scip_errors import OUT_OF_MEMORY, ScipError, scip_errors
 from bnc.kernels.box_lp import Polytope
@@ -20,6 +19,7 @@ from bnc.runtime.clock import Clock
 from bnc.runtime.cluster import Cluster
 from bnc.runtime.run import Run
 from bnc.runtime.warm_start import WarmStart
+from bnc.search.exact.search import THOROUGH, search_exactly
 
 
 @dataclass(frozen=True, kw_only=True)

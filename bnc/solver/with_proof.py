@@ -19,11 +19,11 @@ from bnc.methods.registry import METHODS, Method
 from bnc.methods.seeding import local_search, seeded_search
 from bnc.model.measures import Ratio
 from bnc.model.resolved_problem import ResolvedProblem
-from bnc.prover.proof_writer import ROUNDS, ProofWriter, statement_of
 from bnc.results.files.atomic import identity_of, require_writable
 from bnc.results.result import Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
+from bnc.search.proof.proof_writer import ROUNDS, ProofWriter, statement_of
 from bnc.solver.method_run import Settings, new_run
 from bnc.solver.pipeline import search, search_with_auto
 

@@ -20,9 +20,9 @@ def failing_with(error):
 @pytest.mark.parametrize(
     ("place", "error"),
     [
-        ("bnc.prover.spool.write_proof_file", OSError(28, "No space left on device")),
-        ("bnc.prover.spool.write_proof_file", KeyboardInterrupt()),
-        ("bnc.prover.spool.write_proof_file", ValueError("unforeseen")),
+        ("bnc.search.proof.spool.write_proof_file", OSError(28, "No space left on device")),
+        ("bnc.search.proof.spool.write_proof_file", KeyboardInterrupt()),
+        ("bnc.search.proof.spool.write_proof_file", ValueError("unforeseen")),
         ("bnc.prover.prove.statement_of", MemoryError()),
         ("bnc.prover.prove.ScaledStatement", ScipError("SCIP failed.")),
     ],

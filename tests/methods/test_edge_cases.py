@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.fast_path.scheduler import Scheduler
-from bnc.fast_path.subproblem import Subproblem, SubtreeResult
+from bnc.search.scheduler import Scheduler
+from bnc.search.subproblem import Subproblem, SubtreeResult
 from tests.cases import KINDS, case_of
 from tests.general import assert_matches, draw, optimum
 from tests.oracles import assert_solved, by_enumeration

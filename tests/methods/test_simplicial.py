@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.fast_path import simplex_search
+from bnc.search import simplex_search
 from tests.cases import KINDS, case_of, seeds
 from tests.general import assert_matches, draw, optimum
 from tests.oracles import assert_solved, by_enumeration

@@ -19,7 +19,7 @@ SAMPLES = Path(__file__).parent / "samples"
 @pytest.fixture
 def without_exact_search(monkeypatch):
     """As for a problem with too many contracts for it."""
-    monkeypatch.setattr("bnc.exact.search._MOST_VARIABLES", 0)
+    monkeypatch.setattr("bnc.search.exact.search._MOST_VARIABLES", 0)
 
 
 def sample(name):

@@ -129,7 +129,7 @@ def test_the_checker_is_small_and_runs_without_the_solver(book, path):
     sources = Path(bnc.__file__).parent.glob("checker/*.py")
     assert 0 < sum(len(source.read_bytes().splitlines()) for source in sources) < 900
     bnc.solve(bnc.read(book / "problem.toml"), proof=path)
-    absent = ["numba", "llvmlite", "pyscipopt", "scipy.optimize", "bnc.kernels", "bnc.prover"]
+    absent = ["numba", "llvmlite", "pyscipopt", "scipy.optimize", "bnc.kernels", "bnc.search"]
     script = (
         f"import sys; sys.modules.update(dict.fromkeys({absent}));"
         "from bnc.cli.main import main; sys.exit(main())"

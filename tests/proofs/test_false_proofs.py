@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.fast_path import driver
 from bnc.model.risk import ConfidenceLevel
-from bnc.prover import proof_writer, screening_steps
-from bnc.prover.logged_kind import LoggedKind
+from bnc.search import driver
+from bnc.search.proof import proof_writer, screening_steps
+from bnc.search.proof.logged_kind import LoggedKind
 from tests import general
 from tests.cases import case_of, gains, mixture, return_period, seeds, shorts, unequal
 from tests.oracles import by_highs

@@ -10,8 +10,8 @@ import pytest
 import bnc
 from bnc.checker.proof_file import Kind
 from bnc.kernels import proof_log
-from bnc.prover.logged_kind import LoggedKind
 from bnc.runtime.clock import Clock
+from bnc.search.proof.logged_kind import LoggedKind
 from tests import awkward, general
 from tests.cases import KINDS, case_of, gains, seeds
 from tests.inputs import test_renewals as renewals
@@ -190,7 +190,7 @@ def test_failed_writing_costs_neither_the_portfolio_nor_the_older_proof(
         raise error
 
     path.write_text("older")
-    monkeypatch.setattr("bnc.prover.spool._only", fail)
+    monkeypatch.setattr("bnc.search.proof.spool._only", fail)
     result = bnc.solve(bnc.read(book / "problem.toml"), proof=path)
     assert result.objective == pytest.approx(20 / 3)
     assert warning in result.warnings[-1]

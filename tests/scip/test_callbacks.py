@@ -1,9 +1,9 @@
 import pytest
 
 import bnc
-from bnc.fast_path.scheduler import Scheduler
 from bnc.plugins import presol_relative_excess
 from bnc.scip.master import Master
+from bnc.search.scheduler import Scheduler
 from tests.cases import case_of, gains
 
 

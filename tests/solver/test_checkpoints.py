@@ -7,12 +7,12 @@ from itertools import count
 import pytest
 
 import bnc
-from bnc.fast_path.scheduler import Scheduler
 from bnc.model.fingerprint import fingerprint
 from bnc.model.problem import resolved_problem
 from bnc.runtime.checkpoint_file import write_checkpoint
 from bnc.runtime.clock import Clock
 from bnc.runtime.warm_start import WarmStart
+from bnc.search.scheduler import Scheduler
 from tests.cases import case_of, gains, shorts
 from tests.methods.test_awkward_numbers import sample
 from tests.oracles import assert_solved, by_highs

@@ -16,9 +16,9 @@ from distributed import Client, LocalCluster, get_worker
 from distributed.core import Status
 
 import bnc
-from bnc.fast_path.remote_worker import RemoteWorker
 from bnc.runtime import on_worker
 from bnc.runtime.cluster import Cluster, RemoteFailure, connected
+from bnc.search.remote_worker import RemoteWorker
 from bnc.solver import solve as solving
 from tests import cases
 from tests.oracles import assert_solved, by_highs
@@ -324,7 +324,7 @@ def test_a_proof_outlives_its_scheduler(link, unseeded, monkeypatch):
 
 
 def test_answers_over_a_slow_link_are_used(link, unseeded, remote_answers, monkeypatch):
-    monkeypatch.setattr("bnc.fast_path.remote_worker.POLL_SECONDS", 0.001)
+    monkeypatch.setattr("bnc.search.remote_worker.POLL_SECONDS", 0.001)
     link.latency = 0.02
     once_work_is_shared(monkeypatch, lambda _: wait_until(lambda: remote_answers))
     assert prove(link.address) == ""

@@ -3,7 +3,7 @@
 import pytest
 
 import bnc
-from bnc.fast_path import worker_pool
+from bnc.search import worker_pool
 from tests import cases
 from tests.oracles import assert_solved, by_highs
 from tests.timing import BRANCHING, once_work_is_shared, wait_until

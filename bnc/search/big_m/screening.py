@@ -1,0 +1,108 @@
+"""Which scenarios can exceed in a portfolio that meets a target T, and by how much."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.arrays import Flags, Floats, Ints
+from bnc.formulation.scaled_var import ScaledVaR
+from bnc.kernels.pairs import Pairs
+from bnc.runtime.run import Run
+from bnc.runtime.tuning import tuning
+from bnc.search.big_m.pair_bounds import heaviest_first, loss_range, one_for_each_scenario, tighten
+
+_WORK_PER_PRODUCT = 20.0  # in the units of the subtree search
+_PARTNERS_PER_EXCEEDANCE = 10  # light scenarios seldom help, and would make screening quadratic
+_FEWEST_PARTNERS = 200
+_QUANTILE_ROWS = 1000
+_LP_WORK = 15  # in products of a row
+# Each pivot needs over k partners, and k grows with the table. Beyond some seconds' work, rows
+# keep the bounds that they have on their own.
+_MOST_WORK = 1e10
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """Bounds on each row's loss, in every portfolio with an objective of some target or less.
+
+    They hold for every lower target too. A row whose upper bound is below the threshold can
+    never exceed, and the search leaves it out.
+    """
+
+    var_risk: ScaledVaR
+    least: Floats
+    loss_upper_bounds: Floats
+
+    @classmethod
+    def of(cls, run: Run, var_risk: ScaledVaR) -> "Screening":
+        """By the linear rows alone, at the run's target."""
+        region = run.scaled.region_within(run.target)
+        least, most = loss_range(run, var_risk.losses, var_risk.box_range, region)
+        if var_risk.limit is None:
+            run.prove(var_risk.tail.value_at_risk(var_risk.by_scenario(least)))
+        impossible = var_risk.row_masses == 0
+        least[impossible] = most[impossible] = -np.inf
+        return cls(var_risk, least, most)
+
+    def reaching(self, threshold: float) -> Ints:
+        """The rows whose loss may be `threshold` or more."""
+        return np.flatnonzero((self.loss_upper_bounds >= threshold) | (self.least >= threshold))
+
+    def tightened(
+        self, run: Run, target: float, rows: Flags, among: Flags, budget: float
+    ) -> tuple["Screening", float]:
+        """With smaller bounds on `rows`, for the same or a lower `target`, and the work it took.
+
+        They hold wherever the scenarios of the rows `among` exceed by a mass of `budget` at most.
+        """
+        var_risk, threshold = self.var_risk, self.var_risk.threshold(target)
+        reaching = heaviest_first(self.reaching(threshold), self.least, self.loss_upper_bounds)
+        pivots, width = reaching[rows[reaching]], var_risk.losses.shape[1]
+        exceeding = var_risk.tail.most_exceeding * (budget + 1) / (var_risk.tail.budget + 1)
+        most = max(_FEWEST_PARTNERS, int(_PARTNERS_PER_EXCEEDANCE * exceeding))
+        partners = one_for_each_scenario(var_risk, reaching[among[reaching]])[:most]
+        work = pivots.size * (_LP_WORK * (exceeding + 1) + partners.size) * width
+        crowd = tuning().rows_per_exceedance_for_pairs * exceeding
+        is_crowded = pivots.size > max(tuning().fewest_rows_for_pairs, crowd)
+        if work > _MOST_WORK or budget < 0 or not is_crowded:
+            return self, 0.0
+        pairs = Pairs(
+            var_risk.losses, var_risk.row_masses, budget, partners, self.least, False, threshold
+        )
+        bounds = self.loss_upper_bounds.copy()
+        tighten(run, pairs, run.scaled.region_within(target), pivots[::-1], bounds)
+        return Screening(var_risk, self.least, bounds), _WORK_PER_PRODUCT * work
+
+
+def prove_by_quantiles(run: Run) -> None:
+    """Bound a linear objective under each VaR limit, before any search.
+
+    The bound is the (k+1)-th worst of the optima that each scenario's row allows on its own.
+    """
+    cost = run.scaled.cost
+    if cost is not None and not cost[run.scaled.variables.width :].any():
+        for var_risk in run.scaled.var_risks:
+            run.prove(_quantile_bound(run, var_risk, cost))
+
+
+def _quantile_bound(run: Run, var_risk: ScaledVaR, cost: Floats) -> float:
+    least, variables, target = var_risk.box_range[0], run.scaled.variables, run.target
+    rows = one_for_each_scenario(
+        var_risk, heaviest_first(np.arange(least.size), *var_risk.box_range)
+    )
+    rows = rows[: max(_QUANTILE_ROWS, 4 * var_risk.tail.most_exceeding)]
+    table = np.vstack([var_risk.losses[rows], -cost[: variables.width]])
+    masses, threshold = np.append(var_risk.row_masses[rows], 0.0), var_risk.threshold(math.nan)
+    pairs = Pairs(
+        table,
+        masses,
+        var_risk.tail.budget,
+        np.arange(rows.size),
+        np.append(least[rows], 0.0),
+        False,
+        threshold,
+    )
+    gains = np.full(rows.size + 1, np.inf)
+    tighten(run, pairs, run.scaled.region_within(target), np.array([rows.size]), gains)
+    return min(-gains[-1], target)
