@@ -6,10 +6,10 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-import pytest
 from scipy import sparse
 
 import bnc
+from bnc.runtime.tuning import tuned
 from tests.awkward import Awkward, draw, false_claims, faults_by_proof, ordinary, proven, solved
 from tests.methods.test_sparse_tables import held_sparse
 
@@ -95,12 +95,8 @@ def by_auto_and_a_proof(case, _):
 def on_the_wide_path(case, _):
     """It is sent down that path while small enough for HiGHS. A VaR gets no proof there."""
     problem = held_sparse(lambda: case.problem(sparse.csr_array))
-    with pytest.MonkeyPatch.context() as patch:
-        for name in ("_MOST_DENSE_CONTRACTS", "_LONGEST_DENSE_TAIL"):
-            patch.setattr(f"bnc.methods.choice.{name}", -1)
-        patch.setattr(
-            "bnc.search.exact.search._MOST_VARIABLES", 0
-        )  # as no wide table gets that help
+    # No wide table is small enough for the exact search.
+    with tuned(most_dense_contracts=-1, longest_dense_tail=-1, most_exact_variables=0):
         result = bnc.solve(problem, threads=1, time_limit=_TIME_LIMIT)
     findings = [("false", claim) for claim in false_claims(case, [result])]
     if any("discarded" in warning for warning in result.warnings):

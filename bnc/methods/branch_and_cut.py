@@ -1,11 +1,12 @@
 """Carries out a recipe."""
 
 import math
+from functools import partial
 
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.methods.convex_bound import prove_by_cuts, prove_convex
 from bnc.methods.recipe import Recipe, has_plugins, is_customised
-from bnc.methods.seeding import local_search, seeded_search
+from bnc.methods.seeding import SeededSearch, local_search, seeded_search
 from bnc.plugins.branch_min_line import MinLineBranching
 from bnc.plugins.cons_cvar import CVaRHandler
 from bnc.plugins.cons_indicators import IndicatorHandler
@@ -25,19 +26,19 @@ from bnc.scip.master import Master, unit_of
 from bnc.scip.optimize import BoundReporter, optimize
 from bnc.scip.plugin import Plugin
 from bnc.scip.views import Views
-from bnc.search.exact.search import BRIEF, search_exactly
 
 
-def branch_and_cut(run: Run, recipe: Recipe) -> None:
-    """Solve by SCIP with the recipe's plugins, as far as SCIP's bounds can be believed."""
-    heuristic, scaled = seeded_search(run) if recipe.seeded else local_search(run), run.scaled
-    wants_scip = is_customised(recipe)
-    if scaled.is_convex and recipe.seeded and not wants_scip and not run.is_over():
-        prove_by_cuts(run, scaled.region)
-    if run.scaling_fault() and not (wants_scip or scaled.is_too_wide):
-        if scaled.var_risks:
-            return  # the fast path will do better
-        search_exactly(run, BRIEF)
+def branch_and_cut(run: Run, recipe: Recipe) -> SeededSearch:
+    """Find a first portfolio, from which SCIP is to search with the recipe's plugins."""
+    heuristic = seeded_search(run) if recipe.seeded else local_search(run)
+    needs_scip = is_customised(recipe)
+    if run.scaled.is_convex and recipe.seeded and not needs_scip and not run.is_over():
+        prove_by_cuts(run, run.scaled.region)
+    return SeededSearch(partial(_search_by_scip, run, recipe, heuristic), needs_scip)
+
+
+def _search_by_scip(run: Run, recipe: Recipe, heuristic: DiscardingSearch) -> None:
+    scaled = run.scaled
     unit = math.inf
     # SCIP's tolerances scale with the incumbent. A far better one needs a finer second pass.
     while not run.is_over() and unit_of(run) < unit:

@@ -11,7 +11,7 @@ from bnc.heuristics.discarding import DiscardingSearch
 from bnc.methods.branch_and_cut import essential_plugins
 from bnc.methods.options import Options
 from bnc.methods.recipe import Recipe
-from bnc.methods.seeding import seeded_search
+from bnc.methods.seeding import SeededSearch, seeded_search
 from bnc.model.fingerprint import digest
 from bnc.plugins.cons_subtree import SubtreeHandler
 from bnc.runtime.run import Run
@@ -23,7 +23,6 @@ from bnc.scip.optimize import optimize
 from bnc.scip.views import Views
 from bnc.search.big_m.screening import prove_by_quantiles
 from bnc.search.driver import Start, search_to_the_end
-from bnc.search.exact.search import BRIEF, search_exactly
 from bnc.search.scenario_search import ScenarioSearch
 from bnc.search.scheduler import Scheduler
 from bnc.search.search_kind import PlainKind
@@ -34,39 +33,42 @@ from bnc.tolerances import SAME_TARGET
 _FALLBACK = Recipe(big_m="natural")  # for nodes that the kernel leaves to SCIP
 
 
-def by_scenarios(run: Run, options: Options) -> None:
+def by_scenarios(run: Run, options: Options) -> SeededSearch:
     """Prove the run's optimum by branching on which scenarios exceed."""
     steps = run.scaled.variables.steps
     numbering = f"scenarios {digest(steps, run.scaled.region.lower[steps > 0])}"
-    _prove(run, options, PlainKind(run, ScenarioSearch.of), ScenarioDecisions, numbering)
+    return _seeded(run, options, PlainKind(run, ScenarioSearch.of), ScenarioDecisions, numbering)
 
 
-def by_simplices(run: Run, options: Options) -> None:
+def by_simplices(run: Run, options: Options) -> SeededSearch:
     """Prove the run's optimum by bisecting the region of the shares."""
     corners = Hull.of(run.scaled.region).simplex()
     if len(corners) == 1:  # the constraints leave one portfolio
-        by_scenarios(run, options)
-        return
+        return by_scenarios(run, options)
     numbering = f"simplices {digest(corners.round(13) + 0.0)}"
     kind = PlainKind(run, SimplexSearch.of, on_scenarios=False)
-    _prove(run, options, kind, lambda master: SimplexDecisions(master, len(corners)), numbering)
+    return _seeded(
+        run, options, kind, lambda master: SimplexDecisions(master, len(corners)), numbering
+    )
 
 
-def _prove(
+def _seeded(
     run: Run,
     options: Options,
     kind: PlainKind,
     decisions: Callable[[Master], Decisions],
     numbering: str,
-) -> None:
+) -> SeededSearch:
     prove_by_quantiles(run)
     heuristic = seeded_search(run)
-    if run.is_badly_scaled:
-        search_exactly(run, BRIEF)
-    if not run.is_over():
-        run.start_search()
-        tree = _TreeInScip(run, options, heuristic, decisions, numbering)
-        search_to_the_end(run, kind, heuristic, tree, resumed=_still_open(run, numbering))
+
+    def finish() -> None:
+        if not run.is_over():
+            run.start_search()
+            tree = _TreeInScip(run, options, heuristic, decisions, numbering)
+            search_to_the_end(run, kind, heuristic, tree, resumed=_still_open(run, numbering))
+
+    return SeededSearch(finish)
 
 
 @dataclass(eq=False)

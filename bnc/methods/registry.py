@@ -12,6 +12,7 @@ from bnc.methods.fast import by_scenarios, by_simplices
 from bnc.methods.heuristic import gncp, heuristic, smoothed
 from bnc.methods.options import Options
 from bnc.methods.recipe import RECIPES, Recipe, extended
+from bnc.methods.seeding import SeededSearch
 from bnc.methods.sparse_table import on_sparse_table
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.runtime.run import Run
@@ -22,7 +23,7 @@ class Method:
     """A way to solve problems, with what it needs of them and what it can deliver."""
 
     name: str
-    search: Callable[[Run, Options], None]
+    search: Callable[[Run, Options], SeededSearch | None]
     requirements: tuple[needs.Requirement, ...]
     options: tuple[str, ...] = ()
     proves: bool = True
@@ -42,8 +43,8 @@ class Method:
 
 
 def method_of_recipe(recipe: Recipe, *requirements: needs.Requirement) -> Method:
-    def search(run: Run, options: Options) -> None:
-        branch_and_cut(run, extended(recipe, options.extras))
+    def search(run: Run, options: Options) -> SeededSearch:
+        return branch_and_cut(run, extended(recipe, options.extras))
 
     return Method(
         recipe.name,

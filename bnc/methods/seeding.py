@@ -1,6 +1,8 @@
 """The first incumbent of an exact method."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,13 @@ _LONG_TAIL = 200  # scenarios
 _LARGE_TABLE = 4_000_000  # cells
 _CVAR_WIDENINGS = (4.0, 2.0, 8.0)  # times the VaR's tail
 _WIDTHS_UNDER_A_LIMIT = 0.7 ** np.arange(9)  # of the distance from the median loss to the VaR
+
+
+class SeededSearch(NamedTuple):
+    """An exact method that has its first portfolio. `plan.carry_out` decides if it goes on."""
+
+    finish: Callable[[], None]
+    needs_scip: bool = False  # for the user's plugins or parameters, however the data is scaled
 
 
 def local_search(run: Run) -> DiscardingSearch:

@@ -49,7 +49,7 @@ def on_sparse_table(run: Run, _: Options) -> None:
     if run.is_over():
         return
     if not scaled.var_risks:
-        branch_and_cut(run, replace(RECIPES["iem"], seeded=False))
+        branch_and_cut(run, replace(RECIPES["iem"], seeded=False)).finish()
         return
     run.warn(
         "The table is too large to search for a proof of its VaR, so the bound is that of a "

@@ -128,8 +128,8 @@ class Problem:
         Beyond 250 million cells, it is a copy as a SciPy CSR array.
         """
         losses = self._data.scenarios.losses
-        is_vast = cells_of(losses) > size_limits.LOSSES.most
-        return losses.copy() if is_vast else _read_only(dense(losses))
+        is_too_large = cells_of(losses) > size_limits.LOSSES.most
+        return losses.copy() if is_too_large else _read_only(dense(losses))
 
     @property
     def probabilities(self) -> Floats:

@@ -27,9 +27,9 @@ from bnc.model.quantities import (
     DISTANCES,
     OF_LOSSES,
     PROFIT,
+    REPLACED_BY_A_COLUMN,
     RETURN,
     RISK_MEASURES,
-    YIELDING,
     Constraint,
     Maximize,
     Quantity,
@@ -85,7 +85,9 @@ class ProblemData:
     def built_in(self, quantity: Quantity) -> str | None:
         """The quantity's name if it is one of bnc's, and None for a column or a function."""
         name = quantity.of.casefold() if isinstance(quantity.of, str) else None
-        is_ours = name in BUILT_IN or (name in YIELDING and not self.contracts.table.find(name))
+        is_ours = name in BUILT_IN or (
+            name in REPLACED_BY_A_COLUMN and not self.contracts.table.find(name)
+        )
         return name if is_ours else None
 
     def depends_on_losses(self, quantity: Quantity) -> bool:
@@ -250,7 +252,7 @@ class ProblemData:
             columns = [name for name in table.columns if name.casefold() != "contract"]
             raise InputError(
                 f"{name!r} is neither a built-in quantity nor a column of {table.source}. "
-                + suggestion(name, dict.fromkeys([*BUILT_IN, *YIELDING, *columns]))
+                + suggestion(name, dict.fromkeys([*BUILT_IN, *REPLACED_BY_A_COLUMN, *columns]))
                 + ("" if columns else f" Give a contracts table with a {name!r} column.")
             )
         is_premium = column == table.find("premium")

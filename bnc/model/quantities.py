@@ -21,7 +21,7 @@ RETURN = "return"
 """Minus the expected loss, unless the contracts table has a column of this name."""
 PROFIT = "profit"
 DISTANCES = ("turnover", "gross_share")
-YIELDING = (RETURN, PROFIT, *DISTANCES)
+REPLACED_BY_A_COLUMN = (RETURN, PROFIT, *DISTANCES)
 """The quantities that a column of the contracts table with the same name replaces."""
 
 QUANTITY_KEYS = (

@@ -12,8 +12,8 @@ from bnc.formulation.polytopes import linear_region
 from bnc.heuristics.remote_contracts import try_remote_contracts
 from bnc.heuristics.smoothed_problem import SmoothedProblem
 from bnc.heuristics.smoothed_risk import Scale
-from bnc.methods.choice import is_vast, method_for
 from bnc.methods.options import Options
+from bnc.methods.plan import method_for, needs_sparse_method
 from bnc.methods.registry import METHODS
 from bnc.methods.seeding import local_search, seed
 from bnc.model.measures import Linear
@@ -188,7 +188,7 @@ def _search(
             search.until_stale(patience, search.work + _SEARCH_WORK, points)
         ends.extend(x[: len(resolved.contracts)] * run.scaled.variables.share_units for x in points)
 
-    if resolved.risks("var") and not is_vast(resolved):
+    if resolved.risks("var") and not needs_sparse_method(resolved):
         method = replace(METHODS["heuristic"], search=find_local_optima)
     else:
         method = method_for(resolved, "auto", Options())

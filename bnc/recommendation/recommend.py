@@ -8,8 +8,8 @@ from typing import Any
 
 from bnc.errors import InputError, require_number, require_whole_number
 from bnc.kernels.warm_up import Kernels
-from bnc.methods.choice import method_for
 from bnc.methods.options import Options
+from bnc.methods.plan import method_for
 from bnc.model.measures import Ratio
 from bnc.model.problem import Problem, problem_data, resolved_problem, warnings_of, with_scenarios
 from bnc.recommendation.conclusion import recommendation_of

@@ -24,6 +24,8 @@ class Tuning:
             where most rows can never exceed: beyond so many rows,
         rows_per_exceedance_for_pairs: and so many for each scenario that may exceed.
         most_rows_in_scip: A y for each row of a longer table waits until a node needs SCIP's LP.
+        most_dense_contracts: A sparse table with more, and with a tail that is longer than
+        longest_dense_tail: so many scenarios, is never held in full.
         most_exact_variables: For the search in rational arithmetic.
         log_rows: The room for a proof's steps between two returns from the kernel.
         spooled_bytes: Beyond this, a proof's steps wait on disk.
@@ -39,6 +41,8 @@ class Tuning:
     fewest_rows_for_pairs: int = 2500
     rows_per_exceedance_for_pairs: int = 100
     most_rows_in_scip: int = 4000
+    most_dense_contracts: int = 500
+    longest_dense_tail: int = 100
     most_exact_variables: int = 40
     log_rows: int = 2**18
     spooled_bytes: int = 2**26

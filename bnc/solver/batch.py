@@ -6,8 +6,8 @@ from operator import or_
 from typing import Any
 
 from bnc.kernels.warm_up import Kernels
-from bnc.methods.choice import method_for
 from bnc.methods.options import Options
+from bnc.methods.plan import method_for
 from bnc.methods.registry import Method
 from bnc.model.problem import Problem, warnings_of
 from bnc.results.result import Result, Status

@@ -11,8 +11,8 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.errors import InputError, require_number, require_whole_number
-from bnc.methods.choice import method_for
 from bnc.methods.options import Options
+from bnc.methods.plan import method_for
 from bnc.methods.seeding import MOST_STARTS
 from bnc.model.problem import Problem, warnings_of
 from bnc.model.resolved_problem import ResolvedProblem

@@ -10,8 +10,8 @@ from bnc.errors import InputError, listing
 from bnc.formulation.polytopes import linear_region, reach
 from bnc.formulation.scaling import loss_sizes, scaled_region
 from bnc.kernels.box_lp import Polytope
-from bnc.methods.choice import method_for
 from bnc.methods.convex_bound import prove_convex
+from bnc.methods.plan import method_for
 from bnc.methods.registry import Method
 from bnc.model.measures import Count, Distance, Linear, Measure, Risk
 from bnc.model.resolved_problem import ResolvedProblem

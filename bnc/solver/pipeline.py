@@ -6,7 +6,7 @@ from bnc.arrays import Floats
 from bnc.formulation.conditioning import scaling_fault
 from bnc.formulation.polytopes import reach
 from bnc.kernels.box_lp import Polytope
-from bnc.methods.choice import method_for
+from bnc.methods.plan import method_for
 from bnc.methods.registry import ON_SPARSE_TABLE, Method
 from bnc.methods.seeding import seeded_search
 from bnc.model.resolved_problem import ResolvedProblem

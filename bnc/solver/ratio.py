@@ -16,8 +16,8 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.errors import InputError
 from bnc.formatting import amount
-from bnc.methods.choice import is_vast, method_for
 from bnc.methods.options import Options
+from bnc.methods.plan import method_for, needs_sparse_method
 from bnc.methods.registry import METHODS, Method
 from bnc.methods.seeding import seeded_search
 from bnc.model.exposure import Exposure
@@ -83,7 +83,7 @@ class _Dinkelbach:
     def result(self) -> Result:
         ratio, method, quick = self._ratio, self._method, self._method
         capital = self._resolved.minimising(ratio.divisor, ratio.divisor_name)
-        if capital.risks("var") and method.proves and not is_vast(capital):
+        if capital.risks("var") and method.proves and not needs_sparse_method(capital):
             quick = replace(METHODS["heuristic"], search=_seed_only)
         first = self._bound_divisor(capital, _TIME_FOR_A_STEP)
         if first.stopped and not first.shares:

@@ -11,10 +11,10 @@ from typing import Any
 
 from bnc.formulation.scip_errors import ScipError, scip_errors
 from bnc.kernels.warm_up import Kernels
-from bnc.methods.choice import method_for
 from bnc.methods.options import Options
+from bnc.methods.plan import method_for, method_for_a_proof
 from bnc.methods.recipe import Recipe, has_plugins
-from bnc.methods.registry import METHODS, Method
+from bnc.methods.registry import Method
 from bnc.model.exposure import name_of
 from bnc.model.measures import Ratio
 from bnc.model.problem import Problem, warnings_of
@@ -122,7 +122,7 @@ def solve(
     if proof is not None:
         others = {"checkpoint": checkpoint, "scheduler": scheduler}
         require_provable(resolved, Path(proof), method, options, others)
-        chosen = METHODS["auto"] if resolved.risks("var") else replace(chosen, name="auto")
+        chosen = method_for_a_proof(resolved, chosen)
         kernels = Kernels.COMMON | Kernels.VAR | Kernels.SUBTREE | Kernels.PROOF
     warnings = warnings_of(problem)
     if method == "auto" and chosen.name == "tight-m":

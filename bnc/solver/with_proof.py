@@ -12,8 +12,8 @@ from bnc.formulation.polytopes import box
 from bnc.formulation.scaled_problem import MOST_CONTRACTS
 from bnc.formulation.scip_errors import OUT_OF_MEMORY, scip_errors
 from bnc.heuristics.discarding import DiscardingSearch
-from bnc.methods.choice import is_vast
 from bnc.methods.options import Options
+from bnc.methods.plan import needs_sparse_method
 from bnc.methods.recipe import has_plugins
 from bnc.methods.registry import METHODS, Method
 from bnc.methods.seeding import local_search, seeded_search
@@ -46,7 +46,8 @@ def require_provable(
         f"by the method {getattr(method, 'name', method)!r}, but only by 'auto'": method != "auto",
         "with plugins or SCIP parameters, whose steps are not logged": has_extras,
         "for a ratio, but for its numerator under a limit on its divisor": is_ratio,
-        "for so large a table": is_vast(resolved) or len(resolved.contracts) > MOST_CONTRACTS,
+        "for so large a table": needs_sparse_method(resolved)
+        or len(resolved.contracts) > MOST_CONTRACTS,
         **{
             f"with a {name}, as all steps are logged here": given is not None
             for name, given in others.items()

@@ -23,8 +23,8 @@ def failing_with(error):
         ("bnc.search.proof.spool.write_proof_file", OSError(28, "No space left on device")),
         ("bnc.search.proof.spool.write_proof_file", KeyboardInterrupt()),
         ("bnc.search.proof.spool.write_proof_file", ValueError("unforeseen")),
-        ("bnc.prover.prove.statement_of", MemoryError()),
-        ("bnc.prover.prove.ScaledStatement", ScipError("SCIP failed.")),
+        ("bnc.search.proof.proof_writer.statement_of", MemoryError()),
+        ("bnc.search.proof.proof_writer.ScaledStatement", ScipError("SCIP failed.")),
     ],
 )
 @pytest.mark.parametrize("has_older", [False, True])
@@ -48,7 +48,9 @@ def test_a_proof_that_replaces_its_like_is_a_success(book, command):
 
 
 def test_a_failed_search_still_writes_what_it_has(book, command, monkeypatch):
-    monkeypatch.setattr("bnc.prover.prove.Prover._search", failing_with(MemoryError()))
+    monkeypatch.setattr(
+        "bnc.search.proof.proof_writer.ProofWriter._search", failing_with(MemoryError())
+    )
     status, _, errors = command("solve", book / "problem.toml", "--proof", book / "proof")
     assert (status, "ended early" in errors) == (0, True)
     assert bnc.verify(bnc.read(book / "problem.toml"), book / "proof").verified

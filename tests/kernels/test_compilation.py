@@ -19,8 +19,8 @@ from bnc.kernels import jit
 from bnc.kernels.native import cache, loader, obstacles, processes, stopwatch
 from bnc.kernels.native.workload import share_out, total_work
 from bnc.kernels.warm_up import Kernels, signatures
-from bnc.methods.choice import method_for
 from bnc.methods.options import Options
+from bnc.methods.plan import method_for
 from bnc.methods.registry import METHODS
 from bnc.model.problem import resolved_problem
 from bnc.runtime.clock import Clock

@@ -134,7 +134,7 @@ def test_a_falling_cutoff_does_not_make_scip_drop_the_optimum(unseeded, monkeypa
 
 @pytest.mark.parametrize("kind", ["var", "cvar"])
 def test_a_book_too_wide_for_a_dense_basis_is_left_to_scip(kind, monkeypatch):
-    for module in ("formulation.scaled_problem", "methods.choice"):
+    for module in ("formulation.scaled_problem", "methods.plan"):
         monkeypatch.setattr(f"bnc.{module}.MOST_CONTRACTS", 3)
     monkeypatch.setattr("bnc.heuristics.tail_lp.new_hinge_lp", None)
     spec = draw(2, kind)

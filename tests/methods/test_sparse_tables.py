@@ -49,8 +49,7 @@ def both_ways(objective, constraints, seed=0, **settings):
 
 @pytest.fixture
 def vast(monkeypatch, tune):
-    for name in ("_MOST_DENSE_CONTRACTS", "_LONGEST_DENSE_TAIL"):
-        monkeypatch.setattr(f"bnc.methods.choice.{name}", 0)
+    tune(most_dense_contracts=0, longest_dense_tail=0)
     monkeypatch.setattr("bnc.heuristics.smoothed_problem._LARGE_TABLE", 0)
     tune(most_exact_variables=0)
 

@@ -17,9 +17,9 @@ SAMPLES = Path(__file__).parent / "samples"
 
 
 @pytest.fixture
-def without_exact_search(monkeypatch):
+def without_exact_search(tune):
     """As for a problem with too many contracts for it."""
-    monkeypatch.setattr("bnc.search.exact.search._MOST_VARIABLES", 0)
+    tune(most_exact_variables=0)
 
 
 def sample(name):
