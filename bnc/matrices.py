@@ -83,7 +83,8 @@ def column_ranges(matrix: Matrix) -> tuple[Floats, Floats]:
     """Bounds on the values of each column. Those of a sparse one always hold 0."""
     if not is_sparse(matrix):
         return matrix.min(axis=0), matrix.max(axis=0)
-    least, most = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[1])
+    least = np.zeros(matrix.shape[1])
+    most = np.zeros(matrix.shape[1])
     np.minimum.at(least, matrix.indices, matrix.data)
     np.maximum.at(most, matrix.indices, matrix.data)
     return least, most

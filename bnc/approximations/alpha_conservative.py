@@ -28,8 +28,10 @@ class AlphaConservativeProblem:
     """
 
     def __init__(self, run: Run, alpha: float | None, tolerance: float | None) -> None:
-        scaled, resolved = run.scaled, run.scaled.resolved
-        self.run, (self._risk,) = run, resolved.risks("var")
+        scaled = run.scaled
+        resolved = run.scaled.resolved
+        self.run = run
+        (self._risk,) = resolved.risks("var")
         self.minimises_var = resolved.minimises_var
         self.allowed = float(self._risk.confidence_level.tail_probability)
         self.best = math.inf
@@ -67,7 +69,8 @@ class AlphaConservativeProblem:
 
     def objective(self, w: Floats) -> tuple[float, Floats]:
         """f and a subgradient."""
-        scaled, gradient = self.run.scaled, np.zeros(w.size)
+        scaled = self.run.scaled
+        gradient = np.zeros(w.size)
         if isinstance(function := scaled.resolved.objective, Convex):
             shares = w[: self._units.size] * self._units
             gradient[: shares.size] = function.subgradient(shares) * self._units
@@ -77,11 +80,10 @@ class AlphaConservativeProblem:
 
     def ramps(self, w: Floats) -> tuple[float, Floats, float]:
         """E Φ_1, a subgradient of it, and E Φ_2."""
-        x, unit = w[: w.size - self.minimises_var], self.run.scaled.unit
-        threshold, slopes = (
-            w[-1] * unit if self.minimises_var else self._limit,
-            np.empty(self._weights.size),
-        )
+        x = w[: w.size - self.minimises_var]
+        unit = self.run.scaled.unit
+        threshold = w[-1] * unit if self.minimises_var else self._limit
+        slopes = np.empty(self._weights.size)
         first, second = ramp_sums(
             self._losses(x), self._weights, float(threshold), self.alpha, slopes
         )
@@ -89,7 +91,8 @@ class AlphaConservativeProblem:
         if self._columns is not None:
             gradient[: x.size] = np.einsum("ji,i->j", self._columns, slopes)
         else:
-            active, shares = np.flatnonzero(slopes), x[: self._units.size] * self._units
+            active = np.flatnonzero(slopes)
+            shares = x[: self._units.size] * self._units
             subgradient = self._risk.exposure.subgradient(shares, active, slopes[active])
             gradient[: shares.size] = subgradient * self._units
         if self.minimises_var:
@@ -100,7 +103,8 @@ class AlphaConservativeProblem:
         """Take the best value that CAP has for the shares of `w`, which must lie in X."""
         run = self.run
         x = w[: run.scaled.region.lower.size]
-        losses, slopes = self._losses(x), np.empty(self._weights.size)
+        losses = self._losses(x)
+        slopes = np.empty(self._weights.size)
 
         def overrun(threshold: float) -> float:
             first, second = ramp_sums(losses, self._weights, threshold, self.alpha, slopes)
@@ -123,7 +127,8 @@ class AlphaConservativeProblem:
             self.best = min(self.best, threshold / run.scaled.unit)
 
     def report(self, bound: float) -> None:
-        run, violation = self.run, None
+        run = self.run
+        violation = None
         if run.best is not None:
             threshold = self.best * run.scaled.unit if self.minimises_var else self._limit
             violation = float(

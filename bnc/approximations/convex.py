@@ -17,13 +17,18 @@ from bnc.runtime.run import Run
 
 
 def convex_approximation(run: Run) -> None:
-    scaled, resolved = run.scaled, run.scaled.resolved
-    units, region = scaled.variables.share_units, scaled.region
+    scaled = run.scaled
+    resolved = run.scaled.resolved
+    units = scaled.variables.share_units
+    region = scaled.region
     lp = RegionLP(with_variables(region, -np.inf, np.inf))
     limits = [limit for limit in resolved.limits if isinstance(limit.measure, Risk)]
     x: Floats = (region.lower + region.upper) / 2
-    lowest, value, solution = -math.inf, math.inf, None
-    scale, gap = 0.0, run.gap if resolved.has_functions else 0.0
+    lowest = -math.inf
+    value = math.inf
+    solution = None
+    scale = 0.0
+    gap = run.gap if resolved.has_functions else 0.0
 
     def add_cut(excess: float, gradient: Floats, on_objective: float) -> None:
         row = padded((gradient * units)[None], x.size)[0]
@@ -31,22 +36,26 @@ def convex_approximation(run: Run) -> None:
 
     solved = False
     while not run.clock.should_stop():
-        shares, feasible = x[: units.size] * units, math.isfinite(lowest)
+        shares = x[: units.size] * units
+        feasible = math.isfinite(lowest)
         for limit in limits:
             risk, gradient = _tangent(limit.measure, shares)
             if risk - limit.most > 1e-9 * (np.abs(gradient) @ units):
                 add_cut(risk - limit.most, gradient, 0.0)
                 feasible = False
         height, gradient = _tangent(resolved.objective, shares)
-        height, gradient = height / scaled.unit, gradient / scaled.unit
+        height = height / scaled.unit
+        gradient = gradient / scaled.unit
         scale = scale or float(np.abs(gradient * units).max()) or 1.0
         add_cut(height, gradient, -scale)
         if feasible and height < value:
-            value, solution = height, x
+            value = height
+            solution = x
         solved = value - lowest <= max(gap * abs(value), 2e-9 * scale) < math.inf
         if solved or (point := lp.maximiser(-np.eye(x.size + 1)[-1])) is None:
             break
-        x, lowest = point[:-1], point[-1] * scale
+        x = point[:-1]
+        lowest = point[-1] * scale
     if solution is not None:
         run.forget_incumbent()  # a comparator must show its own portfolio, even if it is worse
         run.offer(solution)

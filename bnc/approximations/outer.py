@@ -22,7 +22,8 @@ _THIN = 1e-9
 
 def outer_approximation(conservative: AlphaConservativeProblem) -> float:
     """Returns the bound on CAP. Halfspaces are rows (a, b) with a·(w[free], π) + b ≤ 0."""
-    hull, run = conservative.hull, conservative.run
+    hull = conservative.hull
+    run = conservative.run
     rows, limits = hull.inequalities()
     highest = max(conservative.ramps(vertex)[2] for vertex in hull.simplex()) + 1
     halfspaces = [
@@ -68,7 +69,8 @@ def _cuts(conservative: AlphaConservativeProblem, w: Floats, vertex: Floats) -> 
 
 def _vertices(halfspaces: Floats) -> Floats:
     """Of the polytope, or none if it has no interior."""
-    normals, count = halfspaces[:, :-1], halfspaces.shape[1]
+    normals = halfspaces[:, :-1]
+    count = halfspaces.shape[1]
     norms = np.linalg.norm(normals, axis=1)
     anywhere = box(np.full(count, -np.inf), np.full(count, np.inf))
     balls = with_rows(anywhere, np.column_stack([normals, norms]), -np.inf, -halfspaces[:, -1])

@@ -36,7 +36,8 @@ class Simplex:
         self, conservative: AlphaConservativeProblem, first: int, second: int
     ) -> list["Simplex"]:
         """With `first` moved to the middle of the edge, and with `second` moved there."""
-        middle, tables = _row(conservative, self.vertices[[first, second]].mean(axis=0)), []
+        middle = _row(conservative, self.vertices[[first, second]].mean(axis=0))
+        tables = []
         for moved in (first, second):
             tables.append(self.table.copy())
             tables[-1][moved] = middle
@@ -56,14 +57,16 @@ class SimplexRelaxation:
     """
 
     def __init__(self, conservative: AlphaConservativeProblem, kelley: bool) -> None:
-        self.conservative, self._kelley = conservative, kelley
+        self.conservative = conservative
+        self._kelley = kelley
         self._rows, self._limits = conservative.hull.inequalities()
         self._lp = self._new_lp()
 
     def _new_lp(self) -> LP:
         """Over the vertices' weights and f."""
         lp = LP()
-        count, infinity = self.conservative.hull.free.size + 1, lp.infinity()
+        count = self.conservative.hull.free.size + 1
+        infinity = lp.infinity()
         lp.addCols([[]] * count, [0.0] * count, [0.0] * count, [infinity] * count)
         lp.addCol([], 1.0, -infinity, infinity)
         lp.addRow([(p, 1.0) for p in range(count)], 1.0, 1.0)
@@ -82,14 +85,18 @@ class SimplexRelaxation:
             return self._bound_by_lp(simplex)
 
     def _bound_by_lp(self, simplex: Simplex) -> float:
-        conservative, lp, vertices = self.conservative, self._lp, simplex.vertices
+        conservative = self.conservative
+        lp = self._lp
+        vertices = simplex.vertices
         width = vertices.shape[1]
         outside = self._rows @ vertices.T - self._limits[:, None]
         if (outside > 1e-9).all(axis=1).any():
             return math.inf
-        centre, room = vertices.mean(axis=0), conservative.allowed + simplex.table[:, -1]
+        centre = vertices.mean(axis=0)
+        room = conservative.allowed + simplex.table[:, -1]
         tangents = np.vstack([simplex.table, _row(conservative, centre)])
-        points, gradients = tangents[:, :width], tangents[:, width:-2]
+        points = tangents[:, :width]
+        gradients = tangents[:, width:-2]
         heights = tangents[:, -2] - (points * gradients).sum(axis=1)
         if lp.nrows() > 1:
             lp.delRows(1, lp.nrows() - 1)

@@ -30,8 +30,10 @@ def up(value: Any) -> Any:
 def row_ranges(rows: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Bounds below and above each row · x over a finite box."""
     n = rows.shape[1]
-    ends, rounding = (rows * lower[:n], rows * upper[:n]), (n + 4) * EPSILON
-    low, high = np.minimum(*ends), np.maximum(*ends)
+    ends = (rows * lower[:n], rows * upper[:n])
+    rounding = (n + 4) * EPSILON
+    low = np.minimum(*ends)
+    high = np.maximum(*ends)
     size = np.abs(low).sum(axis=1)
     may_underflow = ((rows < 0) & (upper[:n] > 0) | (rows > 0) & (lower[:n] < 0)).any(axis=1)
     least = low.sum(axis=1) - rounding * size - TINY * (may_underflow | (size > 0))
@@ -42,7 +44,8 @@ def implied_box(
     resolved: ResolvedProblem, tables: Sequence["RiskTable"], target: float, rounds: int
 ) -> tuple[Floats, Floats]:
     """The share bounds, shrunk by what each row implies for a portfolio that meets `target`."""
-    lower, upper = resolved.rules.lower.copy(), resolved.rules.upper.copy()
+    lower = resolved.rules.lower.copy()
+    upper = resolved.rules.upper.copy()
     for _ in range(rounds):
         for sign in (1.0, -1.0):  # the upper bounds of x, and then those of −x
             low, high = (lower, upper) if sign > 0 else (-upper, -lower)

@@ -77,7 +77,8 @@ def read_header(file: BinaryIO, path: Path) -> dict[str, Any]:
 
 def require_whole(file: BinaryIO) -> int:
     """Find damage sooner than the steps would. Returns where they end."""
-    position, size = file.tell(), file.seek(0, 2) - END.size
+    position = file.tell()
+    size = file.seek(0, 2) - END.size
     file.seek(max(size, 0))
     length, stated = END.unpack(file.read().ljust(END.size))
     require(length == size >= position, "it is cut short, or has something added")
@@ -102,11 +103,14 @@ def read_steps(file: BinaryIO, size: int) -> Iterator[Step]:
         count, width = array("<u4", 2).tolist()
         require(0 < count <= _MOST_STEPS and width in (2, 4), "a block is damaged")
         heads = array(f"<u{width}", 4 * count).reshape(4, count).astype(np.int64)
-        values, full_ends, ends = array("<f8", count), np.cumsum(heads[2]), np.cumsum(heads[3])
+        values = array("<f8", count)
+        full_ends = np.cumsum(heads[2])
+        ends = np.cumsum(heads[3])
         full, rows = (array(f"<u{width}", int(e[-1])).astype(np.int64) for e in (full_ends, ends))
         factors = array("<f8", rows.size)
         require(((factors >= 0) & (factors < np.inf)).all(), "a multiplier is not 0 or more")
         lines = zip(*heads.tolist(), values.tolist(), full_ends, ends, strict=True)
         for kind, subject, full_count, row_count, value, full_end, end in lines:
-            own_full, own = slice(full_end - full_count, full_end), slice(end - row_count, end)
+            own_full = slice(full_end - full_count, full_end)
+            own = slice(end - row_count, end)
             yield Step(kind, subject, value, full[own_full], rows[own], factors[own])

@@ -58,8 +58,12 @@ def risk_tables(resolved: ResolvedProblem) -> list[RiskTable]:
 
 def _require_true_budget(risk: Risk) -> None:
     """It is shared with the solver, and is the one figure that is easy to get wrong by 1."""
-    level, total, budget = risk.confidence_level, int(risk.tail.masses.sum()), int(risk.tail.budget)
-    in_tail, rounding = level.tail_probability * total, 1e-7 * total  # of unequal probabilities
+    level = risk.confidence_level
+    total = int(risk.tail.masses.sum())
+    budget = int(risk.tail.budget)
+    # of unequal probabilities
+    in_tail = level.tail_probability * total
+    rounding = 1e-7 * total
     if level.confidence:  # P(loss > VaR) ≤ 1 − confidence
         is_true = in_tail - 1 < budget <= in_tail + rounding
     else:  # P(loss > VaR) < 1 / return period
@@ -118,14 +122,16 @@ class Statement:
 
         CVaR = z + Σ w_s (L_s − z)⁺ at z = VaR. That is at least (1 − Σ q) z + Σ q L, if 0 ≤ q ≤ w.
         """
-        table, risk = self.cvar_tables[number], self.cvar_tables[number].risk
+        table = self.cvar_tables[number]
+        risk = self.cvar_tables[number].risk
         most = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
         require(rows.size <= len(table.rows), "it has too many rows")
         taken = np.bincount(table.scenario[rows], weights, most.size)
         rounding = (rows.size + self.lower.size + 8) * EPSILON
         require((taken * (1 + rounding) <= most).all(), "a scenario has too much weight in the cut")
         largest_var = max(abs(risk.tail.value_at_risk(ends)) for ends in self._ranges(table))
-        row, n = np.zeros(self.lower.size), table.rows.shape[1]
+        row = np.zeros(self.lower.size)
+        n = table.rows.shape[1]
         row[:n] = weights @ table.rows[rows]
         terms = weights @ np.abs(table.rows[rows]) @ np.maximum(-self.lower, self.upper)[:n]
         slack = (abs(1 - math.fsum(weights)) + EPSILON) * largest_var + rounding * terms
@@ -139,17 +145,21 @@ class Statement:
     def _lay_out(self, cuts: int) -> None:
         most_cuts = bool(self.cvar_tables) * _MOST_CUT_CELLS // (self.lower.size + 20)
         require(cuts <= most_cuts, "it has too many cuts")
-        count, start = self.first_cut + cuts, 0
+        count = self.first_cut + cuts
+        start = 0
         self.rows = np.zeros((count, self.lower.size))
-        self.limits, self.is_objective = np.zeros(count), np.zeros(count, dtype=np.bool_)
+        self.limits = np.zeros(count)
+        self.is_objective = np.zeros(count, dtype=np.bool_)
         self.scenario_of_rows = np.zeros(self.first_hard, dtype=np.int64)
         for table in self.var_tables:
             own = slice(start, start := start + len(table.rows))
             self.scenario_of_rows[own] = own.start + table.scenario
             self.rows[own, : table.rows.shape[1]] = table.rows
-            self.limits[own], self.is_objective[own] = table.limits, table.is_objective
+            self.limits[own] = table.limits
+            self.is_objective[own] = table.is_objective
         for row, (terms, limit) in enumerate(self._linear, start=self.first_hard):
-            self.rows[row, list(terms)], self.limits[row] = list(terms.values()), limit
+            self.rows[row, list(terms)] = list(terms.values())
+            self.limits[row] = limit
         if self.has_cost:
             self.is_objective[self.first_hard] = True
         require((np.abs(self.rows) < WIDEST).all(), "the coefficients are too large to check")
@@ -164,14 +174,17 @@ class Statement:
         for j in np.flatnonzero(resolved.rules.min_line).tolist():
             self._is_used((j,))
         for limit in (limit for limit in resolved.limits if not isinstance(limit.measure, Risk)):
-            terms, is_count = self._terms(limit.measure), isinstance(limit.measure, Count)
+            terms = self._terms(limit.measure)
+            is_count = isinstance(limit.measure, Count)
             for sign, end in ((1.0, limit.most), (-1.0, -limit.least)):
                 if end == math.inf:
                     continue
-                row, end = _scaled(terms, sign), math.floor(end) if is_count else end
+                row = _scaled(terms, sign)
+                end = math.floor(end) if is_count else end
                 if limit.if_used is not None:  # where none of them is written, the terms are 0
                     used = self._is_used(tuple(np.flatnonzero(limit.if_used).tolist()))
-                    row, end = _sum(row, _scaled(used, -end)), 0.0
+                    row = _sum(row, _scaled(used, -end))
+                    end = 0.0
                 self._linear.append((row, end))
 
     def _terms(self, measure: Measure) -> Terms:
@@ -182,7 +195,8 @@ class Statement:
         assert isinstance(measure, Distance)
         terms = {}
         for j in np.flatnonzero(measure.weights).tolist():  # d = |share − centre|
-            (lower, upper, _), centre = self._box[j], float(measure.centre[j])
+            (lower, upper, _) = self._box[j]
+            centre = float(measure.centre[j])
             d = self._new_variable(float(up(max(upper - centre, centre - lower))), 0.0)
             self._linear += [({j: 1.0, d: -1.0}, centre), ({j: -1.0, d: -1.0}, -centre)]
             terms[d] = float(measure.weights[j])
@@ -206,11 +220,15 @@ class Statement:
         """least · long + lower · short ≤ share ≤ upper · long − least · short"""
         lower, upper, _ = self._box[j]
         least = (1 - GRID) * float(self._resolved.rules.least_written[j])
-        at_most, at_least, written = {j: 1.0}, {j: -1.0}, {}
+        at_most = {j: 1.0}
+        at_least = {j: -1.0}
+        written = {}
         for side, low, high in ((1, least, upper), (-1, lower, -least)):
             if upper > 0 if side > 0 else lower < 0:
                 switch = self.switches[j, side] = self._new_variable(1.0, 1.0)
-                at_most[switch], at_least[switch], written[switch] = -high, low, 1.0
+                at_most[switch] = -high
+                at_least[switch] = low
+                written[switch] = 1.0
         self._linear += [(at_most, 0.0), (at_least, 0.0), *[(written, 1.0)] * (len(written) == 2)]
         return written
 

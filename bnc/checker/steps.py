@@ -24,10 +24,13 @@ class Checker:
 
     def __init__(self, statement: Statement, bound: float, blocks: dict[str, Any] | None) -> None:
         """`blocks` split one VaR's budget into rotations: its `var`, `block_of` and `quotas`."""
-        self._statement, self._bound, self._blocks = statement, bound, blocks
+        self._statement = statement
+        self._bound = bound
+        self._blocks = blocks
         self._reach = np.maximum(-statement.lower, statement.upper)
         self._sizes = np.abs(statement.rows) @ self._reach + _LEAST_SIZE
-        self._limits, self._target = statement.limits_at(bound), bound
+        self._limits = statement.limits_at(bound)
+        self._target = bound
         self._limits_at_bound = self._limits.copy()
         self._most_in_box = row_ranges(statement.rows, statement.lower, statement.upper)[1]
         # On each a·x. Nothing is known yet of a VaR's rows, and the others never exceed.
@@ -45,7 +48,10 @@ class Checker:
 
     def follow(self, steps: Iterable[Step]) -> int:
         """Check every step, and that the trees cover all cases. Returns the number of steps."""
-        rotations, is_open, number, root = 0, False, 0, 0
+        rotations = 0
+        is_open = False
+        number = 0
+        root = 0
         for number, step in enumerate(steps, start=1):
             try:
                 if step.kind == Kind.ROTATION:
@@ -54,7 +60,8 @@ class Checker:
                     root = root if rotations else len(self._trail)
                     self._undo(root)
                     self._start_rotation(rotations)
-                    rotations, is_open = rotations + 1, True
+                    rotations = rotations + 1
+                    is_open = True
                 elif step.kind == Kind.TARGET:
                     self._set_target(step.value)
                 elif step.kind == Kind.CUT:
@@ -83,15 +90,20 @@ class Checker:
         its mass, the scenarios together add at most what is left of the budget, K. Whatever a row
         can add beyond its mass is added to K.
         """
-        rows, budget, full = np.concatenate((step.full, step.rows)), step.subject, step.full.size
+        rows = np.concatenate((step.full, step.rows))
+        budget = step.subject
+        full = step.full.size
         require(rows.size <= self._limits.size, "it has too many rows")
         limits = self._limits[rows]
         big_m = np.maximum(self._upper[rows] - limits, 0.0)
         mass = self._mass[rows] * ((self._first[rows] <= budget) & (budget < self._end[rows]))
         factors = np.concatenate((mass[:full] / big_m[:full], step.multipliers))
-        may_exceed, left = big_m > 0, float(self._left[budget])
+        may_exceed = big_m > 0
+        left = float(self._left[budget])
         if is_tightening:  # the last row exceeds, so its mass is spent, and it has the factor −λ
-            factors[-1], may_exceed[-1], left = -factors[-1], True, left - mass[-1]
+            factors[-1] = -factors[-1]
+            may_exceed[-1] = True
+            left = left - mass[-1]
         scenarios = self._scenario[rows[may_exceed]].tolist()
         require(len(set(scenarios)) == len(scenarios), "a scenario counts twice")
         rounding = (rows.size + self._reach.size + 8) * EPSILON
@@ -115,8 +127,10 @@ class Checker:
 
     def _tighten(self, step: Step) -> None:
         """If the row is above its limit, then by at most surplus / λ."""
-        row, factor = step.rows[-1], step.multipliers[-1]
-        surplus, limit = self._surplus(step, True), self._limits[row]
+        row = step.rows[-1]
+        factor = step.multipliers[-1]
+        surplus = self._surplus(step, True)
+        limit = self._limits[row]
         most = limit if surplus <= 0 else up(limit + up(surplus / factor))
         require(most <= step.value, "its multipliers do not give so small a big-M")
         self._change(self._upper, row, min(self._upper[row], step.value))
@@ -135,7 +149,8 @@ class Checker:
         statement = self._statement
         if step.kind == Kind.BRANCH_ON_SCENARIO:  # first it exceeds, and then it does not
             require(step.subject < statement.first_hard, "it branches on no scenario")
-            owners, row = statement.scenario_of_rows, step.subject
+            owners = statement.scenario_of_rows
+            row = step.subject
             rows = np.arange(*np.searchsorted(owners, [owners[row], owners[row] + 1]))
             if is_first_side:
                 runs = np.arange(self._first[row], self._end[row])
@@ -149,7 +164,8 @@ class Checker:
         require(step.value.is_integer() and abs(step.value) < 2**50, "it splits at no whole step")
         is_up = (step.kind == Kind.BRANCH_UP) == is_first_side
         end = (step.value + is_up) * statement.steps[statement.integers[step.subject]]
-        row, limit = statement.first_grid + 2 * step.subject + is_up, -end if is_up else end
+        row = statement.first_grid + 2 * step.subject + is_up
+        limit = -end if is_up else end
         self._change(statement.limits, row, min(statement.limits[row], limit + GRID * abs(limit)))
         self._change(self._limits, row, statement.limits[row])
 
@@ -167,12 +183,16 @@ class Checker:
 
     def _start_rotation(self, rotation: int) -> None:
         """If the quotas sum to over the budget, some rotation has each run within its quotas."""
-        budgets, start = [np.zeros(1)], 0
+        budgets = [np.zeros(1)]
+        start = 0
         for number, table in enumerate(self._statement.var_tables):
-            tail, first = table.risk.tail, sum(map(len, budgets))
-            position, allowed = np.zeros(tail.masses.size, dtype=np.int64), np.array([tail.budget])
+            tail = table.risk.tail
+            first = sum(map(len, budgets))
+            position = np.zeros(tail.masses.size, dtype=np.int64)
+            allowed = np.array([tail.budget])
             if self._blocks and self._blocks["var"] == number:
-                block_of, quotas = self._blocks["block_of"], self._blocks["quotas"]
+                block_of = self._blocks["block_of"]
+                quotas = self._blocks["quotas"]
                 require(block_of.size == position.size, "the blocks are of other scenarios")
                 require(math.fsum(quotas) >= tail.budget + 1, "the quotas are too small")
                 position = (block_of - rotation) % quotas.size
@@ -190,10 +210,12 @@ class Checker:
         """A row that holds at T = B holds at any higher T."""
         require(target >= self._bound, "its target is below the bound")
         if target != self._target:
-            self._limits[:], self._target = self._statement.limits_at(target), target
+            self._limits[:] = self._statement.limits_at(target)
+            self._target = target
 
     def _cut(self, step: Step) -> None:
-        statement, row = self._statement, step.subject
+        statement = self._statement
+        row = step.subject
         require(row >= statement.first_cut and step.value >= 0, "it replaces no cut")
         require(step.value < len(statement.cvar_tables), "it refers to no CVaR")
         cut = statement.cut(int(step.value), step.rows, step.multipliers)
@@ -209,4 +231,5 @@ class Checker:
     def _undo(self, length: int) -> None:
         while len(self._trail) > length:
             array, where, values = self._trail.pop()
-            array[where], self._remembered = values, self._remembered - 10 - values.size
+            array[where] = values
+            self._remembered = self._remembered - 10 - values.size

@@ -22,7 +22,8 @@ from bnc.model.problem import Problem, require_problem, resolved_problem
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.tolerances import CONSTRAINT, ZERO_OBJECTIVE
 
-_MOST_ROUNDS, _MOST_BLOCKS = 20, 1000
+_MOST_ROUNDS = 20
+_MOST_BLOCKS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +86,8 @@ def verify(problem: Problem, proof: str | os.PathLike[str]) -> Verification:
     Raises:
         InputError: If the file cannot be read, is no proof, or is of a later format.
     """
-    resolved, path = resolved_problem(require_problem(problem)), Path(proof)
+    resolved = resolved_problem(require_problem(problem))
+    path = Path(proof)
     try:
         with path.open("rb") as file, np.errstate(all="ignore"):  # ∞ and NaN fail the checks
             return _verified(resolved, file, path)
@@ -96,7 +98,9 @@ def verify(problem: Problem, proof: str | os.PathLike[str]) -> Verification:
 
 
 def _verified(resolved: ResolvedProblem, file: BinaryIO, path: Path) -> Verification:
-    start, header, tables = time.perf_counter(), read_header(file, path), risk_tables(resolved)
+    start = time.perf_counter()
+    header = read_header(file, path)
+    tables = risk_tables(resolved)
     require(header.get("problem") == fingerprint(resolved), "it is for another problem or data")
     end_of_steps = require_whole(file)
     objective, excess = _portfolio(resolved, header)
@@ -104,13 +108,15 @@ def _verified(resolved: ResolvedProblem, file: BinaryIO, path: Path) -> Verifica
     bound = math.inf if is_infeasible else resolved.sign * _number(header.get("bound"))
     gap = None
     if objective is not None:
-        distance, size = resolved.sign * objective - bound, abs(objective)
+        distance = resolved.sign * objective - bound
+        size = abs(objective)
         require(distance >= -CONSTRAINT * size, "its own portfolio is better than its bound")
         gap = abs(distance) / size if abs(distance) < WIDEST * size else None
     # The steps rule out an objective of `ruled_out` or less. A count has no value in between.
     ruled_out = float(np.ceil(bound)) - 1 if isinstance(resolved.objective, Count) else bound
     box = _box(resolved, tables, header.get("box"), ruled_out)
-    statement, steps = Statement(resolved, tables, box, _whole(header.get("cuts"), 2**32)), 0
+    statement = Statement(resolved, tables, box, _whole(header.get("cuts"), 2**32))
+    steps = 0
     if not (bound <= statement.least_objective or ruled_out < statement.least_objective):
         checker = Checker(statement, ruled_out, _blocks(header, len(statement.var_tables)))
         steps = checker.follow(read_steps(file, end_of_steps))

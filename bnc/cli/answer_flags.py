@@ -77,7 +77,9 @@ class Request:
         from bnc.results.files.atomic import write_each
         from bnc.results.files.result_file import result_document
 
-        options, problem, test = self.options, self.problem, None
+        options = self.options
+        problem = self.problem
+        test = None
         if self.test_losses and result.shares:
             test = bnc.out_of_sample(problem, result.shares, self.test_losses)
         files: list[Callable[[], object]] = []

@@ -58,7 +58,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0 with an answer, 1 without, and 2 for bad input
     or a file that was not written."""
     options = _parser().parse_args(arguments)
-    logger, printer = logging.getLogger("bnc"), WarningPrinter()
+    logger = logging.getLogger("bnc")
+    printer = WarningPrinter()
     logger.addHandler(printer)
     try:
         expand_patterns(options, reads_losses=options.run not in (batch.run, tree.run))

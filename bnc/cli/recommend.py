@@ -22,7 +22,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    fresh_years, options.fresh_years = options.fresh_years, None  # the folds are tested on them
+    # the folds are tested on them
+    fresh_years = options.fresh_years
+    options.fresh_years = None
     request = answer_flags.request_of(options)
     with live_progress("{}: {} of {} done".format) as progress:
         recommendation = bnc.recommend(

@@ -94,7 +94,8 @@ def with_costs(
 
 
 def _largest_trades(rules: ShareRules, current: Floats, budget: float | None) -> Floats:
-    lower, upper = rules.lower, rules.upper
+    lower = rules.lower
+    upper = rules.upper
     if budget is not None and np.isfinite(rules.lower).all():
         upper = np.minimum(upper, budget - rules.lower.sum() + rules.lower)
     if budget is not None and np.isfinite(rules.upper).all():

@@ -23,7 +23,8 @@ class Distances:
     """
 
     def __init__(self, resolved: ResolvedProblem, region: Polytope) -> None:
-        self._resolved, self._region = resolved, region
+        self._resolved = resolved
+        self._region = region
         distances = [measure for measure in resolved.measures() if isinstance(measure, Distance)]
         n = len(resolved.contracts)
         pairs = {
@@ -34,11 +35,13 @@ class Distances:
         }
         self.contracts = np.array([j for j, _ in sorted(pairs)], dtype=np.int64)
         self.centres = np.array([centre for _, centre in sorted(pairs)])
-        self._lower, self._upper = region.lower[:n], region.upper[:n]
+        self._lower = region.lower[:n]
+        self._upper = region.upper[:n]
 
     def region(self) -> Polytope:
         """The given region, with the rises, their rows, and a row for each limit."""
-        first, count = self._region.lower.size, self.contracts.size
+        first = self._region.lower.size
+        count = self.contracts.size
         highest = np.nextafter(self._upper[self.contracts] - self.centres, np.inf)
         region = with_variables(self._region, np.zeros(count), highest)
         rows = np.zeros((count, first + count))

@@ -27,7 +27,8 @@ class Hull:
     @classmethod
     def of(cls, region: Polytope) -> "Hull":
         n = region.lower.size
-        fixed, equal = region.lower == region.upper, region.row_lower == region.row_upper
+        fixed = region.lower == region.upper
+        equal = region.row_lower == region.row_upper
         equations = [
             *np.column_stack([np.eye(n), region.lower])[fixed],
             *np.column_stack([region.rows, region.row_upper])[equal],
@@ -42,14 +43,17 @@ class Hull:
                 solved = {j: row - row[pivot] * equation for j, row in solved.items()}
                 solved[pivot] = equation
         free = np.setdiff1d(np.arange(n), list(solved))
-        origin, directions = np.zeros(n), np.eye(n)[free]
+        origin = np.zeros(n)
+        directions = np.eye(n)[free]
         for j, row in solved.items():
-            origin[j], directions[:, j] = row[n], -row[free]
+            origin[j] = row[n]
+            directions[:, j] = -row[free]
         return cls(region, free, origin, directions)
 
     def inequalities(self) -> tuple[Floats, Floats]:
         """The region's rows and bounds as A x ≤ b, but for those that the hull settles."""
-        region, identity = self.region, np.eye(self.origin.size)
+        region = self.region
+        identity = np.eye(self.origin.size)
         rows, limits = one_sided_rows(region)
         rows = np.vstack([rows, identity, -identity])
         limits = np.concatenate([limits, region.upper, -region.lower])

@@ -12,7 +12,9 @@ from bnc.model.resolved_problem import ResolvedProblem
 
 Terms = dict[int, float]  # variable → coefficient
 
-LONG, SHORT, EITHER = 1, -1, 0
+LONG = 1
+SHORT = -1
+EITHER = 0
 
 
 class Indicators:
@@ -25,7 +27,8 @@ class Indicators:
 
     def __init__(self, resolved: ResolvedProblem, region: Polytope) -> None:
         self.meanings: list[tuple[Ints, int]] = []
-        self._rules, self._region = resolved.rules, region
+        self._rules = resolved.rules
+        self._region = region
         self._rows: list[tuple[Terms, float, float]] = []
         self._used: dict[tuple[int, ...], Terms] = {}
         for j in np.flatnonzero(resolved.rules.min_line).tolist():
@@ -92,17 +95,18 @@ class Indicators:
     def _is_written(self, j: int) -> Terms:
         """least·long + lower·short ≤ share ≤ upper·long − least·short"""
         if (j,) not in self._used:
-            lower, upper = self._region.lower[j], self._region.upper[j]
+            lower = self._region.lower[j]
+            upper = self._region.upper[j]
             least = self._rules.least_written[j]
-            above, below, indicators = {j: 1.0}, {j: 1.0}, {}
+            above = {j: 1.0}
+            below = {j: 1.0}
+            indicators = {}
             for side, ends in ((LONG, (least, upper)), (SHORT, (lower, -least))):
                 if upper > 0 if side == LONG else lower < 0:
                     indicator = self._new(np.array([j]), side)
-                    above[indicator], below[indicator], indicators[indicator] = (
-                        -ends[0],
-                        -ends[1],
-                        1.0,
-                    )
+                    above[indicator] = -ends[0]
+                    below[indicator] = -ends[1]
+                    indicators[indicator] = 1.0
             if least > 0 or lower < 0:
                 self._rows.append((above, 0, math.inf))
             if least > 0 or upper > 0:

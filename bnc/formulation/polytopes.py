@@ -42,7 +42,8 @@ def with_rows(
 
 def with_variables(region: Polytope, lower: ArrayLike, upper: ArrayLike) -> Polytope:
     """`region` with further variables, such as z, that no row involves yet."""
-    lower, upper = np.append(region.lower, lower), np.append(region.upper, upper)
+    lower = np.append(region.lower, lower)
+    upper = np.append(region.upper, upper)
     return region._replace(lower=lower, upper=upper, rows=padded(region.rows, lower.size))
 
 
@@ -55,13 +56,17 @@ def padded(rows: Floats, width: int) -> Floats:
 
 def range_over_box(rows: Floats, region: Polytope) -> tuple[Floats, Floats]:
     """Lower and upper bounds on each row · x, allowing for rounding."""
-    lower, upper = region.lower[: rows.shape[1]], region.upper[: rows.shape[1]]
+    lower = region.lower[: rows.shape[1]]
+    upper = region.upper[: rows.shape[1]]
     rounding = (lower.size + 2) * ROUNDING
-    least, most = np.empty(len(rows)), np.empty(len(rows))
+    least = np.empty(len(rows))
+    most = np.empty(len(rows))
     for start in range(0, len(rows), _BLOCK):
         block = slice(start, start + _BLOCK)
-        at_lower, at_upper = rows[block] * lower, rows[block] * upper
-        low, high = np.minimum(at_lower, at_upper), np.maximum(at_lower, at_upper)
+        at_lower = rows[block] * lower
+        at_upper = rows[block] * upper
+        low = np.minimum(at_lower, at_upper)
+        high = np.maximum(at_lower, at_upper)
         least[block] = low.sum(axis=1) - rounding * np.abs(low).sum(axis=1)
         most[block] = high.sum(axis=1) + rounding * np.abs(high).sum(axis=1)
     return least, most

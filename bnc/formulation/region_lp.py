@@ -63,10 +63,12 @@ class RegionLP:
 
     def solve(self, coefficients: Floats) -> tuple[Floats | None, float]:
         """The maximiser and the upper bound together."""
-        least, most = self._region.row_lower, self._region.row_upper
+        least = self._region.row_lower
+        most = self._region.row_upper
         if (least - most > CONSTRAINT * np.abs(most)).any():  # SoPlex takes no notice of that
             return None, -math.inf
-        x, duals = self.maximiser(coefficients), None
+        x = self.maximiser(coefficients)
+        duals = None
         with suppress(ScipError), scip_errors():
             duals = self._lp.getDualRay() if x is None else self._lp.getDual()
         if duals is None:
@@ -80,7 +82,8 @@ class RegionLP:
 
     def add_row(self, row: Floats, most: float) -> None:
         scale = float(power_of_two(np.abs(row * self._units).max()))
-        row, most = row * self._units / scale, most / scale
+        row = row * self._units / scale
+        most = most / scale
         self._added.append((row, most))
         self._lp.addRow(_entries(row), -self._lp.infinity(), most)
 
@@ -93,7 +96,8 @@ class RegionLP:
         self._set_bounds(j, *former)
 
     def _set_bounds(self, j: int, lower: float, upper: float) -> None:
-        self._region.lower[j], self._region.upper[j] = lower, upper
+        self._region.lower[j] = lower
+        self._region.upper[j] = upper
         self._lp.chgBound(j, lower, upper)
 
     def _set_cost(self, cost: Floats) -> None:
@@ -108,11 +112,14 @@ class RegionLP:
         """
         if self._added:
             rows, limits = map(np.array, zip(*self._added, strict=True))
-            self._region, self._added = with_rows(self._region, rows, -np.inf, limits), []
+            self._region = with_rows(self._region, rows, -np.inf, limits)
+            self._added = []
         region = self._region
         limits = np.where(multipliers > 0, region.row_lower, region.row_upper)
         used = np.flatnonzero(np.isfinite(limits) & (np.abs(multipliers) < math.inf))
-        multipliers, rows, limits = multipliers[used], region.rows[used], limits[used]
+        multipliers = multipliers[used]
+        rows = region.rows[used]
+        limits = limits[used]
         reduced = cost - np.einsum("i,ij->j", multipliers, rows)
         terms = np.abs(cost) + np.einsum("i,ij->j", np.abs(multipliers), np.abs(rows))
         # The rounding in a basic variable's reduced cost must not meet an infinite bound.

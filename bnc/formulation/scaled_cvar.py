@@ -29,11 +29,16 @@ class ScaledCVaR:
     ) -> None:
         exposure = risk.exposure
         assert isinstance(exposure, Exposure)
-        self.name, self.limit, self.starts, self.unit = name, limit, exposure.starts, unit
+        self.name = name
+        self.limit = limit
+        self.starts = exposure.starts
+        self.unit = unit
         self.weights = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
         self.tail_size = 1 / float(self.weights.mean())  # in scenarios
-        self.row_count, self.contracts = exposure.matrix.shape[0], int(exposure.selected.sum())
-        self.table, self._box = ScaledRows.of(exposure, variables, unit), variables.outer
+        self.row_count = exposure.matrix.shape[0]
+        self.contracts = int(exposure.selected.sum())
+        self.table = ScaledRows.of(exposure, variables, unit)
+        self._box = variables.outer
         self._tail, matrix = risk.tail, self.table.matrix
         self._scan = None if is_sparse(matrix) else new_tail_scan(matrix, self.starts, self.weights)
         self._risk = risk
@@ -55,7 +60,8 @@ class ScaledCVaR:
         """By row: as much as the weights allow on the worst, and 1 in all."""
         rows = worst_rows(row_losses, self.starts)
         count = self._tail.most_exceeding + int((self._tail.masses == 0).sum()) + 2
-        worst, weights = largest(row_losses[rows], count), np.zeros(row_losses.size)
+        worst = largest(row_losses[rows], count)
+        weights = np.zeros(row_losses.size)
         weights[rows[worst]] = np.diff(np.minimum(np.cumsum(self.weights[worst]), 1.0), prepend=0.0)
         return weights
 
@@ -103,7 +109,8 @@ class ScaledCVaR:
 
 def _largest_by_column(matrix: Floats) -> Floats:
     """In magnitude. Numpy is slow down a narrow table, so rows are first laid side by side."""
-    width, whole = matrix.shape[1], len(matrix) - len(matrix) % _ROWS_SIDE_BY_SIDE
+    width = matrix.shape[1]
+    whole = len(matrix) - len(matrix) % _ROWS_SIDE_BY_SIDE
     wide = matrix[:whole].reshape(whole // _ROWS_SIDE_BY_SIDE, _ROWS_SIDE_BY_SIDE * width)
     extremes = np.stack([wide.max(axis=0, initial=0.0), wide.min(axis=0, initial=0.0)])
     rest = np.vstack([extremes.reshape(2 * _ROWS_SIDE_BY_SIDE, width), matrix[whole:]])

@@ -52,7 +52,8 @@ class ScaledProblem:
         self.cvar_risks: list[ScaledCVaR] = []
         self.risks: list[ScaledVaR | ScaledCVaR] = []
         self.cost: Floats | None = None
-        self.unit, self.smallest_size = 1.0, 1.0
+        self.unit = 1.0
+        self.smallest_size = 1.0
         self.sizes: Floats = np.zeros(0)
         self.contract_sizes: list[Floats] = []
         self._units = self.variables.share_units * (reach(shares) > 0)
@@ -109,7 +110,8 @@ class ScaledProblem:
 
     def region_within(self, target: float) -> Polytope:
         """The region of the shares, with a linear objective's cutoff as one more row."""
-        cost, variables = self.cost, self.variables
+        cost = self.cost
+        variables = self.variables
         if cost is None or cost[variables.width :].any():
             return variables.outer
         return with_rows(variables.outer, cost[None, : variables.width], -np.inf, target)
@@ -139,7 +141,8 @@ class ScaledProblem:
         """A bound below the objective of every portfolio, and one well above."""
         risk = self.objective_risk
         if isinstance(risk, ScaledVaR):
-            least, most = risk.natural_bound, risk.box_range[1][risk.row_masses > 0].max()
+            least = risk.natural_bound
+            most = risk.box_range[1][risk.row_masses > 0].max()
         elif self.cost is not None:
             (least,), (most,) = range_over_box(self.cost[None], self.region)
         elif risk:

@@ -29,7 +29,8 @@ class ScaledRows:
 
     @classmethod
     def of(cls, exposure: Exposure, variables: Variables, unit: float) -> "ScaledRows":
-        n, matrix = exposure.selected.size, exposure.matrix
+        n = exposure.selected.size
+        matrix = exposure.matrix
         columns = np.arange(n)
         if exposure.selected.mean() < 0.5:
             columns = np.flatnonzero(exposure.selected)
@@ -88,7 +89,8 @@ class ScaledRows:
 
     def sparse_range(self, box: Polytope) -> tuple[Floats, Floats]:
         """Lower and upper bounds on each row's loss over the box, allowing for rounding."""
-        matrix, net = self.matrix, self.net
+        matrix = self.matrix
+        net = self.net
         lower, upper = (end[self.columns] * self.factors for end in (box.lower, box.upper))
         widest = np.maximum(-lower, upper)
         offsets = 0.0 if self.offsets is None else self.offsets
@@ -99,13 +101,15 @@ class ScaledRows:
 
         def extreme(pick: np.ufunc) -> Floats:
             """That of a row of zeros, with the change that each entry makes to it."""
-            of_zero, entries = pick(-net * lower, -net * upper), matrix.data - net[matrix.indices]
+            of_zero = pick(-net * lower, -net * upper)
+            entries = matrix.data - net[matrix.indices]
             changes = pick(entries * lower[matrix.indices], entries * upper[matrix.indices])
             return of_zero.sum() + summed(changes - of_zero[matrix.indices]) - offsets
 
         sizes = summed(np.abs(matrix.data) * widest[matrix.indices]) + 3 * np.abs(net) @ widest
         rounding = (net.size + 8) * ROUNDING * (sizes + np.abs(offsets))
-        least, most = extreme(np.minimum), extreme(np.maximum)
+        least = extreme(np.minimum)
+        most = extreme(np.maximum)
         is_exact = (
             not (net.any() or np.any(offsets) or lower.any()) and matrix.data.min(initial=0) >= 0
         )

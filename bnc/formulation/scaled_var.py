@@ -26,7 +26,10 @@ class ScaledVaR:
     ) -> None:
         exposure = risk.exposure
         assert isinstance(exposure, Exposure)
-        self.name, self.tail, self.limit, self.variables = name, risk.tail, limit, variables
+        self.name = name
+        self.tail = risk.tail
+        self.limit = limit
+        self.variables = variables
         self.unit = unit  # the user's loss = ours · unit
         self.starts = exposure.starts  # each scenario's first row; None: one row each
         self.table = ScaledRows.of(exposure, variables, unit)

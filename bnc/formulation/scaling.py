@@ -15,7 +15,8 @@ from bnc.model.exposure import Exposure, scenario_of_rows
 from bnc.model.measures import Risk
 from bnc.tolerances import RESIDUE, SPECK
 
-_SAMPLED_ROWS, _SAMPLED_CELLS = 5000, 5_000_000
+_SAMPLED_ROWS = 5000
+_SAMPLED_CELLS = 5_000_000
 _NEAR_ENOUGH = 256.0
 _FEWEST_REAL_ROWS = _FEWEST_REAL_CONTRACTS = 3
 _RARE = 0.01  # of the tail's probability: the most that the rows left out of a sample may have

@@ -55,6 +55,7 @@ def _count_block(change: int) -> None:
     """Outside all blocks, a program's own SCIP models print their errors as usual."""
     global _open_blocks
     with _lock:
-        was_open, _open_blocks = _open_blocks > 0, _open_blocks + change
+        was_open = _open_blocks > 0
+        _open_blocks = _open_blocks + change
         if was_open != (_open_blocks > 0):
             print_errors(was_open)

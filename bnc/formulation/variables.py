@@ -32,7 +32,8 @@ class Variables:
     def __init__(
         self, resolved: ResolvedProblem, shares: Polytope, scale_shares: bool = True
     ) -> None:
-        self._rules, n = resolved.rules, shares.lower.size
+        self._rules = resolved.rules
+        n = shares.lower.size
         self.share_units = power_of_two(reach(shares)) if scale_shares else np.ones(n)
         exposures = [risk.exposure for risk in resolved.risks("var")]
         has_offsets = any(isinstance(e, Exposure) and e.offsets is not None for e in exposures)
@@ -61,8 +62,10 @@ class Variables:
 
         Unless `x` is exact, what is within rounding of 0, a bound or a current share is put there.
         """
-        n, rules = self.share_units.size, self._rules
-        lower, upper = self.region.lower[:n], self.region.upper[:n]
+        n = self.share_units.size
+        rules = self._rules
+        lower = self.region.lower[:n]
+        upper = self.region.upper[:n]
         noise = (
             (not is_exact)
             * _SNAP_TO_BOUND
@@ -71,7 +74,8 @@ class Variables:
         part = np.where(np.abs(x[:n]) < noise, 0.0, x[:n])
         part = np.where(part < lower + noise, lower, np.where(part > upper - noise, upper, part))
         shares = part * self.share_units
-        moved, centres = self._distances.contracts, self._distances.centres
+        moved = self._distances.contracts
+        centres = self._distances.centres
         if moved.size:
             stays = np.abs(shares[moved] - centres) < noise * self._rise_units
             shares[moved[stays]] = centres[stays]
@@ -92,12 +96,15 @@ class Variables:
 
     def with_integers_fixed(self, x: Floats) -> Polytope:
         """The region over the first `width` variables, where the integers are as in `x`."""
-        region, width = self.region, self.width
+        region = self.region
+        width = self.width
         fixed = self.steps[:width] > 0
         lower = np.where(fixed, x[:width], region.lower[:width])
         upper = np.where(fixed, x[:width], region.upper[:width])
-        rows, taken = region.rows[:, :width], region.rows[:, width:] @ np.rint(x[width:])
-        least, most = region.row_lower - taken, region.row_upper - taken
+        rows = region.rows[:, :width]
+        taken = region.rows[:, width:] @ np.rint(x[width:])
+        least = region.row_lower - taken
+        most = region.row_upper - taken
         entries = np.count_nonzero(rows, axis=1)
         for row in np.flatnonzero(entries == 1):
             j = int(np.abs(rows[row]).argmax())

@@ -46,7 +46,8 @@ def catastrophe_book(scenarios: int, contracts: int, random: np.random.Generator
     events = _events(rates, shapes, years, random)
     homes = np.arange(contracts) % len(_REGIONS)
     limits = random.choice([5e6, 7.5e6, 10e6, 15e6, 20e6], contracts)
-    losses, layers = np.zeros((years, contracts)), []
+    losses = np.zeros((years, contracts))
+    layers = []
     for j, home in enumerate(homes.tolist()):
         # The layer starts at the size that the home region sees once in 3 to 15 years.
         attachment = (rates[home] * random.uniform(3, 15)) ** (1 / shapes[home])
@@ -69,7 +70,8 @@ def catastrophe_book(scenarios: int, contracts: int, random: np.random.Generator
 def _more_years(
     rates: Floats, shapes: Floats, layers: list[_Layer], years: int, random: np.random.Generator
 ) -> Floats:
-    events, losses = _events(rates, shapes, years, random), np.empty((years, len(layers)))
+    events = _events(rates, shapes, years, random)
+    losses = np.empty((years, len(layers)))
     for j, layer in enumerate(layers):
         losses[:, j] = np.rint(layer.losses(events, years, random))
     return losses

@@ -14,7 +14,9 @@ _SECTORS = {
     "Discretionary": 80, "Staples": 41, "Energy": 39, "Financials": 84, "Health": 54,
     "Industrials": 58, "Technology": 74, "Materials": 28, "Telecoms": 9, "Utilities": 33,
 }  # fmt: skip
-_MARKET_JUMPS, _OWN_JUMPS = 0.03, 0.05  # expected in a month
+# expected in a month
+_MARKET_JUMPS = 0.03
+_OWN_JUMPS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,8 @@ def merton_book(scenarios: int, contracts: int, random: np.random.Generator) -> 
     """Merton's jump diffusion, with jumps that all stocks share and jumps of their own."""
     noise = _noise(scenarios, contracts, random)
     stocks = _stocks(contracts, random)
-    log_returns, shared = stocks.diffusion(noise), random.poisson(_MARKET_JUMPS, scenarios)
+    log_returns = stocks.diffusion(noise)
+    shared = random.poisson(_MARKET_JUMPS, scenarios)
     for column in log_returns.T:
         jumps = _jump_counts(shared, random)
         stocks.jump_sizes.append((random.uniform(-0.25, -0.1), random.uniform(0.02, 0.08)))
@@ -102,7 +105,8 @@ def _as_losses(log_returns: Floats) -> Floats:
 
 
 def _book(log_returns: Floats, stocks: _Stocks, objective: Minimize) -> SyntheticBook:
-    losses, names = _as_losses(log_returns), numbered("S", stocks.sectors.size)
+    losses = _as_losses(log_returns)
+    names = numbered("S", stocks.sectors.size)
     table = {
         "contract": names,
         "sector": np.array(list(_SECTORS))[stocks.sectors],

@@ -30,7 +30,10 @@ class AugmentedLagrangian:
     def __init__(
         self, region: Polytope, x: Floats, clock: Clock, limits: Sequence[Differentiable] = ()
     ) -> None:
-        self.region, self.x, self._clock, self._limits = region, x, clock, limits
+        self.region = region
+        self.x = x
+        self._clock = clock
+        self._limits = limits
         self._multipliers: Floats = np.zeros(len(region.rows))
         self._limit_multipliers = [0.0] * len(limits)
 
@@ -48,7 +51,8 @@ class AugmentedLagrangian:
         def lagrangian(x: Floats) -> tuple[float, Floats]:
             if self._clock.should_stop():
                 raise _Stop
-            (value, gradient), force = objective(x), forces(x)
+            (value, gradient) = objective(x)
+            force = forces(x)
             value = (value + float(force @ (force / penalties)) / 2) / size
             gradient = (gradient + force @ region.rows) / size
             for limit, multiplier in zip(self._limits, self._limit_multipliers, strict=True):
@@ -82,7 +86,8 @@ class AugmentedLagrangian:
     def violation(self) -> float:
         """How far the point is from the region, or over a limit."""
         region = _off_the_equations(self.region)
-        activities, norms = region.rows @ self.x, np.linalg.norm(region.rows, axis=1)
+        activities = region.rows @ self.x
+        norms = np.linalg.norm(region.rows, axis=1)
         outside = np.abs(activities - np.clip(activities, region.row_lower, region.row_upper))
         excesses = (limit(self.x)[0] for limit in self._limits)
         return float(max([0.0, *(outside / np.maximum(norms, 1e-6)), *excesses]))

@@ -22,7 +22,8 @@ _NOISE = 0.6  # on the logarithm of each scenario's weight
 # The CVaR is over a tail this many times as wide as the VaR's. A narrow one is fitted to the
 # very scenarios that are about to be discarded, and leads to worse portfolios.
 _WIDENING = (4.0, 12.0)
-_ROUNDING_WORK, _ROUNDING_INTERVAL = 5e8, 5
+_ROUNDING_WORK = 5e8
+_ROUNDING_INTERVAL = 5
 
 
 class DiscardingSearch:
@@ -35,7 +36,8 @@ class DiscardingSearch:
 
     def __init__(self, run: Run, rounder: Rounder | None = None, seed: int = 0) -> None:
         self.work = 0.0
-        self._run, self._rounder = run, rounder
+        self._run = run
+        self._rounder = rounder
         self.lp = TailLP(run, run.scaled.variables.outer)
         self._focused: dict[ScaledVaR, TailLP] = {}
         self._random = np.random.default_rng(seed)
@@ -48,7 +50,8 @@ class DiscardingSearch:
 
     def improve(self, x: Floats) -> None:
         """Polish a portfolio from elsewhere, and search on from there if it is the best."""
-        run, variables = self._run, self._run.scaled.variables
+        run = self._run
+        variables = self._run.scaled.variables
         if (run.offer(x) and self._cuts_crawl) or run.scaled.is_too_wide:
             return
         if not variables.steps.any():
@@ -96,7 +99,8 @@ class DiscardingSearch:
     def try_least_cvar(self, widening: float) -> None:
         """Start from the least CVaR of a tail so many times as wide as the VaR objective's."""
         with self._lock:
-            work, nothing = self.lp.work, np.zeros(0, dtype=np.int64)
+            work = self.lp.work
+            nothing = np.zeros(0, dtype=np.int64)
             weights: Weights = {
                 risk: _tail_weights(risk, nothing, widening)[risk.scenario_of]
                 for risk in self._run.scaled.var_risks
@@ -113,7 +117,8 @@ class DiscardingSearch:
 
         Each trial's local optimum is added to `ends`.
         """
-        run, stale = self._run, 0
+        run = self._run
+        stale = 0
         while stale < patience and self.work < most_work and not run.is_over():
             former = run.target
             self.trial()
@@ -129,7 +134,8 @@ class DiscardingSearch:
         self._failures += 1
         if not local.beats(self._local):
             return
-        self._local, self._failures = local, 0
+        self._local = local
+        self._failures = 0
         if self._rounder and local.value < self._run.target:
             self._round(self.lp.point())
 
@@ -147,9 +153,12 @@ class DiscardingSearch:
 
     def _discard_gradually(self, lp: TailLP) -> Floats:
         """Minimise the CVaR of the rest, discard the worse half of its tail, and repeat."""
-        var_risks, random = self._run.scaled.var_risks, self._random
-        keep, widening = random.uniform(*_KEPT), random.uniform(*_WIDENING)
-        discarded, noise = {}, {}
+        var_risks = self._run.scaled.var_risks
+        random = self._random
+        keep = random.uniform(*_KEPT)
+        widening = random.uniform(*_WIDENING)
+        discarded = {}
+        noise = {}
         for var_risk in var_risks:
             former = self._local.discarded.get(var_risk, np.zeros(0, dtype=np.int64))
             discarded[var_risk] = former[random.random(former.size) < keep]
@@ -160,7 +169,8 @@ class DiscardingSearch:
                 c: (noise[c] * _tail_weights(c, discarded[c], widening))[c.scenario_of]
                 for c in var_risks
             }
-            x, longest = lp.solve(weights), 0
+            x = lp.solve(weights)
+            longest = 0
             for var_risk in var_risks:
                 losses = var_risk.by_scenario(lp.row_losses[var_risk]).copy()
                 losses[discarded[var_risk]] = np.inf
@@ -172,7 +182,8 @@ class DiscardingSearch:
 
 
 def _tail_weights(var_risk: ScaledVaR, discarded: Ints, widening: float) -> Floats:
-    masses, budget = var_risk.tail.masses, var_risk.tail.budget
+    masses = var_risk.tail.masses
+    budget = var_risk.tail.budget
     left = budget - masses[discarded].sum() + masses[masses > 0].min()
     weights: Floats = masses / min(widening * left, (budget + masses.sum()) / 2)
     weights[discarded] = 0.0

@@ -19,7 +19,9 @@ _WIDTHS = np.geomspace(8, 0.01, 18)  # γ
 _FINE = 0.002  # 1/√λ
 _ITERATIONS = 60
 # In a long table, a stage sees only the scenarios within reach of α, and a wide one a sample.
-_LONG_TABLE, _REACH, _WIDE = 10_000, 0.6, 0.8
+_LONG_TABLE = 10_000
+_REACH = 0.6
+_WIDE = 0.8
 
 
 def gradual_non_convexification(run: Run) -> Floats:
@@ -36,7 +38,8 @@ def stages(run: Run, relative_widths: Floats) -> Iterator[Floats]:
     yield descent.portfolio()
     tail = descent.var_risk.tail
     weights = all_weights = tail.masses / (tail.budget + tail.masses[tail.masses > 0].min() / 2)
-    alpha, widths = 0.0, (0.0, 0.0)
+    alpha = 0.0
+    widths = (0.0, 0.0)
 
     def smooth_var(losses: Floats) -> tuple[float, Floats]:
         nonlocal alpha
@@ -49,7 +52,8 @@ def stages(run: Run, relative_widths: Floats) -> Iterator[Floats]:
             break
         spread = descent.spread()
         widths = _FINE * spread, width * spread
-        weights, rows = all_weights, None
+        weights = all_weights
+        rows = None
         if weights.size > _LONG_TABLE:
             losses = descent.var_risk.row_losses(descent.x)
             rows = np.flatnonzero(losses > smooth_var(losses)[0] - _REACH * spread)

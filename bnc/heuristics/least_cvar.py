@@ -18,7 +18,8 @@ def least_cvar(search: DiscardingSearch) -> None:
     focus = lp.focus if isinstance(lp.focus, ScaledCVaR) and lp.focus.starts is None else None
     if focus and (tail := focus.tail_size) > 2 * _LONG_TAIL:
         # The optimum of a sample shows which scenarios are worth a row.
-        stride, weights = int(tail / _LONG_TAIL), np.zeros(focus.weights.size)
+        stride = int(tail / _LONG_TAIL)
+        weights = np.zeros(focus.weights.size)
         weights[::stride] = focus.weights[::stride] * stride
         sample = TailLP(lp.run, lp.region)
         sample.solve({focus: weights})

@@ -31,7 +31,8 @@ def polish(lp: TailLP, x: Floats) -> LocalOptimum:
 
     Offers the end point to the run. Without a VaR, this is one convex solve.
     """
-    run, scaled = lp.run, lp.run.scaled
+    run = lp.run
+    scaled = lp.run.scaled
     discarded = assess(lp, x, {c: c.row_losses(x) for c in scaled.var_risks}).discarded
     former = LocalOptimum()
     while True:
@@ -50,14 +51,17 @@ def polish(lp: TailLP, x: Floats) -> LocalOptimum:
         )
         if same or not local.beats(former) or run.clock.should_stop():
             break
-        former, discarded = local, local.discarded
+        former = local
+        discarded = local.discarded
     if local.overrun <= 1e-9 and local.value < run.objective + 1e-9 * (1 + abs(local.value)):
         run.offer(lp.point())
     return local
 
 
 def assess(lp: TailLP, x: Floats, row_losses: dict[ScaledVaR | ScaledCVaR, Floats]) -> LocalOptimum:
-    scaled, overrun, discarded = lp.run.scaled, 0.0, {}
+    scaled = lp.run.scaled
+    overrun = 0.0
+    discarded = {}
     if isinstance(risk := scaled.objective_risk, ScaledCVaR):
         value = float(risk.cut(x) @ x[: scaled.variables.width])
     else:

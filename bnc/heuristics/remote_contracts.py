@@ -18,12 +18,14 @@ _MOST_TRIED = 12
 def try_remote_contracts(search: DiscardingSearch) -> list[Floats]:
     """Polish portfolios with none of the remote contracts, with each alone, and with each added
     to the best so far. Returns the local optima."""
-    run, ends = search.lp.run, list[Floats]()
+    run = search.lp.run
+    ends = list[Floats]()
     if run.best is None or run.is_over() or run.scaled.is_too_wide:
         return ends
     if not (remote := _remote_contracts(run.scaled.var_risks[0])):
         return ends
-    region, without = run.scaled.region, run.best.copy()
+    region = run.scaled.region
+    without = run.best.copy()
     without[remote] = np.clip(0.0, region.lower, region.upper)[remote]
 
     def polish(base: Floats, written: list[int]) -> None:

@@ -19,7 +19,8 @@ class SmoothDescent:
     """Minimises one smooth function after another, keeping its point and multipliers."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self.var_risk = run, run.scaled.var_risks[0]
+        self._run = run
+        self.var_risk = run.scaled.var_risks[0]
         region = self._region()
         self._solver = AugmentedLagrangian(region, central_point(region), run.clock)
 
@@ -48,7 +49,8 @@ class SmoothDescent:
         losses = self.var_risk.losses if rows is None else self.var_risk.losses[rows]
 
         def objective(x: Floats) -> tuple[float, Floats]:
-            product, gradient = np.empty(len(losses)), np.empty(x.size)
+            product = np.empty(len(losses))
+            gradient = np.empty(x.size)
             multiply(losses, np.array(x), product)
             value, slopes = function(product)
             combine_rows(losses, slopes, gradient)

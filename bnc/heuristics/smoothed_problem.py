@@ -19,8 +19,11 @@ from bnc.runtime.run import Run
 NearestRounder = Callable[[Run, Floats, list[tuple[Floats, float]]], Floats | None]
 """From a point and linear limits, to a near point that keeps the integer rules."""
 
-_ROUNDS, _MOST_ROUNDS, _FEASIBLE = 3, 8, 1e-3
-_ITERATIONS, _EXACT_ITERATIONS = 60, 150
+_ROUNDS = 3
+_MOST_ROUNDS = 8
+_FEASIBLE = 1e-3
+_ITERATIONS = 60
+_EXACT_ITERATIONS = 150
 _LARGE_TABLE = 4_000_000  # cells
 _MARGIN = 0.1  # of a risk's size: how far a loss that is out of sight may rise in one round
 _EXCESS_COST = 3.0  # of a limit against the objective, when portfolios are compared
@@ -39,7 +42,9 @@ class SmoothedProblem:
         rounder: NearestRounder,
     ) -> None:
         """`run` lends its scaled problem and its clock. `risks` give the kinds and limits."""
-        self._run, self._variables, self._rounder = run, run.scaled.variables, rounder
+        self._run = run
+        self._variables = run.scaled.variables
+        self._rounder = rounder
         self._risks = [
             _Excess(
                 SmoothedRisk(named.risk, smoothing * scale.bandwidth / rows.unit),
@@ -59,7 +64,8 @@ class SmoothedProblem:
     def solve(self, portfolios: Sequence[Floats], most_starts: int) -> Floats | None:
         """The best shares found from the most promising `portfolios`, some of which may ignore
         the integer rules. None if those rules were not met."""
-        variables, scaled = self._variables, self._run.scaled
+        variables = self._variables
+        scaled = self._run.scaled
         points = [variables.point_of(shares) for shares in portfolios]
         if scaled.cost is not None:
             self._size = float(scaled.sizes @ np.abs(points[0])) or float(scaled.sizes.sum()) or 1.0
@@ -80,7 +86,8 @@ class SmoothedProblem:
 
         Each step adds cuts to the run, which tend to those that prove that optimum.
         """
-        variables, run = self._variables, self._run
+        variables = self._variables
+        run = self._run
         x = variables.point_of(shares)[: variables.width]
         if run.scaled.cost is not None:
             self._size = float(run.scaled.sizes[: x.size] @ np.abs(x)) or 1.0
@@ -95,7 +102,8 @@ class SmoothedProblem:
             yield variables.shares_of(solver.feasible_point())
 
     def _with_integers_fixed(self, shares: Floats) -> Floats:
-        variables, point = self._variables, self._variables.point_of(shares)
+        variables = self._variables
+        point = self._variables.point_of(shares)
         region = variables.with_integers_fixed(point)
         if (region.lower < region.upper).any():
             point[: variables.width] = self._descend(region, point[: variables.width])
@@ -135,8 +143,10 @@ class _Excess:
     def __init__(
         self, smoothed: SmoothedRisk, risk: ScaledVaR | ScaledCVaR, limit: float, size: float
     ) -> None:
-        self._limit, self._size = limit / risk.unit, size / risk.unit
-        self._risk, self._bias = risk, 0.0
+        self._limit = limit / risk.unit
+        self._size = size / risk.unit
+        self._risk = risk
+        self._bias = 0.0
         self._whole = self._seen = smoothed, risk.table, risk.starts
 
     def focus(self, x: Floats | None) -> None:
@@ -155,7 +165,8 @@ class _Excess:
 
     def recentre(self, x: Floats) -> Floats | None:
         """For a CVaR: update the multipliers of its scenarios, and give the cut that they make."""
-        (smoothed, table, starts), risk = self._whole, self._risk
+        (smoothed, table, starts) = self._whole
+        risk = self._risk
         assert isinstance(risk, ScaledCVaR)
         worst = worst_rows(row_losses := table.losses(x), starts)
         multipliers = smoothed(losses := row_losses[worst])[1]
@@ -171,7 +182,8 @@ class _Excess:
         if starts is None:
             value, slopes = smoothed(row_losses)
         else:
-            worst, slopes = worst_rows(row_losses, starts), np.zeros(row_losses.size)
+            worst = worst_rows(row_losses, starts)
+            slopes = np.zeros(row_losses.size)
             value, slopes[worst] = smoothed(row_losses[worst])
         return (value - self._bias - self._limit) / self._size, table.combination(
             slopes

@@ -29,7 +29,8 @@ class Scale:
 
     @classmethod
     def of(cls, named: NamedRisk, shares: Floats) -> "Scale":
-        risk, losses = named.risk, named.risk.exposure.losses(shares)
+        risk = named.risk
+        losses = named.risk.exposure.losses(shares)
         order = np.argsort(losses)
         median = losses[order[np.searchsorted(np.cumsum(risk.scenarios.weights()[order]), 0.5)]]
         top = risk.value(shares) if named.limit is None else named.limit
@@ -45,7 +46,8 @@ class SmoothedRisk:
 
     def __init__(self, risk: Risk, deviation: float) -> None:
         """`deviation` is the noise's standard deviation, in the units of the losses to come."""
-        self._is_cvar, self._width = risk.kind == "cvar", _WIDTH_PER_DEVIATION * deviation
+        self._is_cvar = risk.kind == "cvar"
+        self._width = _WIDTH_PER_DEVIATION * deviation
         self._weights = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
         self._weights *= _WITHIN_WEIGHTS
         self._shifts: Floats = np.zeros(self._weights.size)
@@ -66,7 +68,8 @@ class SmoothedRisk:
     def only(self, scenarios: Ints) -> "SmoothedRisk":
         """For the losses of these scenarios, with all others out of reach."""
         part = copy(self)
-        part._weights, part._shifts = self._weights[scenarios], self._shifts[scenarios]
+        part._weights = self._weights[scenarios]
+        part._shifts = self._shifts[scenarios]
         return part
 
     def __call__(self, losses: Floats) -> tuple[float, Floats]:
@@ -77,7 +80,8 @@ class SmoothedRisk:
         if not self._is_cvar:
             return var, slopes
         reached = np.flatnonzero(losses > self._ramp_start)
-        excess, weights = losses[reached] - var, self._weights[reached]
+        excess = losses[reached] - var
+        weights = self._weights[reached]
         overlap = np.maximum(0.5 - np.abs(excess) / width, 0.0)
         slopes[reached] = weights * np.where(excess > 0, 1 - 2 * overlap**2, 2 * overlap**2)
         mean_excess = np.maximum(excess, 0.0) + 2 / 3 * width * overlap**3

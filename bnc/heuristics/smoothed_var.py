@@ -22,7 +22,8 @@ _ITERATIONS = 100
 
 def minimise_smoothed_var(run: Run, smoothing: float | None) -> None:
     descent = SmoothDescent(run)
-    k, losses = descent.var_risk.tail.most_exceeding, descent.var_risk.row_losses(descent.x)
+    k = descent.var_risk.tail.most_exceeding
+    losses = descent.var_risk.row_losses(descent.x)
     near = losses[largest(losses, k + 1 + _NEIGHBOURS)[k:]]
     epsilon = (
         smoothing / descent.var_risk.unit if smoothing else np.ptp(near) or descent.spread() / 100
@@ -51,7 +52,8 @@ def smoothed_var(losses: Floats, k: int, epsilon: float) -> tuple[float, Floats]
     near = np.flatnonzero(distances < 2 * epsilon)
     weighted = near[np.abs(losses[near] - var) < epsilon]
     differences = (losses[near] - losses[weighted, None]) / epsilon
-    (plain, plain_slope), (with_t, with_t_slope) = _step(differences), _step(-differences)
+    (plain, plain_slope) = _step(differences)
+    (with_t, with_t_slope) = _step(-differences)
     with_t[weighted[:, None] == near] = 0.0
     power = k - np.count_nonzero(losses - var >= 2 * epsilon)
     weights, by_plain, by_with_t = _coefficients(plain, with_t, int(power))
@@ -81,7 +83,9 @@ def _coefficients(a: Floats, b: Floats, power: int) -> tuple[Floats, Floats, Flo
     for j in range(factors):
         products[j + 1] = a[:, j, None] * products[j]
         products[j + 1, :, 1:] += b[:, j, None] * products[j, :, :-1]
-    by_a, by_b, rest = np.empty_like(a), np.empty_like(b), np.zeros((count, power + 1))
+    by_a = np.empty_like(a)
+    by_b = np.empty_like(b)
+    rest = np.zeros((count, power + 1))
     rest[:, power] = 1.0
     for j in reversed(range(factors)):
         by_a[:, j] = (rest * products[j]).sum(axis=1)

@@ -44,7 +44,9 @@ class TailLP:
 
     def __init__(self, run: Run, region: Polytope, focus: ScaledVaR | None = None) -> None:
         scaled = run.scaled
-        self.run, self.region, self.work = run, region, 0.0
+        self.run = run
+        self.region = region
+        self.work = 0.0
         self.focus = focus or scaled.objective_risk
         self.cutoff = np.inf  # on the objective, while a constraint is in focus
         self.row_losses: dict[ScaledVaR | ScaledCVaR, Floats] = {}
@@ -53,7 +55,8 @@ class TailLP:
         # Each batch is (rows over x and z, limits, the risk whose rows they are, their numbers).
         self._batches: list[tuple[Floats, Floats, ScaledVaR | ScaledCVaR | None, Ints]] = []
         self._present: dict[ScaledVaR | ScaledCVaR, Ints] = {}
-        self._cuts_taken, self._built_for = 0, (0, np.inf)
+        self._cuts_taken = 0
+        self._built_for = (0, np.inf)
         self._lp: HingeLP | None = None
         self._add_hard(*one_sided_rows(region))
         if scaled.cost is not None and not scaled.cost[region.lower.size :].any():
@@ -69,7 +72,8 @@ class TailLP:
             lp = self._current(weights)
             self._pivot_to_optimum(lp)
             point = exact_point(lp) if unweighed else lp.x.copy()
-            x, z = point[:-1], point[-1]
+            x = point[:-1]
+            z = point[-1]
             threshold = z if self._on_objective else self.cutoff
             # Most CVaRs soon stop mattering, so the others are looked at only once those hold.
             broken = run.cuts.separate(broken, x, threshold) or run.cuts.separate(
@@ -91,11 +95,13 @@ class TailLP:
 
     def tight_cut(self) -> Floats | None:
         """Σ u_i L_i over the multipliers of the focus: the one CVaR cut that proves the optimum."""
-        lp, start = self._lp, 0
+        lp = self._lp
+        start = 0
         assert lp is not None
         self._pivot_to_optimum(lp)
         set_multipliers(lp)
-        combined, multipliers = np.zeros(lp.x.size), lp.rates[lp.slot_of]
+        combined = np.zeros(lp.x.size)
+        multipliers = lp.rates[lp.slot_of]
         for rows, _, risk, _ in self._batches[: self._built_for[0]]:
             if risk is self.focus:
                 combined += multipliers[start : start + len(rows)] @ rows
@@ -131,7 +137,8 @@ class TailLP:
     def _add_hard(self, rows: Floats, limits: Floats) -> None:
         """A limit of NaN stands for the objective: z, or else the cutoff."""
         on_z = np.isnan(limits) & self._on_objective
-        rows, limits = np.column_stack([rows, -1.0 * on_z]), np.where(on_z, 0.0, limits)
+        rows = np.column_stack([rows, -1.0 * on_z])
+        limits = np.where(on_z, 0.0, limits)
         self._batches.append((rows, limits, None, np.zeros(len(rows), dtype=np.int64)))
 
     def _current(self, weights: Weights) -> HingeLP:
@@ -156,7 +163,8 @@ class TailLP:
         limits = np.concatenate([batch[1] for batch in self._batches])
         limits[np.isnan(limits)] = min(self.cutoff, most)
         if isinstance(self.focus, ScaledVaR):
-            least, most = self.focus.natural_bound, self.focus.box_range[1].max()
+            least = self.focus.natural_bound
+            most = self.focus.box_range[1].max()
         elif self.focus is not None:  # z is then a VaR, which may be far below the CVaR
             least = -most
         minus_z = np.append(
@@ -168,14 +176,16 @@ class TailLP:
             lower=np.append(self.region.lower, least - 1),
             upper=np.append(self.region.upper, most + 1),
         )
-        lp.counters[COST_ROW], lp.cost_multiplier[0] = limits.size, 1.0
+        lp.counters[COST_ROW] = limits.size
+        lp.cost_multiplier[0] = 1.0
         if self._lp is not None:
             lp.vertex[:] = self._lp.vertex
         return lp
 
     def _pivot_to_optimum(self, lp: HingeLP) -> None:
         start = now = int(lp.counters[EFFORT])
-        stalled, finished = start + stall_effort(lp), False
+        stalled = start + stall_effort(lp)
+        finished = False
         while not finished and now < stalled:
             stop = min(now + _WORK_BETWEEN_CLOCK_CHECKS, stalled)
             finished = solve(lp, stop) or self.run.clock.should_stop()

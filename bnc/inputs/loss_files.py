@@ -168,7 +168,8 @@ def _by_name(files: list[Path]) -> dict[str, Path]:
 def _tables(
     files: dict[str, Path], request: TableRequest, settings: ReadSettings
 ) -> dict[str, Table]:
-    tables, rows = {}, 0
+    tables = {}
+    rows = 0
     for name, path in files.items():
         tables[name] = table = without_format_version(table_in(path, request))
         size_limits.ROWS.check(rows := rows + len(table.frame), "the set of tables")

@@ -60,7 +60,8 @@ def read_shares(
 
 def _with_a_row_for_each(table: Table) -> Table:
     """A table without a header, or with a column for each contract, in the usual form."""
-    names, frame = table.columns, table.frame
+    names = table.columns
+    frame = table.frame
     if len(names) == 2 and names[0] and readings(names[1]) and not _is_heading(names[0]):
         frame = pd.DataFrame([names, *frame.to_numpy().tolist()], index=[1, *frame.index])
         return replace(table, frame=frame.set_axis(["contract", "share"], axis="columns"))

@@ -40,17 +40,23 @@ def improve_blocks(together: Floats, overlaps: Floats, block_of: Ints) -> int:
     """
     changed = 0
     for i in range(block_of.size):
-        own, best, best_block, partner = block_of[i], -_LEAST_GAIN, -1, -1
+        own = block_of[i]
+        best = -_LEAST_GAIN
+        best_block = -1
+        partner = -1
         leaving = together[i, i] - overlaps[i, own]
         for block in range(overlaps.shape[1]):
             if block != own and leaving + overlaps[i, block] < best:
-                best, best_block = leaving + overlaps[i, block], block
+                best = leaving + overlaps[i, block]
+                best_block = block
         for j in range(block_of.size):
             block = block_of[j]
             rise = leaving + overlaps[i, block] + together[j, j] - 2 * together[i, j]
             rise += overlaps[j, own] - overlaps[j, block] + (np.inf if block == own else 0.0)
             if rise < best:
-                best, best_block, partner = rise, block, j
+                best = rise
+                best_block = block
+                partner = j
         if best_block >= 0:
             _move(together, overlaps, block_of, i, best_block)
             if partner >= 0:

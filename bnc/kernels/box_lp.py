@@ -104,13 +104,15 @@ def _start_at_best_corner(lp: BoxLP) -> None:
 @subroutine
 def _most_violated(lp: BoxLP) -> tuple[int, float]:
     """The basic variable furthest outside its bounds (or -1), and by how much, signed."""
-    worst_row, worst = -1, _FEASIBLE
+    worst_row = -1
+    worst = _FEASIBLE
     for row in range(lp.basic.size):
         variable = lp.basic[row]
         value = lp.values[variable] = dot(lp.tableau[row], lp.resting)
         violation = value - min(max(value, lp.lower[variable]), lp.upper[variable])
         if abs(violation) > abs(worst):
-            worst_row, worst = row, violation
+            worst_row = row
+            worst = violation
     return worst_row, worst
 
 
@@ -146,7 +148,8 @@ def _flip_step(lp: BoxLP, column: int) -> float:
 @subroutine
 def _pivot(lp: BoxLP, row: int, column: int, violation: float) -> None:
     leaving = lp.basic[row]
-    lp.basic[row], lp.nonbasic[column] = lp.nonbasic[column], leaving
+    lp.basic[row] = lp.nonbasic[column]
+    lp.nonbasic[column] = leaving
     lp.resting[column] = lp.upper[leaving] if violation > 0 else lp.lower[leaving]
     solved = lp.tableau[row]
     inverse = 1.0 / solved[column]
@@ -172,9 +175,11 @@ def _dual_bound(lp: BoxLP) -> float:
     """Σ_r max λ_r·(A x)_r + max over the box of (c − λA)·x, plus a rounding margin."""
     n = lp.objective.size
     assign(lp.remainder, lp.objective)
-    bound, magnitude = 0.0, _largest_magnitude(lp, lp.objective)
+    bound = 0.0
+    magnitude = _largest_magnitude(lp, lp.objective)
     for column in range(n):
-        variable, multiplier = lp.nonbasic[column], lp.gains[column]
+        variable = lp.nonbasic[column]
+        multiplier = lp.gains[column]
         if variable >= n:
             term = max(multiplier * lp.lower[variable], multiplier * lp.upper[variable])
             row = lp.rows[variable - n]

@@ -39,8 +39,10 @@ def choose(
 
     `budgets` are the one that the LP is weighed for, and one that x breaks or else -1.
     """
-    (focus, broken), params = budgets, node.params
-    budget, spent = node.budgets[focus], hinge_sum(lp)
+    (focus, broken) = budgets
+    params = node.params
+    budget = node.budgets[focus]
+    spent = hinge_sum(lp)
     assign(node.vertex, lp.vertex)
     integers = min(_queue_integers(problem, lp, node), params.integer_trials)
     # Trials move x, so both queues are made first. The integers wait at the far end.
@@ -49,22 +51,23 @@ def choose(
     for row in range(node.states.size):
         node.by_row[row] = residual(lp, row)
     scenarios = _queue_scenarios(problem, node, broken, params.scenario_trials)
-    best, best_score = problem.scenario_of[node.queue[0]] if scenarios else NO_BRANCH, 0.0
+    best = problem.scenario_of[node.queue[0]] if scenarios else NO_BRANCH
+    best_score = 0.0
     for row in node.queue[: scenarios if broken == focus else 0]:
         if lp.counters[EFFORT] < stop:
-            scenario, unspent = (
-                problem.scenario_of[row],
-                _FULL - node.by_row[row] / node.big_m[row],
-            )
+            scenario = problem.scenario_of[row]
+            unspent = _FULL - node.by_row[row] / node.big_m[row]
             gain = _try_enforcing(problem, lp, node, scenario, (spent, budget), stop)
             score = gain * problem.masses[scenario] * unspent
             if score > best_score:
-                best, best_score = scenario, score
+                best = scenario
+                best_score = score
     for q in waiting:
         if lp.counters[EFFORT] < stop or best == NO_BRANCH:
             code, score = _try_splitting(problem, lp, node, q, (spent, budget), stop)
             if score * params.integer_bias > best_score or best == NO_BRANCH:
-                best, best_score = code, score * params.integer_bias
+                best = code
+                best_score = score * params.integer_bias
     return best
 
 
@@ -85,11 +88,14 @@ def _queue_scenarios(problem: FeasibilityProblem, node: Node, budget: int, most:
 @inlined
 def _queue_integers(problem: FeasibilityProblem, lp: HingeLP, node: Node) -> int:
     """Those off their grid, furthest first, but for the ones that can simply be rounded."""
-    count, first_hard = whole(0), node.states.size + 2 * problem.integers.size
+    count = whole(0)
+    first_hard = node.states.size + 2 * problem.integers.size
     for row in range(first_hard, lp.limits.size):
         node.by_row[row] = residual(lp, row)
     for q in range(problem.integers.size):
-        j, step, row = problem.integers[q], problem.steps[q], node.states.size + 2 * q
+        j = problem.integers[q]
+        step = problem.steps[q]
+        row = node.states.size + 2 * q
         node.point[q] = min(max(lp.x[j], -lp.limits[row + 1]), lp.limits[row])
         fall = (node.point[q] - lp.lower[j]) % step
         if min(fall, step - fall) <= _OFF_GRID:
@@ -127,11 +133,14 @@ def _try_enforcing(
 ) -> float:
     """The gain from making the scenario's undecided rows hard. At most one of them had a weight."""
     rows = range(problem.first_row[scenario], problem.end_row[scenario])
-    weights, weighed, weight = lp.table[WEIGHTS], -1, 0.0
+    weights = lp.table[WEIGHTS]
+    weighed = -1
+    weight = 0.0
     for row in rows:
         if node.states[row] == UNDECIDED:
             if weights[lp.slot_of[row]] > 0:
-                weighed, weight = row, weights[lp.slot_of[row]]
+                weighed = row
+                weight = weights[lp.slot_of[row]]
             weights[lp.slot_of[row]] = hard_weight(values[1])
     gain = _gain(lp, node, values, stop)
     for row in rows:
@@ -151,12 +160,15 @@ def _try_splitting(
 ) -> tuple[int, float]:
     """The code of the side that gains less, which is likelier to hold a solution, and a score."""
     steps = int((node.point[q] - lp.lower[problem.integers[q]]) / problem.steps[q])
-    least, down, up = node.params.least_gain * (values[1] - values[0]), 0.0, 0.0
+    least = node.params.least_gain * (values[1] - values[0])
+    down = 0.0
+    up = 0.0
     for side in range(2):
         row = node.states.size + 2 * q + side
         limit = lp.limits[row]
         set_limit(lp, row, integer_limit(problem, lp, q, steps, side == 1))
-        down, up = up, _gain(lp, node, values, stop)
+        down = up
+        up = _gain(lp, node, values, stop)
         set_limit(lp, row, limit)
     code = integer_code(q, problem.integers.size, steps, up < down)
     return code, max(down, least) * max(up, least)

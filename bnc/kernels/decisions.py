@@ -11,9 +11,13 @@ from bnc.arrays import Ints
 from bnc.kernels.jit import kernel
 
 # The decision is denied, or holds, or holds while its denial is still to be searched.
-ENFORCED, DISCARDED, PENDING = 0, 1, 2
+ENFORCED = 0
+DISCARDED = 1
+PENDING = 2
 # How a subtree search ends.
-CLOSED, PAUSED, CANDIDATE = 0, 1, 2
+CLOSED = 0
+PAUSED = 1
+CANDIDATE = 2
 # A path's counters.
 DEPTH, NODES, WORK, WORK_LIMIT, WORK_AT_NODE = range(5)
 
@@ -42,7 +46,8 @@ def integer_decision(code: int, mark: int, variables: int) -> tuple[int, int, bo
 @kernel
 def descend(path: Path, code: int) -> None:
     depth = path.counters[DEPTH]
-    path.codes[depth], path.marks[depth] = code, PENDING
+    path.codes[depth] = code
+    path.marks[depth] = PENDING
     path.counters[DEPTH] = depth + 1
 
 

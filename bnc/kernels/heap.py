@@ -29,7 +29,8 @@ def push(heap: Heap, size: int, key: float, item: int) -> int:
             break
         heap.keys[slot], heap.items[slot] = heap.keys[parent], heap.items[parent]
         slot = parent
-    heap.keys[slot], heap.items[slot] = key, item
+    heap.keys[slot] = key
+    heap.items[slot] = item
     return size + 1
 
 
@@ -37,7 +38,8 @@ def push(heap: Heap, size: int, key: float, item: int) -> int:
 def pop(heap: Heap, size: int) -> int:
     """Remove the pair in slot 0, which has the least key, and return the new size."""
     size -= 1
-    key, item = heap.keys[size], heap.items[size]
+    key = heap.keys[size]
+    item = heap.items[size]
     slot = 0
     while 2 * slot + 1 < size:
         child = 2 * slot + 1
@@ -47,5 +49,6 @@ def pop(heap: Heap, size: int) -> int:
             break
         heap.keys[slot], heap.items[slot] = heap.keys[child], heap.items[child]
         slot = child
-    heap.keys[slot], heap.items[slot] = key, item
+    heap.keys[slot] = key
+    heap.items[slot] = item
     return size

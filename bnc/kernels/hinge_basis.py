@@ -24,7 +24,8 @@ def along_edges(lp: HingeLP, vector: Floats, rates: Floats) -> int:
     """rates = vector · inverse. It leaves the free variables in `picks`, and counts them."""
     free = 0
     for j in range(lp.x.size):
-        lp.picks[np.uint64(free)], lp.factors[np.uint64(free)] = j, vector[j]
+        lp.picks[np.uint64(free)] = j
+        lp.factors[np.uint64(free)] = vector[j]
         free += lp.held[j] == 0
     combine(rates, lp.inverse, lp.picks, lp.factors, (free, 0, rates.size))
     for position in range(lp.x.size):
@@ -61,7 +62,8 @@ def exchange(lp: HingeLP, position: int, entering: int) -> None:
 @kernel
 def refresh(lp: HingeLP) -> None:
     """Gauss-Jordan: bring in each tight row on its largest pivot, and leave out a dependent one."""
-    n, former = lp.x.size, lp.crossing
+    n = lp.x.size
+    former = lp.crossing
     for j in range(n):
         former[j] = lp.tight[j]
         for position in range(lp.spare.size):
@@ -73,10 +75,12 @@ def refresh(lp: HingeLP) -> None:
         row = former[k]
         if 0 <= row < LOOSE:
             lp.counters[EFFORT] += 3 * n * along_edges(lp, lp.rows[row], lp.spare)
-            best, largest = -1, _SINGULAR * lp.table[NORMS, lp.slot_of[row]]
+            best = -1
+            largest = _SINGULAR * lp.table[NORMS, lp.slot_of[row]]
             for position in range(n):
                 if lp.tight[position] == LOOSE and abs(lp.spare[position]) > largest:
-                    best, largest = position, abs(lp.spare[position])
+                    best = position
+                    largest = abs(lp.spare[position])
             if best >= 0:
                 exchange(lp, whole(best), row)
     lp.vertex[-1] = 0

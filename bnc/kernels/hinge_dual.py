@@ -22,7 +22,9 @@ from bnc.tolerances import ROUNDING
 @inlined
 def hinge_sum(lp: HingeLP) -> float:
     """Σ w_i (a_i·x − b_i)⁺ over the working set. It guides the search, and proves nothing."""
-    total, weights, residuals = 0.0, lp.table[WEIGHTS], lp.table[RESIDUALS]
+    total = 0.0
+    weights = lp.table[WEIGHTS]
+    residuals = lp.table[RESIDUALS]
     for slot in range(lp.counters[SIZE]):
         total = add_product(total, weights[slot], max(residuals[slot], 0.0))
     return total
@@ -31,7 +33,9 @@ def hinge_sum(lp: HingeLP) -> float:
 @kernel
 def set_multipliers(lp: HingeLP) -> None:
     """Put the u that the vertex suggests, with 0 ≤ u ≤ w, into `lp.rates`, by slot."""
-    multipliers, weights, sides = lp.rates, lp.table[WEIGHTS], lp.table[SIDES]
+    multipliers = lp.rates
+    weights = lp.table[WEIGHTS]
+    sides = lp.table[SIDES]
     for slot in range(lp.limits.size):
         multipliers[slot] = weights[slot] * ((sides[slot] == ABOVE) & (slot < lp.counters[SIZE]))
     for position in range(lp.x.size):
@@ -49,7 +53,10 @@ def dual_bound(lp: HingeLP) -> float:
     true limits, so drift in the pivoting can weaken it but cannot make it false.
     """
     set_multipliers(lp)
-    count, combined, bound, magnitude = 0, lp.spare, 0.0, 0.0
+    count = 0
+    combined = lp.spare
+    bound = 0.0
+    magnitude = 0.0
     for slot in range(lp.counters[SIZE]):
         lp.picks[np.uint64(count)], lp.factors[np.uint64(count)] = lp.row_at[slot], lp.rates[slot]
         count += lp.rates[slot] > 0

@@ -17,7 +17,10 @@ from bnc.arrays import Floats, Ints
 from bnc.kernels.blocks import aligned_zeros, padded
 from bnc.kernels.box_lp import Polytope
 
-BELOW, TIGHT, ABOVE = 1.0, 0.0, -1.0  # the side of a row: the sign of a rate that nears it
+# the side of a row: the sign of a rate that nears it
+BELOW = 1.0
+TIGHT = 0.0
+ABOVE = -1.0
 LOOSE = 1 << 40
 # An LP's counters: the working set's size, the optima so far, the effort so far, t, and the
 # slot from which no row has a weight.
@@ -73,9 +76,13 @@ def one_sided_rows(polytope: Polytope) -> tuple[Floats, Floats]:
 def new_hinge_lp(rows: Floats, limits: Floats, lower: Floats, upper: Floats) -> HingeLP:
     """An LP with no cost and no weights yet, standing at the lower corner of the box."""
     count, n = rows.shape
-    wide, long, sizes = padded(n), padded(count + n + 1), np.abs(rows)
-    by_row, table = aligned_zeros(max(count, 1), wide), aligned_zeros(n + 6, padded(count))
-    by_row[:count, :n], table[:n, :count] = rows, rows.T
+    wide = padded(n)
+    long = padded(count + n + 1)
+    sizes = np.abs(rows)
+    by_row = aligned_zeros(max(count, 1), wide)
+    table = aligned_zeros(n + 6, padded(count))
+    by_row[:count, :n] = rows
+    table[:n, :count] = rows.T
     noise = 1 + (np.arange(count) * 0.6180339887498949) % 1
     table[RELAXED_LIMITS, :count] = limits + _PERTURBATION * noise * (1 + np.abs(limits))
     table[NORMS, :count] = sizes.max(axis=1)
@@ -108,13 +115,16 @@ def new_hinge_lp(rows: Floats, limits: Floats, lower: Floats, upper: Floats) -> 
 
 
 def _corner(lower: Floats) -> tuple[Floats, Floats, Floats, Ints, Ints]:
-    n, wide = lower.size, padded(lower.size)
+    n = lower.size
+    wide = padded(lower.size)
     vertex = aligned_zeros(n * wide + 3 * n + 1)
     inverse = vertex[: n * wide].reshape(n, wide)
     x = vertex[n * wide : n * wide + n]
     tight, held = vertex[n * wide + n : -1].view(np.int64).reshape(2, n)
     np.fill_diagonal(inverse, 1.0)
-    x[:], tight[:], held[:] = lower, ~np.arange(n), 1
+    x[:] = lower
+    tight[:] = ~np.arange(n)
+    held[:] = 1
     return vertex, inverse, x, tight, held
 
 
@@ -124,5 +134,6 @@ def set_weights(lp: HingeLP, weights: Floats) -> None:
 
 def stall_effort(lp: HingeLP) -> int:
     """More than any solve needs unless it is cycling. Effort is roughly in multiplications."""
-    count, n = lp.limits.size, lp.x.size
+    count = lp.limits.size
+    n = lp.x.size
     return (500 + 100 * n) * ((count + 3 * n) * (n + 16) + 3000)

@@ -69,9 +69,12 @@ def minimise(lp: HingeLP, stop: int) -> bool:
 
 @inlined
 def _sum_gradient(lp: HingeLP) -> None:
-    count, sides, weights = 0, lp.table[SIDES], lp.table[WEIGHTS]
+    count = 0
+    sides = lp.table[SIDES]
+    weights = lp.table[WEIGHTS]
     for slot in range(lp.counters[SIZE]):
-        lp.picks[np.uint64(count)], lp.factors[np.uint64(count)] = lp.row_at[slot], weights[slot]
+        lp.picks[np.uint64(count)] = lp.row_at[slot]
+        lp.factors[np.uint64(count)] = weights[slot]
         count += sides[slot] == ABOVE
     lp.picks[count], lp.factors[count] = lp.counters[COST_ROW], -lp.cost_multiplier[0]
     combine(lp.gradient, lp.rows, lp.picks, lp.factors, (count + 1, 0, lp.gradient.size))
@@ -81,20 +84,27 @@ def _sum_gradient(lp: HingeLP) -> None:
 @inlined
 def _steepest_edge(lp: HingeLP, steepest: float) -> tuple[int, float, float]:
     """The position (-1 if none), direction and slope of the best descent per unit length."""
-    free, lengths = along_edges(lp, lp.gradient, lp.slopes), lp.spare
+    free = along_edges(lp, lp.gradient, lp.slopes)
+    lengths = lp.spare
     sum_squares(lengths, lp.inverse, lp.picks, (free, 0, lengths.size))
-    best_position, best_sign, best_slope = -1, 0.0, 0.0
+    best_position = -1
+    best_sign = 0.0
+    best_slope = 0.0
     for position in range(lp.x.size):
-        tight, slope = lp.tight[position], lp.slopes[position]
+        tight = lp.tight[position]
+        slope = lp.slopes[position]
         if tight < 0:
             sign = 1.0 if lp.x[~tight] == lp.lower[~tight] else -1.0
             slope *= sign * (lp.lower[~tight] < lp.upper[~tight])
         else:
             rising = slope + (lp.table[WEIGHTS, lp.slot_of[tight]] if tight < LOOSE else 0.0)
-            sign, slope = (1.0 if rising < 0 else -1.0), min(rising, -slope)
+            sign = 1.0 if rising < 0 else -1.0
+            slope = min(rising, -slope)
         length = lengths[position] + (tight < 0)
         if -slope * abs(slope) > steepest * length:
-            best_position, best_sign, best_slope = position, sign, slope
+            best_position = position
+            best_sign = sign
+            best_slope = slope
             steepest = slope * slope / length
     return best_position, best_sign, best_slope
 
@@ -102,8 +112,10 @@ def _steepest_edge(lp: HingeLP, steepest: float) -> tuple[int, float, float]:
 @inlined
 def _follow_edge(lp: HingeLP, position: int, sign: float, slope: float) -> None:
     """Move along an edge until the slope turns or the box ends."""
-    size, leaving = lp.counters[SIZE], lp.tight[position]
-    sides, residuals = lp.table[SIDES], lp.table[RESIDUALS]
+    size = lp.counters[SIZE]
+    leaving = lp.tight[position]
+    sides = lp.table[SIDES]
+    residuals = lp.table[RESIDUALS]
     if leaving < 0:
         lp.held[~leaving] = 0
     moving, negligible = _pick_moving(lp, position, sign)
@@ -124,7 +136,8 @@ def _follow_edge(lp: HingeLP, position: int, sign: float, slope: float) -> None:
             weight = lp.table[WEIGHTS, lp.slot_of[leaving]]
             add_blocks(lp.gradient, weight, lp.rows[leaving], lp.gradient.size)
     if entering >= 0:
-        sides[entering], residuals[entering] = TIGHT, 0.0
+        sides[entering] = TIGHT
+        residuals[entering] = 0.0
     else:
         lp.x[blocker] = bound
     exchange(lp, position, lp.row_at[entering] if entering >= 0 else ~blocker)
@@ -133,10 +146,12 @@ def _follow_edge(lp: HingeLP, position: int, sign: float, slope: float) -> None:
 @inlined
 def _pick_moving(lp: HingeLP, position: int, sign: float) -> tuple[int, float]:
     """Put the edge into `picks` and `factors`. Returns their count, and a rate that is noise."""
-    moving, length = 0, 0.0
+    moving = 0
+    length = 0.0
     for j in range(lp.x.size):
         rate = sign * lp.inverse[j, position]
-        lp.picks[np.uint64(moving)], lp.factors[np.uint64(moving)] = j, rate
+        lp.picks[np.uint64(moving)] = j
+        lp.factors[np.uint64(moving)] = rate
         moving += rate != 0
         length = max(length, abs(rate))
     return moving, _SMALLEST_RATE * length
@@ -145,21 +160,30 @@ def _pick_moving(lp: HingeLP, position: int, sign: float) -> tuple[int, float]:
 @inlined
 def _room_in_box(lp: HingeLP, moving: int, negligible: float) -> tuple[int, float, float]:
     """The first variable to reach a bound along the edge, the step to there, and the bound."""
-    blocker, room, bound = -1, np.inf, 0.0
+    blocker = -1
+    room = np.inf
+    bound = 0.0
     for k in range(moving):
-        j, rate = lp.picks[k], lp.factors[k]
+        j = lp.picks[k]
+        rate = lp.factors[k]
         end = lp.upper[j] if rate > 0 else lp.lower[j]
         step = (end - lp.x[j]) / rate
         if step < room and abs(rate) > negligible:
-            blocker, room, bound = j, step, end
+            blocker = j
+            room = step
+            bound = end
     return blocker, max(room, 0.0), bound
 
 
 @inlined
 def _find_breakpoints(lp: HingeLP, room: float, negligible: float) -> int:
     """Put the slots whose rows are met within `room` into `crossing`, with their `steps`."""
-    sides, residuals, norms = lp.table[SIDES], lp.table[RESIDUALS], lp.table[NORMS]
-    size, steps, count = lp.counters[SIZE], lp.steps, 0
+    sides = lp.table[SIDES]
+    residuals = lp.table[RESIDUALS]
+    norms = lp.table[NORMS]
+    size = lp.counters[SIZE]
+    steps = lp.steps
+    count = 0
     for slot in range(size):
         approach = sides[slot] * lp.rates[slot]
         beyond = sides[slot] * residuals[slot] + room * approach
@@ -180,13 +204,17 @@ def _pass_breakpoints(lp: HingeLP, count: int, slope: float) -> int:
     Returns the slot at which that happens, or -1. Positive floats sort as their bits do, so with
     its index in the low bits of each step, the nearest breakpoint is a vectorised minimum.
     """
-    sides, weights, keys, mask = lp.table[SIDES], lp.table[WEIGHTS], lp.steps.view(np.int64), 255
+    sides = lp.table[SIDES]
+    weights = lp.table[WEIGHTS]
+    keys = lp.steps.view(np.int64)
+    mask = 255
     while mask < count:
         mask = 2 * mask + 1
     for k in range(count):
         keys[k] = keys[k] & ~mask | k
     # With the least key of each group at hand, crossing thousands of rows is not quadratic.
-    groups, leaders = (count + _GROUP - 1) // _GROUP, keys[count:]
+    groups = (count + _GROUP - 1) // _GROUP
+    leaders = keys[count:]
     for group in range(groups):
         leaders[group] = _least(keys[group * _GROUP : min((group + 1) * _GROUP, count)])
     for _ in range(count):
@@ -198,7 +226,9 @@ def _pass_breakpoints(lp: HingeLP, count: int, slope: float) -> int:
             add_blocks(lp.gradient, sides[slot] * weights[slot], row, row.size)
         if slope >= 0:
             return slot
-        sides[slot], keys[nearest], group = -sides[slot], _NEVER, nearest // _GROUP
+        sides[slot] = -sides[slot]
+        keys[nearest] = _NEVER
+        group = nearest // _GROUP
         leaders[group] = _least(keys[group * _GROUP : min((group + 1) * _GROUP, count)])
         lp.counters[EFFORT] += 200 + lp.x.size
     return -1

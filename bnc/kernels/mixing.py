@@ -12,7 +12,9 @@ def most_violated_mixing(excesses: Floats, y: Floats, coefficients: Floats) -> f
     starts at the first entry and keeps each whose y is below that of the last one kept.
     Fills in its `coefficients`, with 0 for the others.
     """
-    last, kept, value = excesses.size - 1, 0, excesses[0]
+    last = excesses.size - 1
+    kept = 0
+    value = excesses[0]
     for j in range(last + 1):
         coefficients[j] = 0.0
     for j in range(1, last + 1):

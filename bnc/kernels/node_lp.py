@@ -19,7 +19,10 @@ from bnc.kernels.proof_log import ProofLog, new_proof_log
 from bnc.kernels.vectors import assign
 from bnc.tolerances import GRID_SLACK
 
-UNDECIDED, HARD, FREE = 0, 1, 2  # what a node has made of a scenario's row
+# what a node has made of a scenario's row
+UNDECIDED = 0
+HARD = 1
+FREE = 2
 OPEN, PRUNED, UNFINISHED = range(3)  # what its LP says of a node
 TIE = 1e-13
 
@@ -113,7 +116,8 @@ def enter(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> b
     for row in range(node.states.size):
         node.states[row] = UNDECIDED
     for depth in range(path.counters[DEPTH]):
-        scenario, discarded = path.codes[depth], path.marks[depth] != ENFORCED
+        scenario = path.codes[depth]
+        discarded = path.marks[depth] != ENFORCED
         if scenario >= 0:
             first = problem.first_budget[scenario]
             for budget in range(first, problem.end_budget[first]):
@@ -137,7 +141,8 @@ def enter(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> b
 
 @inlined
 def _bound_integers(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> None:
-    count, first = problem.integers.size, node.states.size
+    count = problem.integers.size
+    first = node.states.size
     for q in range(count):
         set_limit(lp, first + 2 * q, lp.upper[problem.integers[q]] + GRID_SLACK)
         set_limit(lp, first + 2 * q + 1, GRID_SLACK - lp.lower[problem.integers[q]])
@@ -176,10 +181,14 @@ def residual(lp: HingeLP, row: int) -> float:
 @subroutine
 def weigh(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget: int) -> None:
     """Make the LP's value the least that any x spends of one budget."""
-    hard, weights, chosen = hard_weight(node.budgets[budget]), lp.table[WEIGHTS], -1
-    start, end = problem.budget_rows[budget, 0], problem.budget_rows[budget, 1]
+    hard = hard_weight(node.budgets[budget])
+    weights = lp.table[WEIGHTS]
+    chosen = -1
+    start = problem.budget_rows[budget, 0]
+    end = problem.budget_rows[budget, 1]
     for row in range(node.states.size):
-        scenario, slot = problem.scenario_of[row], lp.slot_of[row]
+        scenario = problem.scenario_of[row]
+        slot = lp.slot_of[row]
         weights[slot] = hard if node.states[row] == HARD else 0.0
         if node.states[row] != UNDECIDED or not start <= row < end:
             continue
@@ -187,7 +196,8 @@ def weigh(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget: int) -> 
             if residual(lp, row) * node.big_m[chosen] <= residual(lp, chosen) * node.big_m[row]:
                 continue
             weights[lp.slot_of[chosen]] = 0.0
-        weights[slot], chosen = min(problem.masses[scenario] / node.big_m[row], hard), row
+        weights[slot] = min(problem.masses[scenario] / node.big_m[row], hard)
+        chosen = row
     for row in range(node.states.size, lp.limits.size):
         weights[lp.slot_of[row]] = hard
 
@@ -210,7 +220,8 @@ def bound_node(lp: HingeLP, budget: float, stop: int) -> int:
 @subroutine
 def is_broken(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget: int) -> bool:
     """Whether the undecided scenarios that exceed at x overspend this budget."""
-    exceeding, counted = 0.0, -1
+    exceeding = 0.0
+    counted = -1
     for row in range(problem.budget_rows[budget, 0], problem.budget_rows[budget, 1]):
         exceeds = residual(lp, row) > TIE and node.states[row] == UNDECIDED
         if exceeds and problem.scenario_of[row] != counted:
@@ -226,5 +237,6 @@ def enqueue(node: Node, count: int, item: int, score: float) -> int:
     while at > 0 and node.scores[at - 1] < score:
         node.queue[at], node.scores[at] = node.queue[at - 1], node.scores[at - 1]
         at -= 1
-    node.queue[at], node.scores[at] = item, score
+    node.queue[at] = item
+    node.scores[at] = score
     return min(count + 1, _LONGEST_QUEUE)

@@ -69,7 +69,10 @@ def keep_smallest(
 
     Returns the new bound and the number kept. Ends early when it falls below `harmless`.
     """
-    heap, size, mass, misses = scan.smallest, 0, 0.0, 0
+    heap = scan.smallest
+    size = 0
+    mass = 0.0
+    misses = 0
     for partner in pairs.partners:
         if best_bound < harmless:
             break
@@ -117,5 +120,6 @@ def _pair_bound(pairs: Pairs, lp: BoxLP, pivot: int, partner: int) -> float:
         return -np.inf
     assign(lp.objective, pairs.losses[pivot])
     assign(lp.rows[-1], pairs.losses[partner])
-    lp.lower[-1], lp.upper[-1] = pairs.least[partner], pairs.target
+    lp.lower[-1] = pairs.least[partner]
+    lp.upper[-1] = pairs.target
     return maximise(lp)

@@ -21,7 +21,9 @@ def run_in_chunks(
     threads = max(1, min(threads, count // 64))
 
     def work(first: int) -> None:
-        worker, start, size = new_worker(), first, 4
+        worker = new_worker()
+        start = first
+        size = 4
         while start < count and not should_stop():
             began = perf_counter()
             # Strided, because neighbouring items cost about the same.

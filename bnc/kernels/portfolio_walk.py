@@ -36,7 +36,8 @@ def sample_exceedances(walk: Walk, region: Polytope, mass: float, stride: int, b
 
     The temperature adapts, so that the mass which exceeds stays near `mass`.
     """
-    exceeding, temperature = 0.0, 0.01 * mass
+    exceeding = 0.0
+    temperature = 0.01 * mass
     for i in range(walk.masses.size):
         exceeding = add_term(exceeding, walk.masses[i] * (walk.excesses[i] > 0))
     for sample in range(BITS * bits.shape[1]):
@@ -51,8 +52,10 @@ def sample_exceedances(walk: Walk, region: Polytope, mass: float, stride: int, b
 @inlined
 def _step(walk: Walk, region: Polytope, exceeding: float, temperature: float) -> float:
     """Trade one share for another at no change in a row. Returns the mass that then exceeds."""
-    n, x = walk.x.size, walk.x
-    one, other = int(_uniform(walk) * n), int(_uniform(walk) * n)
+    n = walk.x.size
+    x = walk.x
+    one = int(_uniform(walk) * n)
+    other = int(_uniform(walk) * n)
     ratio = 0.0
     if walk.activities.size and one != other:
         row = int(_uniform(walk) * walk.activities.size)
@@ -66,7 +69,10 @@ def _step(walk: Walk, region: Polytope, exceeding: float, temperature: float) ->
     change = offset / ratio if ratio != 0 else change
     if change == 0 or not _keeps_rows(walk, region, (one, other), (change, offset)):
         return exceeding
-    first, second, excesses, then = walk.columns[one], walk.columns[other], walk.excesses, 0.0
+    first = walk.columns[one]
+    second = walk.columns[other]
+    excesses = walk.excesses
+    then = 0.0
     for i in range(excesses.size):
         exceeds = excesses[i] + change * first[i] + offset * second[i] > 0
         then = add_term(then, walk.masses[i] * exceeds)

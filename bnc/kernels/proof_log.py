@@ -9,7 +9,12 @@ from bnc.kernels.hinge_lp import COST_ROW, SIZE, WEIGHTS, HingeLP
 from bnc.kernels.jit import inlined, kernel, subroutine
 
 # The kinds of `checker.proof_file.Kind` that are met here. Any branching is logged as BRANCH.
-CLOSE, TIGHTEN, BRANCH, LAST_BRANCH, TARGET, ROTATION = 0, 1, 2, 4, 5, 7
+CLOSE = 0
+TIGHTEN = 1
+BRANCH = 2
+LAST_BRANCH = 4
+TARGET = 5
+ROTATION = 7
 # The lines of `heads`.
 KIND, SUBJECT, FULL_COUNT, ROW_COUNT = range(4)
 STEPS, FULL_ROWS, ROWS = range(3)
@@ -57,31 +62,41 @@ def is_full(log: ProofLog, lp: HingeLP) -> bool:
 @subroutine
 def log_plain(log: ProofLog, kind: int, subject: int) -> None:
     """A step without rows."""
-    step, heads = log.used[STEPS], log.steps.heads
-    heads[KIND, step], heads[SUBJECT, step] = kind, subject
-    heads[FULL_COUNT, step], heads[ROW_COUNT, step], log.steps.values[step] = 0, 0, 0.0
+    step = log.used[STEPS]
+    heads = log.steps.heads
+    heads[KIND, step] = kind
+    heads[SUBJECT, step] = subject
+    heads[FULL_COUNT, step] = 0
+    heads[ROW_COUNT, step] = 0
+    log.steps.values[step] = 0.0
     log.used[STEPS] += 1
 
 
 @subroutine
 def log_multipliers(log: ProofLog, lp: HingeLP, hard: float, value: float) -> None:
     """Give the last step the multipliers of the last `dual_bound`. A hard row weighs `hard`."""
-    steps, full, rows = log.steps, log.used[FULL_ROWS], log.used[ROWS]
+    steps = log.steps
+    full = log.used[FULL_ROWS]
+    rows = log.used[ROWS]
     for slot in range(lp.counters[SIZE]):
         multiplier = lp.rates[slot]
         if multiplier > 0 and multiplier == lp.table[WEIGHTS, slot] and multiplier < hard:
             steps.full[full] = lp.row_at[slot]
             full += 1
         elif multiplier > 0:
-            steps.rows[rows], steps.multipliers[rows] = lp.row_at[slot], multiplier
+            steps.rows[rows] = lp.row_at[slot]
+            steps.multipliers[rows] = multiplier
             rows += 1
     if lp.cost_multiplier[0] != 0:
-        steps.rows[rows], steps.multipliers[rows] = lp.counters[COST_ROW], lp.cost_multiplier[0]
+        steps.rows[rows] = lp.counters[COST_ROW]
+        steps.multipliers[rows] = lp.cost_multiplier[0]
         rows += 1
     step = log.used[STEPS] - 1
     steps.heads[FULL_COUNT, step] = full - log.used[FULL_ROWS]
-    steps.heads[ROW_COUNT, step], steps.values[step] = rows - log.used[ROWS], value
-    log.used[FULL_ROWS], log.used[ROWS] = full, rows
+    steps.heads[ROW_COUNT, step] = rows - log.used[ROWS]
+    steps.values[step] = value
+    log.used[FULL_ROWS] = full
+    log.used[ROWS] = rows
 
 
 @kernel
@@ -91,7 +106,8 @@ def mark_used(steps: Steps, needed: Ints, top: int, kept: Flags) -> int:
     `needed` is a stack of sets of rows, as bits: for each subtree that has been passed but not yet
     its parent, the rows whose bounds it uses. Set 0 is for all the trees. Returns the new `top`.
     """
-    full_end, end = steps.full.size, steps.rows.size
+    full_end = steps.full.size
+    end = steps.rows.size
     for step in range(steps.values.size - 1, -1, -1):
         kind = steps.heads[KIND, step]
         full_start = full_end - steps.heads[FULL_COUNT, step]
@@ -112,7 +128,8 @@ def mark_used(steps: Steps, needed: Ints, top: int, kept: Flags) -> int:
         if kept[step] and kind <= TIGHTEN:
             _add_to_set(needed[top], steps.full[full_start:full_end])
             _add_to_set(needed[top], steps.rows[start : end - (kind == TIGHTEN)])
-        full_end, end = full_start, start
+        full_end = full_start
+        end = start
     return top
 
 

@@ -14,7 +14,8 @@ def ramp_sums(
 
     Fills `slopes` with the derivative of the first by each loss.
     """
-    inverse, second = 1.0 / alpha, 0.0
+    inverse = 1.0 / alpha
+    second = 0.0
     for i in range(losses.size):
         scaled = (losses[i] - threshold) * inverse
         slopes[i] = weights[i] * inverse if scaled > -1 else 0.0

@@ -35,18 +35,18 @@ def halve(cells: Cells, depth: int, moved: int, kept: int) -> float:
 
     Returns the mass of the live scenarios that exceed at that midpoint.
     """
-    parent, child = cells.vertices[depth], cells.vertices[depth + 1]
+    parent = cells.vertices[depth]
+    child = cells.vertices[depth + 1]
     for corner in range(parent.shape[0]):
         assign(child[corner], parent[corner])
     for j in range(parent.shape[1]):
         child[moved, j] = 0.5 * (parent[moved, j] + parent[kept, j])
     live = slice(cells.ends[depth], cells.ends[depth + 1])
-    one, other, middle = (
-        cells.excesses[moved, live],
-        cells.excesses[kept, live],
-        cells.excesses[-1, live],
-    )
-    masses, exceeding = cells.masses[live], 0.0
+    one = cells.excesses[moved, live]
+    other = cells.excesses[kept, live]
+    middle = cells.excesses[-1, live]
+    masses = cells.masses[live]
+    exceeding = 0.0
     for i in range(middle.size):
         middle[i] = 0.5 * (one[i] + other[i])
         exceeding = add_term(exceeding, masses[i] if middle[i] > 0 else 0.0)
@@ -62,16 +62,21 @@ def bound_spending(cells: Cells, depth: int, moved: int) -> float:
 
     Returns the mass that exceeds in the whole cell.
     """
-    live, corners = slice(cells.ends[depth], cells.ends[depth + 1]), cells.spent.size
-    lowest, highest, total = cells.lowest, cells.highest, cells.total
-    middle, masses = cells.excesses[corners, live], cells.masses[live]
+    live = slice(cells.ends[depth], cells.ends[depth + 1])
+    corners = cells.spent.size
+    lowest = cells.lowest
+    highest = cells.highest
+    total = cells.total
+    middle = cells.excesses[corners, live]
+    masses = cells.masses[live]
     for i in range(middle.size):
         lowest[i] = highest[i] = total[i] = middle[i]
     for corner in range(corners):
         if corner != moved:
             r = cells.excesses[corner, live]
             for i in range(r.size):
-                lowest[i], highest[i] = min(lowest[i], r[i]), max(highest[i], r[i])
+                lowest[i] = min(lowest[i], r[i])
+                highest[i] = max(highest[i], r[i])
                 total[i] += r[i]
     certain = 0.0
     for i in range(middle.size):
@@ -87,10 +92,13 @@ def bound_spending(cells: Cells, depth: int, moved: int) -> float:
 @kernel
 def finish_half(cells: Cells, depth: int, moved: int, certain: float) -> bool:
     """Keep the scenarios that are still live, after `bound_spending`. False if there is no room."""
-    start, end, corners = cells.ends[depth], cells.ends[depth + 1], cells.spent.size
+    start = cells.ends[depth]
+    end = cells.ends[depth + 1]
+    corners = cells.spent.size
     if 2 * end - start >= cells.masses.size:
         return False
-    chosen, count = cells.chosen, 0
+    chosen = cells.chosen
+    count = 0
     masses = cells.masses[start:end]
     for i in range(masses.size):
         chosen[count] = i

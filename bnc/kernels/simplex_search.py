@@ -43,7 +43,8 @@ class VertexColumns(NamedTuple):
 @kernel
 def search_subtree(cells: Cells, columns: VertexColumns, path: Path) -> int:
     """As in `subtree`. TOO_DEEP leaves `path` at a cell for another search to settle."""
-    counters, corners = path.counters, cells.spent.size
+    counters = path.counters
+    corners = cells.spent.size
     if counters[DEPTH] == 0:
         descend(path, _longest_edge(cells, columns, 0))
     if not _rebuild(cells, columns, path):
@@ -64,7 +65,8 @@ def search_subtree(cells: Cells, columns: VertexColumns, path: Path) -> int:
             if backtrack(path) < 0:
                 return CLOSED
         elif depth + 2 < cells.budgets.size and finish_half(cells, depth, moved, certain):
-            columns.built[0], columns.built[depth + 1] = depth + 1, moved * corners + kept
+            columns.built[0] = depth + 1
+            columns.built[depth + 1] = moved * corners + kept
             descend(path, _longest_edge(cells, columns, depth + 1))
         else:
             return TOO_DEEP
@@ -74,7 +76,8 @@ def search_subtree(cells: Cells, columns: VertexColumns, path: Path) -> int:
 @kernel
 def edge_of(code: int, mark: int, corners: int) -> tuple[int, int]:
     """The vertex that moves, and the other end of its edge."""
-    first, second = code // corners, code % corners
+    first = code // corners
+    second = code % corners
     return (first, second) if mark == ENFORCED else (second, first)
 
 
@@ -90,7 +93,8 @@ def _rebuild(cells: Cells, columns: VertexColumns, path: Path) -> bool:
         halve(cells, depth, moved, kept)
         if not finish_half(cells, depth, moved, bound_spending(cells, depth, moved)):
             return False
-        columns.built[0], columns.built[depth + 1] = depth + 1, moved * corners + kept
+        columns.built[0] = depth + 1
+        columns.built[depth + 1] = moved * corners + kept
     return True
 
 
@@ -105,7 +109,8 @@ def _is_inside(vertex: Floats, columns: VertexColumns) -> bool:
 @subroutine
 def _is_pruned(cells: Cells, columns: VertexColumns, depth: int) -> bool:
     """Whether the minorant, plus a multiple of one row of X, is over the budget at each vertex."""
-    spent, vertices = cells.spent, cells.vertices[depth + 1]
+    spent = cells.spent
+    vertices = cells.vertices[depth + 1]
     budget = cells.budgets[depth] + BISECTION_BUDGET * (cells.budgets[0] + 1)
     weakest = 0
     for corner in range(spent.size):
@@ -115,7 +120,8 @@ def _is_pruned(cells: Cells, columns: VertexColumns, depth: int) -> bool:
     for j in range(columns.first_row, vertices.shape[1]):
         if vertices[weakest, j] <= 0:
             continue
-        multiplier, holds = 0.0, True
+        multiplier = 0.0
+        holds = True
         for corner in range(spent.size):
             if vertices[corner, j] > 0:
                 multiplier = max(multiplier, 1.001 * (budget - spent[corner]) / vertices[corner, j])
@@ -128,13 +134,16 @@ def _is_pruned(cells: Cells, columns: VertexColumns, depth: int) -> bool:
 
 @subroutine
 def _longest_edge(cells: Cells, columns: VertexColumns, depth: int) -> int:
-    vertices, corners = cells.vertices[depth], cells.spent.size
-    code, longest = 1, -1.0
+    vertices = cells.vertices[depth]
+    corners = cells.spent.size
+    code = 1
+    longest = -1.0
     for first in range(corners):
         for second in range(first + 1, corners):
             length = 0.0
             for j in range(columns.width, columns.first_row):
                 length += (vertices[first, j] - vertices[second, j]) ** 2
             if length > longest:
-                code, longest = first * corners + second, length
+                code = first * corners + second
+                longest = length
     return code

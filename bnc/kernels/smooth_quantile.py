@@ -18,13 +18,19 @@ def smooth_quantile(
     as 1 − ρ(γ − z)²/2. Fills `slopes` with the derivative of α by each loss.
     """
     fine, gamma = widths
-    kappa, lam, half_rho = fine * fine / gamma, 1 / (fine * fine), 1 / (gamma * gamma - fine * fine)
-    low, high = np.inf, -np.inf
+    kappa = fine * fine / gamma
+    lam = 1 / (fine * fine)
+    half_rho = 1 / (gamma * gamma - fine * fine)
+    low = np.inf
+    high = -np.inf
     for loss in losses:
-        low, high = min(low, loss - gamma), max(high, loss)
-    alpha, slope = min(max(guess, low), high), 0.0
+        low = min(low, loss - gamma)
+        high = max(high, loss)
+    alpha = min(max(guess, low), high)
+    slope = 0.0
     for _ in range(100):
-        total, slope = 0.0, 0.0
+        total = 0.0
+        slope = 0.0
         for i in range(losses.size):
             z = min(max(losses[i] - alpha, 0.0), gamma)
             g = lam * z * z if z < kappa else 1 - half_rho * (gamma - z) ** 2

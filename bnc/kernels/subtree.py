@@ -82,7 +82,9 @@ def search_subtree(
     while counters[WORK] < counters[WORK_LIMIT] and counters[DEPTH] < path.codes.size:
         if is_full(node.log, lp):
             break
-        verdict, code, start = PRUNED, NO_BRANCH, lp.counters[EFFORT]
+        verdict = PRUNED
+        code = NO_BRANCH
+        start = lp.counters[EFFORT]
         if enter(problem, lp, node, path):
             verdict, code = _examine(problem, lp, node, path)
         elif is_on(node.log):
@@ -116,7 +118,9 @@ def search_subtree(
 @inlined
 def _examine(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> tuple[int, int]:
     """Try to close the node by the budgets that its x breaks. Otherwise choose the branching."""
-    counters, params, now = path.counters, node.params, lp.counters[EFFORT]
+    counters = path.counters
+    params = node.params
+    now = lp.counters[EFFORT]
     began = now - counters[WORK_AT_NODE]
     stalled = counters[WORK_AT_NODE] > params.node_effort + params.stall_effort
     allowed = min(counters[WORK_LIMIT] - counters[WORK], params.stall_effort)

@@ -37,7 +37,8 @@ def tail_mean(scan: TailScan, x: Floats, mean: Floats) -> None:
         for row in range(scan.starts[i], scan.starts[i + 1]):
             loss = dot(scan.matrix[row], x)
             if loss > scan.losses[i]:
-                scan.losses[i], scan.worst_rows[i] = loss, row
+                scan.losses[i] = loss
+                scan.worst_rows[i] = row
     _bring_tail_forward(scan)
     clear(mean)
     left = 1.0
@@ -51,19 +52,29 @@ def tail_mean(scan: TailScan, x: Floats, mean: Floats) -> None:
 @subroutine
 def _bring_tail_forward(scan: TailScan) -> None:
     """Weighted quickselect: reorder until the first weights that sum to 1 have the worst losses."""
-    order, first, end, needed, seed = scan.order, 0, scan.order.size, 1.0, 12345
+    order = scan.order
+    first = 0
+    end = scan.order.size
+    needed = 1.0
+    seed = 12345
     while end - first > 1:
         seed = (seed * 48271) % 2147483647
         pivot = scan.losses[order[first + seed % (end - first)]]
-        above, position, below, weight_above, weight_equal = first, first, end, 0.0, 0.0
+        above = first
+        position = first
+        below = end
+        weight_above = 0.0
+        weight_equal = 0.0
         while position < below:
             i = order[position]
             if scan.losses[i] < pivot:
                 below -= 1
-                order[position], order[below] = order[below], i
+                order[position] = order[below]
+                order[below] = i
                 continue
             if scan.losses[i] > pivot:
-                order[position], order[above] = order[above], i
+                order[position] = order[above]
+                order[above] = i
                 weight_above += scan.weights[i]
                 above += 1
             else:
@@ -74,4 +85,5 @@ def _bring_tail_forward(scan: TailScan) -> None:
         elif weight_above + weight_equal >= needed:
             return
         else:
-            first, needed = below, needed - weight_above - weight_equal
+            first = below
+            needed = needed - weight_above - weight_equal

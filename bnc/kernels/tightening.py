@@ -31,7 +31,9 @@ from bnc.tolerances import ROUNDING
 _NEAR = -0.05  # rows with a residual above this fraction of M are tightened
 _BATCH = 8  # rows between solves of the node's LP
 _WORTH_A_ROUND = 0.3  # the last round's rise of the bound, as a share of the gap still open
-_MULTIPLIER_STEP, _LEAST_MULTIPLIER, _MOST_MULTIPLIER = 1.1, 0.5, 50.0
+_MULTIPLIER_STEP = 1.1
+_LEAST_MULTIPLIER = 0.5
+_MOST_MULTIPLIER = 50.0
 
 
 @subroutine
@@ -42,7 +44,8 @@ def tighten(
 
     `stops` are the efforts at which to give up tightening, and solving the node's LP.
     """
-    budget, (enough, stop) = node.budgets[focus], stops
+    budget = node.budgets[focus]
+    (enough, stop) = stops
     for _ in range(node.params.rounds):
         before = hinge_sum(lp)
         if not is_broken(problem, lp, node, focus):
@@ -83,17 +86,16 @@ def _queue_near_rows(lp: HingeLP, node: Node) -> int:
 def _tighten_row(
     lp: HingeLP, node: Node, places: tuple[int, int], amounts: tuple[float, float], stop: int
 ) -> None:
-    (row, focus), (mass, gap) = places, amounts
+    (row, focus) = places
+    (mass, gap) = amounts
     budget = node.budgets[focus]
     ring = row % node.row_vertex_owners.size
     if node.row_vertex_owners[ring] == row:
         assign(lp.vertex, node.row_vertices[ring])
     cost_multiplier = node.multipliers[row] * (gap + 0.5 * mass) / node.big_m[row]
-    lp.table[WEIGHTS, lp.slot_of[row]], lp.counters[COST_ROW], lp.cost_multiplier[0] = (
-        0.0,
-        row,
-        cost_multiplier,
-    )
+    lp.table[WEIGHTS, lp.slot_of[row]] = 0.0
+    lp.counters[COST_ROW] = row
+    lp.cost_multiplier[0] = cost_multiplier
     minimise(lp, stop)
     excess = (budget - mass - dual_bound(lp)) / cost_multiplier
     excess += 4 * ROUNDING * abs(excess)

@@ -79,14 +79,18 @@ def _calls(groups: Kernels) -> list[Call]:
 
 def _example_calls() -> dict[Kernels, list[partial[Any]]]:
     """Each kernel that Python calls, with arguments of the types that it will see. None is run."""
-    one, matrix, index = np.ones(1), np.ones((1, 1)), np.zeros(1, dtype=np.int64)
+    one = np.ones(1)
+    matrix = np.ones((1, 1))
+    index = np.zeros(1, dtype=np.int64)
     polytope = Polytope(0 * one, one, matrix, 0 * one, one)
     pairs = Pairs(matrix, one, 0.0, index, 0 * one, True, 0.0)
     problem = FeasibilityProblem(
         index, index, index, one, index, one, index, index[None], one, index, one, one > 0
     )
-    path, lp = Path(index, index, index), new_hinge_lp(matrix, one, 0 * one, one)
-    node, stack = new_node(problem, lp, NodeParams(1, 1)), subtree.new_stack(problem, lp)
+    path = Path(index, index, index)
+    lp = new_hinge_lp(matrix, one, 0 * one, one)
+    node = new_node(problem, lp, NodeParams(1, 1))
+    stack = subtree.new_stack(problem, lp)
     cells = Cells(np.ones((1, 1, 1)), matrix, one, index, one, one, one, one, index, one)
     columns = simplex_search.VertexColumns(1, 1, index, one)
     return {

@@ -41,7 +41,9 @@ def renew(lp: HingeLP) -> None:
 @subroutine
 def _bring_forward(lp: HingeLP, end: int, oldest: float) -> int:
     """Of the slots before `end`, put first those with a weight that were active since `oldest`."""
-    weights, last_active, size = lp.table[WEIGHTS], lp.table[LAST_ACTIVE], whole(0)
+    weights = lp.table[WEIGHTS]
+    last_active = lp.table[LAST_ACTIVE]
+    size = whole(0)
     while size < end:
         if weights[size] > 0 and last_active[size] >= oldest:
             size += 1
@@ -55,7 +57,9 @@ def _bring_forward(lp: HingeLP, end: int, oldest: float) -> int:
 @subroutine
 def evaluate_unweighted(lp: HingeLP) -> None:
     """Compute the residuals that the simplex leaves out, of the rows without a weight."""
-    start, total, residuals = lp.counters[WEIGHTED], lp.limits.size, lp.table[RESIDUALS]
+    start = lp.counters[WEIGHTED]
+    total = lp.limits.size
+    residuals = lp.table[RESIDUALS]
     _evaluate(lp, lp.rates, start - start % LANES, total)
     for slot in range(np.uint64(start), np.uint64(total)):
         residuals[slot] = lp.rates[slot]
@@ -73,7 +77,9 @@ def place(lp: HingeLP) -> None:
     """Compute the working set's residuals and sides. A tight row that is not there goes LOOSE."""
     if is_stale(lp):
         refresh(lp)
-    size, residuals, sides = lp.counters[SIZE], lp.table[RESIDUALS], lp.table[SIDES]
+    size = lp.counters[SIZE]
+    residuals = lp.table[RESIDUALS]
+    sides = lp.table[SIDES]
     _evaluate(lp, residuals, whole(0), size)
     for slot in range(size):
         sides[slot] = ABOVE if residuals[slot] > 0 else BELOW
@@ -82,7 +88,8 @@ def place(lp: HingeLP) -> None:
         if 0 <= row < LOOSE:
             slot = lp.slot_of[row]
             if slot < size and abs(residuals[slot]) <= _DRIFT + 4 * ROUNDING * lp.row_sizes[row]:
-                sides[slot], residuals[slot] = TIGHT, 0.0
+                sides[slot] = TIGHT
+                residuals[slot] = 0.0
             else:
                 lp.tight[position] = LOOSE
 
@@ -90,8 +97,11 @@ def place(lp: HingeLP) -> None:
 @subroutine
 def admit_violated(lp: HingeLP) -> bool:
     """Compute the other weighted rows' residuals, and tell whether a violated one had to join."""
-    size, total = lp.counters[SIZE], lp.counters[WEIGHTED]
-    residuals, weights, last_active = lp.table[RESIDUALS], lp.table[WEIGHTS], lp.table[LAST_ACTIVE]
+    size = lp.counters[SIZE]
+    total = lp.counters[WEIGHTED]
+    residuals = lp.table[RESIDUALS]
+    weights = lp.table[WEIGHTS]
+    last_active = lp.table[LAST_ACTIVE]
     _evaluate(lp, lp.rates, size - size % LANES, total)
     missing = 0
     for slot in range(np.uint64(size), np.uint64(total)):
@@ -111,20 +121,25 @@ def admit_violated(lp: HingeLP) -> bool:
 
 @inlined
 def _evaluate(lp: HingeLP, residuals: Floats, start: int, stop: int) -> None:
-    count, n = 0, lp.x.size
+    count = 0
+    n = lp.x.size
     for j in range(n):
         lp.picks[np.uint64(count)], lp.factors[np.uint64(count)] = j, lp.x[j]
         count += lp.x[j] != 0
-    lp.picks[count], lp.factors[count] = n, -1.0  # the line after the columns has the limits
+    # the line after the columns has the limits
+    lp.picks[count] = n
+    lp.factors[count] = -1.0
     combine(residuals, lp.table, lp.picks, lp.factors, (count + 1, start, stop))
     lp.counters[EFFORT] += (stop - start) * (count + 4) // 2 + 500
 
 
 @inlined
 def _swap(lp: HingeLP, one: int, other: int) -> None:
-    table, row_at = lp.table, lp.row_at
+    table = lp.table
+    row_at = lp.row_at
     for line in range(len(table)):
         table[line, one], table[line, other] = table[line, other], table[line, one]
     row_at[one], row_at[other] = row_at[other], row_at[one]
-    lp.slot_of[row_at[one]], lp.slot_of[row_at[other]] = one, other
+    lp.slot_of[row_at[one]] = one
+    lp.slot_of[row_at[other]] = other
     lp.counters[EFFORT] += 10 * len(table)

@@ -28,7 +28,8 @@ def prove_by_cuts(run: Run, region: Polytope) -> None:
 
 def _prove_by_scenarios(run: Run, region: Polytope) -> None:
     """Bound it by windows around each VaR at the incumbent, which widen until that is enough."""
-    box, risks = run.scaled.region, run.scaled.cvar_risks
+    box = run.scaled.region
+    risks = run.scaled.cvar_risks
     x = (box.lower + box.upper) / 2 if run.best is None else run.best
     window = _FIRST_WINDOW + int(((box.lower < x) & (x < box.upper) & (x != 0)).sum())
     while risks and not run.is_over():
@@ -42,7 +43,8 @@ def _prove_by_scenarios(run: Run, region: Polytope) -> None:
         _prove(run, relaxation)
         if window >= max(risk.weights.size for risk in risks):
             return
-        x, window = x if run.best is None else run.best, WIDENING * window
+        x = x if run.best is None else run.best
+        window = WIDENING * window
 
 
 def _may_bind(risk: ScaledCVaR, run: Run) -> bool:

@@ -9,7 +9,9 @@ from bnc.runtime.run import Run
 
 _PATIENCE = 200  # trials, without a time limit
 _MOST_WORK = 6e10
-_FIRST_PATIENCE, _FIRST_WORK = 5, 1.5e9  # before the smooth start, which may take seconds
+# before the smooth start, which may take seconds
+_FIRST_PATIENCE = 5
+_FIRST_WORK = 1.5e9
 
 
 def heuristic(run: Run, _: Options) -> None:

@@ -71,7 +71,8 @@ def quick_start(search: DiscardingSearch) -> None:
 
 def smooth_start(search: DiscardingSearch) -> None:
     """Follow a smoothed VaR as its smoothing falls. On a long tail that beats any few LPs."""
-    run, resolved = search.lp.run, search.lp.run.scaled.resolved
+    run = search.lp.run
+    resolved = search.lp.run.scaled.resolved
     if run.is_over() or any(check(resolved) for check in (one_var, continuous, one_row_each)):
         return
     from bnc.heuristics import gncp  # SciPy is slow to import

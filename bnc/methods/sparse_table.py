@@ -20,17 +20,22 @@ from bnc.runtime.run import Run
 from bnc.scip.rounding import round_to_nearest
 from bnc.search.big_m.aggregated_cuts import prove_least_var, with_cuts_for_limits
 
-_WIDE, _NARROW = (0.5, 0.15), (0.05, 0.02)  # smoothings, as parts of each risk's bandwidth
+# smoothings, as parts of each risk's bandwidth
+_WIDE = (0.5, 0.15)
+_NARROW = (0.05, 0.02)
 _FOR_A_VAR = (0.15, 0.08, 0.04, 0.02, 0.01, 0.005, 0.0025)
 _MARGIN = 1e-4  # of a limit's room, which each stage aims to leave
 _BISECTIONS = 12
-_MOST_FOR_AN_LP, _FOR_MULTIPLIERS, _MOST_STEPS = 400, 0.02, 100
+_MOST_FOR_AN_LP = 400
+_FOR_MULTIPLIERS = 0.02
+_MOST_STEPS = 100
 
 
 def on_sparse_table(run: Run, _: Options) -> None:
     from bnc.heuristics.smooth_descent import central_point  # SciPy is slow to import
 
-    scaled, risks = run.scaled, risks_of(run.scaled.resolved)
+    scaled = run.scaled
+    risks = risks_of(run.scaled.resolved)
     shares = central_point(scaled.variables.outer)[: len(scaled.resolved.contracts)]
     shares = shares * scaled.variables.share_units
     if scaled.resolved.minimises_var:  # least CVaR first, so that the answer is at least as good
@@ -62,7 +67,8 @@ def _close_gap(run: Run, risks: Sequence[NamedRisk], shares: Floats) -> None:
     from bnc.heuristics.smoothed_problem import SmoothedProblem
     from bnc.heuristics.smoothed_risk import Scale
 
-    rules, region = run.scaled.resolved.rules, run.scaled.region
+    rules = run.scaled.resolved.rules
+    region = run.scaled.region
     if np.count_nonzero((rules.lower < shares) & (shares < rules.upper)) <= _MOST_FOR_AN_LP:
         prove_convex(run, region)
         if run.is_over() or run.scaled.resolved.has_integers:
@@ -97,7 +103,8 @@ def _follow(
     for smoothing in smoothings:
         if run.is_over():
             break
-        scales, stand_ins = [Scale.of(named, shares) for named in risks], []
+        scales = [Scale.of(named, shares) for named in risks]
+        stand_ins = []
         for named, scale in zip(risks, scales, strict=True):
             if named.limit is not None:  # smoothing adds about as much to the next portfolio's risk
                 losses = named.risk.exposure.losses(shares)
@@ -113,9 +120,12 @@ def _follow(
 
 def _offer_or_approach(run: Run, shares: Floats) -> None:
     """If the portfolio is just over a limit, offer the nearest on the way from the incumbent."""
-    resolved, point_of, start = run.scaled.resolved, run.scaled.variables.point_of, run.shares
+    resolved = run.scaled.resolved
+    point_of = run.scaled.variables.point_of
+    start = run.shares
     if not (start is None or resolved.has_integers or resolved.allows(shares)):
-        allowed, refused = start, shares
+        allowed = start
+        refused = shares
         for _ in range(_BISECTIONS):
             middle = (allowed + refused) / 2
             allowed, refused = (middle, refused) if resolved.allows(middle) else (allowed, middle)

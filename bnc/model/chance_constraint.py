@@ -72,10 +72,12 @@ def risk_of(
 
 
 def _linear_exposure(constraint: ChanceConstraint, names: tuple[str, ...]) -> tuple[Exposure, int]:
-    given, n = constraint.rows, len(names)
+    given = constraint.rows
+    n = len(names)
     if set(map(str, getattr(given, "columns", ()))) == set(names):
         given = given.rename(columns=str)[list(names)]
-    rows, limits = _numbers(given, "rows"), _numbers(constraint.limits, "limits")
+    rows = _numbers(given, "rows")
+    limits = _numbers(constraint.limits, "limits")
     if rows.ndim not in (2, 3) or rows.shape[-1] != n or not rows.size:
         raise InputError(
             f"rows has shape {rows.shape}, but needs (scenarios, {n}) or (scenarios, rows, {n})."

@@ -54,7 +54,8 @@ class Contracts:
 
     def to_frame(self) -> pd.DataFrame:
         """The table by contract, with its numbers parsed, so that it needs no read settings."""
-        table, columns = self.table, dict[str, Any]()
+        table = self.table
+        columns = dict[str, Any]()
         for column in (c for c in table.columns if c != table.find("contract")):
             texts = table.texts(column)
             filled = np.array([text != "" for text in texts])
@@ -265,7 +266,8 @@ def _positions(names: Sequence[str], source: str, scenarios: Scenarios, may_add:
             f"{source}: {scenarios.origin.terms_source} has no layer {listing(without_losses)}. "
             + suggestion(without_losses[0], without_row or scenarios.contracts)
         )
-    faults, remedy = [], ""
+    faults = []
+    remedy = ""
     if without_losses:
         faults.append(f"{scenarios.source} has no loss column for {listing(without_losses)}")
     if without_row:

@@ -49,7 +49,8 @@ class DataSection:
             losses = [_file(folder, "losses", file) for file in losses]
         else:
             losses = _file(folder, "losses", losses)
-        contracts, terms = section.get("contracts"), section.get("terms")
+        contracts = section.get("contracts")
+        terms = section.get("terms")
         return cls(
             losses,
             {key: section[key] for key in LOSS_KEYS if key in section},
@@ -85,7 +86,8 @@ class DataSection:
         settings = ReadSettings(**own, listed=listed)
         if self.simulate is None:
             return losses_in(self.losses, settings, **others)
-        years, seed = self.simulate["years"], self.simulate.get("seed", DEFAULT_SEED)
+        years = self.simulate["years"]
+        seed = self.simulate.get("seed", DEFAULT_SEED)
         return simulation_of(self.losses, settings, years, seed, **others)
 
     def problem(

@@ -177,7 +177,8 @@ class Ratio(_SumOfTerms):
 
         A risk moves with a certain amount, so this is again a risk of the same kind.
         """
-        earned, divisor = self.numerator.coefficients / rate, self.divisor
+        earned = self.numerator.coefficients / rate
+        divisor = self.divisor
         if isinstance(divisor, Linear):
             return Linear(divisor.coefficients - earned)
         assert isinstance(divisor.exposure, Exposure)

@@ -205,7 +205,8 @@ def resolve_on(
     for number, constraint in enumerate(constraints, start=1):
         with located(f"constraint {number}"):
             limits += data.limits(constraint, number)
-    names, rules = data.scenarios.contracts, data.contracts.rules
+    names = data.scenarios.contracts
+    rules = data.contracts.rules
     return ResolvedProblem(names, rules, str(objective), measure, sign, tuple(limits))
 
 

@@ -62,7 +62,8 @@ class ProblemData:
             return ratio.shortfall(quantity.rate)
         if isinstance(quantity, Maximize) and quantity.divided_by:
             return self._ratio(replace(quantity, divided_by=None), quantity.divided_by)
-        selected, name = self.contracts.select(quantity.where), self.built_in(quantity)
+        selected = self.contracts.select(quantity.where)
+        name = self.built_in(quantity)
         if name in DISTANCES:
             return self._distance(quantity, selected)
         if quantity.weighted_by:
@@ -113,13 +114,15 @@ class ProblemData:
             yield Limit(str(constraint), number, risk, -np.inf, 0.0)
             return
         for part in self.parts(constraint):
-            measure, selected = self.measure(part), self.contracts.select(part.where)
+            measure = self.measure(part)
+            selected = self.contracts.select(part.where)
             whole = np.ones(selected.size)
             if isinstance(measure, Distance) and self.built_in(part) == "turnover":
                 whole = 0.0 * whole  # to drop all of the book in force is a turnover of 100%
             least, most = limits_of(part, partial(measure.value, whole))
             if isinstance(measure, Count):  # 58% of 50 is 29, and not just under it
-                least, most = round(least, 9), round(most, 9)
+                least = round(least, 9)
+                most = round(most, 9)
             if isinstance(measure, Count) and least > 0:
                 self.require_lines(selected, "a min on count")
             yield Limit(str(part), number, measure, least, most, selected if part.if_used else None)
@@ -138,7 +141,9 @@ class ProblemData:
 
     def parts(self, constraint: Constraint) -> list[Constraint]:
         """One constraint for each group, if it has `per` or `per_events`."""
-        parts, where, wanted = [constraint], constraint.where or {}, constraint.events or {}
+        parts = [constraint]
+        where = constraint.where or {}
+        wanted = constraint.events or {}
         if constraint.per is not None:
             column = self.contracts.column(constraint.per, "per")
             values = self.contracts.values(column, self.contracts.select(where))

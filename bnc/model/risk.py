@@ -62,10 +62,13 @@ class ConfidenceLevel:
     def tail(self, scenarios: Scenarios) -> "Tail":
         """Which sets of these scenarios may exceed the VaR."""
         if scenarios.probabilities is None:
-            masses, whole, slack = np.ones(len(scenarios), dtype=np.int64), len(scenarios), 0
+            masses = np.ones(len(scenarios), dtype=np.int64)
+            whole = len(scenarios)
+            slack = 0
         else:
             masses = np.rint(scenarios.probabilities * _CERTAINTY).astype(np.int64)
-            whole, slack = _CERTAINTY, _SAME_PROBABILITY + len(scenarios)
+            whole = _CERTAINTY
+            slack = _SAME_PROBABILITY + len(scenarios)
         if self.confidence is not None:  # P(loss > VaR) ≤ 1 − b
             budget = math.floor(self.tail_probability * whole) + slack
         else:  # P(loss > VaR) < 1/R

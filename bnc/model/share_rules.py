@@ -94,7 +94,8 @@ def _checked(defaults: Any) -> dict[str, float]:
 
 
 def _column(table: Table, name: str, given: dict[str, float]) -> Floats:
-    default, column = given.get(name, DEFAULTS.get(name, np.nan)), table.find(name)
+    default = given.get(name, DEFAULTS.get(name, np.nan))
+    column = table.find(name)
     values = np.full(len(table.frame), default)
     if column is not None:
         if name in _ZERO_IS_NOT_NONE:

@@ -21,7 +21,8 @@ class LongestEdgeBranching(Plugin, Branchrule):
     def __init__(
         self, conservative: AlphaConservativeProblem, simplices: dict[int, Simplex]
     ) -> None:
-        self._conservative, self._simplices = conservative, simplices
+        self._conservative = conservative
+        self._simplices = simplices
 
     def include(self, model: Any) -> None:
         model.includeBranchrule(self, "longest_edge", "bisects a simplex", 10_000_000, -1, 1.0)

@@ -23,8 +23,11 @@ class MinLineBranching(Plugin, Branchrule):
 
     @callback()
     def branchexeclp(self, _: bool) -> Verdict:
-        master, model, scaled = self.master, self.model, self.master.run.scaled
-        variables, lines = scaled.variables, scaled.resolved.rules.min_line
+        master = self.master
+        model = self.model
+        scaled = self.master.run.scaled
+        variables = scaled.variables
+        lines = scaled.resolved.rules.min_line
         x = master.x_values()
         shares = x[: lines.size] * variables.share_units
         faults = np.minimum(np.abs(shares), lines - np.abs(shares))
@@ -40,10 +43,8 @@ class MinLineBranching(Plugin, Branchrule):
                 and side * shares[j] > 0
                 and SCIP_INTEGRALITY < x[number] < 1 - SCIP_INTEGRALITY
             ):
-                indicator, nearer_line = (
-                    model.getTransformedVar(master.x[number]),
-                    2 * abs(shares[j]) > lines[j],
-                )
+                indicator = model.getTransformedVar(master.x[number])
+                nearer_line = 2 * abs(shares[j]) > lines[j]
                 for written, fix in ((True, model.chgVarLbNode), (False, model.chgVarUbNode)):
                     first = written == nearer_line
                     fix(

@@ -71,7 +71,8 @@ class CVaRHandler(ConstraintHandler):
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfolp(self, *_: Any) -> Verdict:
         point = np.append(self._point(None), self.model.getCurrentNode().getNumber())
-        stuck, self._last_enforced = np.array_equal(point, self._last_enforced), point
+        stuck = np.array_equal(point, self._last_enforced)
+        self._last_enforced = point
         # If the last cuts moved nothing, only the LP's tolerance is left.
         return (not stuck and self._cut_off(2 * SCIP_FEASIBILITY)) or SCIP_RESULT.FEASIBLE
 
@@ -86,11 +87,13 @@ class CVaRHandler(ConstraintHandler):
 
     def _cut_off(self, least: float) -> Verdict | None:
         """Plain cuts zigzag in many dimensions. Those taken at a slowly moving centre do not."""
-        point, run = self._point(None), self.master.run
+        point = self._point(None)
+        run = self.master.run
         if self._centre is None:
             self._centre = point if run.best is None else np.append(run.best[: point.size - 1], 0)
         self._centre = self._centre + _TOWARDS_THE_LP * (point - self._centre)
-        broken, added = dict(self._violated(point, point, least)), []
+        broken = dict(self._violated(point, point, least))
+        added = []
         central = dict(self._violated(self._centre, point, least)) if broken else {}
         for cvar_risk, cut in broken.items():
             rows = (
@@ -110,10 +113,12 @@ class CVaRHandler(ConstraintHandler):
         for cvar_risk in master.run.scaled.cvar_risks:
             cut = cvar_risk.cut(taken_at)
             if cvar_risk.limit is None:
-                row, most = np.append(cut / master.unit, -1.0), 0.0
+                row = np.append(cut / master.unit, -1.0)
+                most = 0.0
             else:
                 scale = abs(cvar_risk.limit) if 1e-3 < abs(cvar_risk.limit) < 1 else 1.0
-                row, most = np.append(cut, 0.0) / scale, cvar_risk.limit / scale
+                row = np.append(cut, 0.0) / scale
+                most = cvar_risk.limit / scale
             if row @ point - most > least * max(1.0, abs(most)):
                 variables = [*master.x[: cut.size], master.z]
                 yield cvar_risk, ScipRow(variables, row, -self.model.infinity(), most)

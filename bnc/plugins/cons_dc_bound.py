@@ -17,7 +17,9 @@ class DCBoundHandler(ConstraintHandler):
     """
 
     def __init__(self, relaxation: SimplexRelaxation, simplices: dict[int, Simplex]) -> None:
-        self._relaxation, self._simplices = relaxation, simplices  # by SCIP's node number
+        # by SCIP's node number
+        self._relaxation = relaxation
+        self._simplices = simplices
         self.bound = -float("inf")
 
     def include(self, model: Any) -> None:
@@ -35,11 +37,9 @@ class DCBoundHandler(ConstraintHandler):
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfops(self, *_: Any) -> Verdict:
-        master, conservative, node = (
-            self.master,
-            self._relaxation.conservative,
-            self.model.getCurrentNode(),
-        )
+        master = self.master
+        conservative = self._relaxation.conservative
+        node = self.model.getCurrentNode()
         master.run.count_nodes(1)
         bound = self._relaxation.bound(self._simplices[node.getNumber()])
         if master.run.clock.should_stop():
@@ -55,9 +55,7 @@ class DCBoundHandler(ConstraintHandler):
         return SCIP_RESULT.INFEASIBLE
 
     def finish(self) -> None:
-        bound, cutoff = (
-            self.model.getDualbound() * self.master.unit,
-            self._relaxation.conservative.cutoff,
-        )
+        bound = self.model.getDualbound() * self.master.unit
+        cutoff = self._relaxation.conservative.cutoff
         ended = self.model.getStatus() == "infeasible"
         self.bound = cutoff if ended else min(bound, cutoff) if abs(bound) < 1e19 else self.bound

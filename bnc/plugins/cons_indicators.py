@@ -35,7 +35,8 @@ class IndicatorHandler(ConstraintHandler):
         return SCIP_RESULT.FEASIBLE
 
     def _leaking(self, solution: Any) -> list[Any]:
-        variables, x = self.master.run.scaled.variables, self.master.x_values(solution)
+        variables = self.master.run.scaled.variables
+        x = self.master.x_values(solution)
         noise = SCIP_FEASIBILITY * np.abs(x[: variables.share_units.size]).max()
         return [
             self.master.x[number]

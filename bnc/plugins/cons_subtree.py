@@ -44,7 +44,8 @@ class SubtreeHandler(ConstraintHandler):
     """Lets the fast path search each of SCIP's nodes, and makes children of what is left."""
 
     def __init__(self, search: Scheduler, decisions: Decisions) -> None:
-        self._search, self._decisions = search, decisions
+        self._search = search
+        self._decisions = decisions
         self._imposed: dict[int, int] = {}  # how many of a node's decisions SCIP knows
         self._left_to_scip: set[int] = set()
 
@@ -63,7 +64,8 @@ class SubtreeHandler(ConstraintHandler):
 
     @callback(on_failure=SCIP_RESULT.CUTOFF)
     def consenfops(self, *_: Any) -> Verdict:
-        search, number = self._search, self.model.getCurrentNode().getNumber()
+        search = self._search
+        number = self.model.getCurrentNode().getNumber()
         if number in self._left_to_scip:
             return self._leave_to_scip()
         if number == ROOT and len(search.start) != 1:
@@ -73,7 +75,8 @@ class SubtreeHandler(ConstraintHandler):
             entry = Entry(search.start[0] if number == ROOT else self._decisions.at_current_node())
             if entry.subproblem is None:
                 return self._leave_to_scip()
-        notes, subproblem = self.master.log.on(), entry.subproblem
+        notes = self.master.log.on()
+        subproblem = entry.subproblem
         notes.size = entry.nodes
         if subproblem is None:
             self.master.update_cutoff()  # another thread may have closed it for a lower target
@@ -99,20 +102,23 @@ class SubtreeHandler(ConstraintHandler):
         return SCIP_RESULT.SOLVELP
 
     def _branch(self, number: int, parts: list[Subproblem]) -> Verdict:
-        known, children = self._imposed.pop(number, 0), {}
+        known = self._imposed.pop(number, 0)
+        children = {}
         for order, part in enumerate(parts):
             child = self.model.createChild(-order, self.model.getLocalEstimate())
             self._decisions.impose(child, part.decisions()[known:])
             if number == ROOT and part.rotation is not None:
                 self._name_rotation(child, part)
-            children[child.getNumber()], self._imposed[child.getNumber()] = part, part.shared_depth
+            children[child.getNumber()] = part
+            self._imposed[child.getNumber()] = part.shared_depth
         self._search.open.replace(number, children)
         if not parts:
             self.master.log.on().outcome = "kernel"
         return SCIP_RESULT.BRANCHED if parts else SCIP_RESULT.CUTOFF
 
     def _name_rotation(self, child: Any, part: Subproblem) -> None:
-        notes, rotations = self.master.log.on(child), self._search.searches.rotations
+        notes = self.master.log.on(child)
+        rotations = self._search.searches.rotations
         assert rotations and part.rotation is not None
         name = f"rotation {part.rotation + 1} of {len(rotations)}"
         notes.decision = f"{name}, {notes.decision}" if part.decisions() else name

@@ -27,7 +27,8 @@ class VaRHandler(ConstraintHandler):
     """Enforces each VaR, adding as needed the cuts of `lazy` or else missing big-M rows."""
 
     def __init__(self, views: Views, lazy: Separator | None = None) -> None:
-        self._views, self._lazy = views, lazy
+        self._views = views
+        self._lazy = lazy
 
     def include(self, model: Any) -> None:
         self.register("implications", "the VaR is at most z", _AFTER_THE_ROWS)
@@ -88,7 +89,8 @@ class VaRHandler(ConstraintHandler):
 
     def _overflow(self, rows: VaRRows, solution: Any) -> Ints:
         """The rows above z, worst first, if their scenarios are over the budget. Else none."""
-        var_risk, z = rows.var_risk, rows.z_value(solution)
+        var_risk = rows.var_risk
+        z = rows.z_value(solution)
         excess = var_risk.row_losses(self.master.x_values(solution)) - z
         above = np.flatnonzero(excess > 2 * SCIP_FEASIBILITY * max(abs(z), rows.unit))
         above = above[var_risk.row_masses[above] > 0]

@@ -65,7 +65,8 @@ class TreeRecorder(Plugin, Eventhdlr):
         record = self._record(node)
         self._update(record, node)
         if kind == SCIP_EVENTTYPE.NODEFOCUSED:
-            record.order, self._searched = self._searched, self._searched + 1
+            record.order = self._searched
+            self._searched = self._searched + 1
         elif kind == SCIP_EVENTTYPE.NODEBRANCHED:
             record.outcome = "branched"
             for child in self.model.getChildren():
@@ -91,7 +92,8 @@ class TreeRecorder(Plugin, Eventhdlr):
         decision = self._decision(node) if above is not None else "restart" if parent else "root"
         record = _Record(len(self._records), parent, decision, -math.inf, 0.0, 0.0, 0.0)
         if parent:
-            record.depth, record.bound = node.getDepth(), parent.bound
+            record.depth = node.getDepth()
+            record.bound = parent.bound
         if above is None:
             self._root = record
         self._records[key] = record
@@ -99,9 +101,12 @@ class TreeRecorder(Plugin, Eventhdlr):
         return record
 
     def _update(self, record: _Record, node: Any) -> None:
-        master, run = self.master, self.master.run
-        record.seconds, record.incumbent = run.clock.seconds(), run.objective
-        bound, cutoff = node.getLowerbound(), min(master.cutoff, run.objective)
+        master = self.master
+        run = self.master.run
+        record.seconds = run.clock.seconds()
+        record.incumbent = run.objective
+        bound = node.getLowerbound()
+        cutoff = min(master.cutoff, run.objective)
         if self._bounds_are_true:
             record.bound = max(record.bound, min(bound * master.unit, cutoff), run.bound)
             record.best_bound = run.bound
@@ -123,11 +128,13 @@ class TreeRecorder(Plugin, Eventhdlr):
         return ", ".join(phrases)
 
     def finish(self) -> None:
-        model, run = self.model, self.master.run
+        model = self.model
+        run = self.master.run
         if model.getStage() == SCIP_STAGE.SOLVING:
             for node in (node for group in model.getOpenNodes() for node in group):
                 self._record(node).outcome = "open"
-        last_run, nodes = max((key[0] for key in self._records), default=0), []
+        last_run = max((key[0] for key in self._records), default=0)
+        nodes = []
         for key, record in self._records.items():
             notes = self.master.log.notes_by_node.get(key) or NodeNotes()
             searched = record.order is not None

@@ -47,7 +47,8 @@ class MixingSeparator:
             raise InputError(f"min_violation is {self.min_violation}, but must be 0 or more.")
 
     def __call__(self, point: Point) -> Iterator[Cut]:
-        least, found = self.min_violation * point.loss_scale, 0
+        least = self.min_violation * point.loss_scale
+        found = 0
         for pivot in _worst_first(point, (point.excess > least) & (point.y < 1 - SCIP_INTEGRALITY)):
             if cut := _most_violated(point, pivot, least):
                 yield cut

@@ -35,7 +35,8 @@ def objective_on_new_years(
     trials: Sequence[Trial], scales: Sequence[Scale], chosen: Trial
 ) -> Estimate:
     """Tests the choice too: each fold gets the candidate that the other folds would choose."""
-    folds, fits = list(chosen.fits), {}
+    folds = list(chosen.fits)
+    fits = {}
     is_dated = chosen.estimates[0].is_dated
     for number, fold in enumerate(folds):
         others = folds[:number] + ([] if is_dated else folds[number + 1 :])
@@ -60,9 +61,11 @@ def _clear_gain(
     ]
     errors = [ours.error_of_difference(theirs) for ours, theirs in pairs]
     if isinstance(default.resolved.objective, Risk):
-        gain, error = pairs[0][1].value - pairs[0][0].value, errors[0]
+        gain = pairs[0][1].value - pairs[0][0].value
+        error = errors[0]
     else:
-        gain, error = default.resolved.sign * (default.objective - rival.objective), 0.0
+        gain = default.resolved.sign * (default.objective - rival.objective)
+        error = 0.0
     size = scales[0].room if default.risks[0].limit is None else abs(default.objective)
     # Luck in the test of a limit leaves it looser, which buys objective about in proportion.
     for named, luck, scale, excess in zip(

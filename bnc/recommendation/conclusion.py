@@ -28,7 +28,8 @@ _TAIL_YEARS_PER_CONTRACT = 2
 
 def recommendation_of(study: Study) -> Recommendation:
     """The best that the study has shown, wherever it stopped."""
-    resolved, clock = study.resolved, study.clock
+    resolved = study.resolved
+    clock = study.clock
     stated = study.stated or conclude(resolved, METHODS["auto"], clock, Status.NO_SOLUTION)
     nothing = Recommendation(
         **{field.name: getattr(stated, field.name) for field in fields(Result)},
@@ -78,7 +79,8 @@ def recommendation_of(study: Study) -> Recommendation:
 def _candidates(study: Study, shares: Floats) -> list[Trial]:
     """One trial for each strategy with a portfolio that meets every constraint. The first is the
     problem as stated, with the best shares that anything has found for it."""
-    resolved, (strategy, *others) = study.resolved, study.strategies
+    resolved = study.resolved
+    (strategy, *others) = study.strategies
     stated = next(iter(study.trials[strategy]), None)
     stated = stated or Trial(resolved, strategy, (), shares, {}, study.assurance)
     rest = [trial for s in others if (trial := best_trial(study.trials[s], study.scales))]
@@ -109,7 +111,8 @@ def _constraints(trial: Trial) -> tuple[AssuredConstraint, ...]:
         constraint = AssuredConstraint(**vars(value_of(limit, trial.shares)))
         if is_risk_limit(limit) and trial.fits:
             number = next(numbers)
-            new_years, excess = trial.estimates[number].new_years(), trial.excesses[number]
+            new_years = trial.estimates[number].new_years()
+            excess = trial.excesses[number]
             constraint = replace(constraint, new_years=new_years, assured=bool(excess <= 0))
         constraints.append(constraint)
     return tuple(constraints)
@@ -144,7 +147,9 @@ def _exposed(exposure: Exposure) -> Flags:
 
 
 def _warnings(study: Study, chosen: Trial) -> list[str]:
-    found, tested, assurance = [], len(chosen.fits), percentage(study.assurance)
+    found = []
+    tested = len(chosen.fits)
+    assurance = percentage(study.assurance)
     if not tested:
         found.append(
             "No fold was finished, so there is no figure for new years, and no limit is assured. "
@@ -160,7 +165,8 @@ def _warnings(study: Study, chosen: Trial) -> list[str]:
     free = study.resolved.rules.lower < study.resolved.rules.upper
     for number, (name, risk, limit) in enumerate(chosen.risks):
         assert isinstance(risk.exposure, Exposure)
-        years, contracts = risk.tail.most_exceeding, int((free & _exposed(risk.exposure)).sum())
+        years = risk.tail.most_exceeding
+        contracts = int((free & _exposed(risk.exposure)).sum())
         if years < _TAIL_YEARS_PER_CONTRACT * contracts and not is_warned:
             is_warned = True
             found.append(

@@ -31,7 +31,8 @@ class Estimate:
     @classmethod
     def of(cls, risk: Risk, years: Ints, losses: Floats) -> "Estimate":
         """From the `losses` in the scenarios of these `years`."""
-        given, weights = risk.scenarios, None
+        given = risk.scenarios
+        weights = None
         if given.probabilities is not None:
             weights = given.probabilities[given.scenarios_of(years)]
             weights = weights / weights.sum() if weights.any() else None
@@ -60,7 +61,8 @@ class Estimate:
         return math.hypot(error, *ranks)
 
     def _interval(self, coverage: float) -> tuple[float | None, float | None]:
-        risk, level = self.risk, self.risk.confidence_level
+        risk = self.risk
+        level = self.risk.confidence_level
         if risk.kind == "var":
             return var_interval(self.losses, risk.scenarios, level, coverage, self._years)
         if risk.tail.most_exceeding == 0:

@@ -32,9 +32,12 @@ from bnc.solver.solve import solve_job, solve_resolved
 
 # Effort is counted in work and not in seconds, so that a seed gives the same answer everywhere.
 _SEARCH_WORK = 4e9
-_PATIENCE, _PATIENCE_UNDER_A_LIMIT = 60, 25  # trials, which under a limit take twice as long
+# trials, which under a limit take twice as long
+_PATIENCE = 60
+_PATIENCE_UNDER_A_LIMIT = 25
 _RULES_WORK = 1e9  # for a CVaR under integer rules
-_BOUND_WORK, _BOUND_WORK_PER_LOSS = 1e10, 2e3
+_BOUND_WORK = 1e10
+_BOUND_WORK_PER_LOSS = 2e3
 _GAP = 1e-4
 _MOST_STARTS = 3
 _BOX = 16.0  # a smoothed portfolio's shares stay within so many times the largest of its starts
@@ -107,10 +110,8 @@ def fit_portfolios(
     `test` is the problem on the years that the folds test on. `starts` are from
     an earlier job on the same years.
     """
-    answers, fitter = (
-        Answers(starts=list(starts)),
-        _Fitter(problem, test, fold, scales, search_seconds),
-    )
+    answers = Answers(starts=list(starts))
+    fitter = _Fitter(problem, test, fold, scales, search_seconds)
     for order in orders:
         shares = fitter.fit(order, answers, clock)
         if clock.should_stop():
@@ -137,7 +138,8 @@ class _Fitter:
         return resolved_problem(with_scenarios(self.problem, years))
 
     def fit(self, order: Order, answers: Answers, clock: Clock) -> Floats | None:
-        strategy, known = order.strategy, [] if order.start is None else [order.start]
+        strategy = order.strategy
+        known = [] if order.start is None else [order.start]
         risks = [
             NamedRisk(name, strategy.widened(risk), limit)
             for (name, risk, _), limit in zip(risks_of(self._resolved), order.limits, strict=True)
@@ -176,7 +178,8 @@ def _search(
     ends: list[Floats] = []
 
     def find_local_optima(run: Run, _: Options) -> None:
-        search, points = local_search(run), list[Floats]()
+        search = local_search(run)
+        points = list[Floats]()
         if run.scaled.is_too_wide:
             return
         if portfolios:  # which are in the right part of the region already
@@ -203,7 +206,8 @@ def _search(
 
 
 def _run_around(resolved: ResolvedProblem, starts: list[Floats], clock: Clock) -> Run:
-    region, reach = linear_region(resolved), _BOX * max(np.abs(starts).max(), 1.0)
+    region = linear_region(resolved)
+    reach = _BOX * max(np.abs(starts).max(), 1.0)
     box = region._replace(
         lower=np.maximum(region.lower, np.minimum(-reach, region.upper)),
         upper=np.minimum(region.upper, np.maximum(reach, region.lower)),

@@ -13,10 +13,12 @@ from bnc.model.chance_constraint import ChanceConstraint
 from bnc.model.named_risks import risks_of
 from bnc.model.problem import Problem, problem_data, resolved_problem
 
-_FOLDS, _FOLDS_OF_A_LARGE_TABLE = 10, 5
+_FOLDS = 10
+_FOLDS_OF_A_LARGE_TABLE = 5
 _LARGE_TABLE = 4_000_000  # cells
 _FIRST_FIT = 0.4  # of a dated series: the part that is never tested on
-_FEWEST_YEARS, _FEWEST_IN_THE_TAIL = 20, 4
+_FEWEST_YEARS = 20
+_FEWEST_IN_THE_TAIL = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,8 @@ def _stratified(problem: Problem, count: int, random: np.random.Generator) -> In
     """Each year's fold. Every `count` years that are neighbours in the whole book's loss go to
     different folds. Otherwise a fold with many bad years would be fitted to few, and look worse
     than the portfolio that is fitted to all."""
-    risk, years = risks_of(resolved_problem(problem))[0].risk, problem_data(problem).scenarios.years
+    risk = risks_of(resolved_problem(problem))[0].risk
+    years = problem_data(problem).scenarios.years
     losses = risk.exposure.losses(np.ones(len(problem.names))).reshape(years, -1).mean(axis=1)
     worst_first = np.lexsort((random.random(years), -losses))
     deals = random.permuted(np.tile(np.arange(count), (years // count + 1, 1)), axis=1)

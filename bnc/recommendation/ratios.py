@@ -55,7 +55,8 @@ def as_ratio(
 
     candidates = tuple(map(candidate_of, recommendation.candidates))
     shares = np.array(list(recommendation.shares.values()))
-    objective, best = ratio.value(shares), max(candidate.objective for candidate in candidates)
+    objective = ratio.value(shares)
+    best = max(candidate.objective for candidate in candidates)
     bound = exact.bound if exact.bound is not None and exact.bound >= best else None
     cost = max(candidates[0].objective - objective, 0.0)
     return replace(

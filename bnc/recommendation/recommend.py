@@ -68,10 +68,8 @@ def recommend(
         raise InputError(
             f"the assurance is {assurance:g}, but must be from 0.5 to below 1. Write 0.9 for 90%."
         )
-    folds, test = (
-        folds_of(at_rate(problem, 1.0), require_whole_number(seed, "the seed", 0)),
-        problem,
-    )
+    folds = folds_of(at_rate(problem, 1.0), require_whole_number(seed, "the seed", 0))
+    test = problem
     if fresh_years is not None:
         count = require_whole_number(
             fresh_years, "fresh_years", problem_data(problem).scenarios.years
@@ -83,12 +81,15 @@ def recommend(
         logger.warning(warning)
     kernels = method_for(resolved, "auto", Options()).kernels(resolved) | Kernels.VAR
     with set_up(time_limit, 0.0, threads, scheduler, kernels) as resources, one_blas_thread():
-        resources, exact = replace(resources, clock=resources.new_clock()), None
-        ratio, tested = resolved.objective, resolved_problem(test).objective
+        resources = replace(resources, clock=resources.new_clock())
+        exact = None
+        ratio = resolved.objective
+        tested = resolved_problem(test).objective
         if isinstance(ratio, Ratio):
             seconds = _RATIO_TIME * resources.clock.time_limit
             exact = prove_bound(resolved, [], seconds, resources.clock)
-            rate, is_own = max(exact.objective or 0.0, 0.0) or 1.0, test is problem
+            rate = max(exact.objective or 0.0, 0.0) or 1.0
+            is_own = test is problem
             problem = at_rate(problem, rate)
             test = problem if is_own else at_rate(test, rate)
         study = Study(problem, test, folds, float(assurance), resources, progress)

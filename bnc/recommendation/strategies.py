@@ -10,10 +10,14 @@ from bnc.model.resolved_problem import ResolvedProblem
 from bnc.model.risk import ConfidenceLevel
 
 # The noise's deviation, as a part of `Scale.bandwidth`.
-_SMOOTHING, _OTHER_SMOOTHINGS = 0.3, {"lightly": 0.15, "strongly": 0.5}
-_WIDENINGS, _WIDENINGS_UNDER_LIMITS = (1, 2, 4, 8), (1, 4)  # limits take several rounds each
+_SMOOTHING = 0.3
+_OTHER_SMOOTHINGS = {"lightly": 0.15, "strongly": 0.5}
+# limits take several rounds each
+_WIDENINGS = (1, 2, 4, 8)
+_WIDENINGS_UNDER_LIMITS = (1, 4)
 _CVAR_SMOOTHING = 0.1  # under limits, which exact cuts can take fifty times as long to meet
-_WIDEST_TAIL, _NARROWING = 0.5, 0.7
+_WIDEST_TAIL = 0.5
+_NARROWING = 0.7
 
 
 @dataclass(frozen=True)

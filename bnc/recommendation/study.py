@@ -27,7 +27,8 @@ from bnc.solver.set_up import Resources
 
 _MOST_CORRECTIONS = 5
 # Parts of a time limit: for all the first searches together, and of the rest for the bound.
-_SEARCH_TIME, _BOUND_TIME = 0.35, 0.5
+_SEARCH_TIME = 0.35
+_BOUND_TIME = 0.5
 
 
 class Study:
@@ -42,7 +43,9 @@ class Study:
         resources: Resources,
         progress: Callable[[str, int, int], object] | None,
     ) -> None:
-        self.resolved, self.folds, self.assurance = resolved_problem(problem), folds, assurance
+        self.resolved = resolved_problem(problem)
+        self.folds = folds
+        self.assurance = assurance
         self.strategies = strategies_for(self.resolved)
         self.clock = resources.clock
         self.stated: Result | None = None  # the search on all the years
@@ -51,9 +54,12 @@ class Study:
         self.was_hurried = False
         self.split = "random" if problem_data(problem).scenarios.dates is None else "time"
         self.split = self.split if test is problem else "fresh"
-        self._problem, self._test, self._progress = problem, test, progress
+        self._problem = problem
+        self._test = test
+        self._progress = progress
         self._resources = replace(resources, time_limit=None)
-        self._risks, self.scales = risks_of(self.resolved), list[Scale]()
+        self._risks = risks_of(self.resolved)
+        self.scales = list[Scale]()
         self._starts: dict[Fold | None, list[Floats]] = {}
         self._latest: dict[tuple[Strategy, Fold | None], Floats] = {}
         # The first search runs alone, and the folds' ones side by side.
@@ -67,7 +73,8 @@ class Study:
         if not (done := self._run_jobs("searching all the years", [job])):
             return
         self.stated, answers = done[0]
-        self._starts[None], self.was_hurried = answers.starts, answers.was_hurried
+        self._starts[None] = answers.starts
+        self.was_hurried = answers.was_hurried
         if (shares := shares_of(done[0][0])) is None:
             return
         self.scales = [Scale.of(named, shares) for named in self._risks]
@@ -92,7 +99,8 @@ class Study:
                 return
             name = f"{step}, correction {corrections} of the limits" if corrections else step
             answers = self._fit_everywhere(name, wanted, None if corrections else bound)
-            tried, wanted = wanted, {}
+            tried = wanted
+            wanted = {}
             for strategy, limits in tried.items():
                 failed = None if self._trial(strategy, limits, answers) else limits
                 after = limits_after(self.trials[strategy], failed, self.scales, corrections)
@@ -144,7 +152,8 @@ class Study:
             whole = Fit(self._starts[None][0], [])
         if whole is None:
             return None
-        fits, default = {}, self.strategies[1]
+        fits = {}
+        default = self.strategies[1]
         for fold in self.folds:
             found = answers.get(fold, Answers()).fits
             if strategy in found:

@@ -78,10 +78,13 @@ class Trial:
 
     def next_limits(self, scales: Sequence[Scale], corrections: int) -> Limits | None:
         """Limits that should leave no excess and no waste. None if these ones do already."""
-        limits, is_settled = list(self.limits), True
+        limits = list(self.limits)
+        is_settled = True
         portfolios = [self.shares, *(fit.shares for fit in self.fits.values())]
         for number, (_, risk, stated) in enumerate(self.risks):
-            limit, excess, scale = self.limits[number], self.excesses[number], scales[number]
+            limit = self.limits[number]
+            excess = self.excesses[number]
+            scale = scales[number]
             if stated is None or limit is None:
                 continue
             stand_in = partial(self.strategy.stand_in, risk, scale)
@@ -94,7 +97,8 @@ class Trial:
                 continue
             is_settled &= -_NEAR_ENOUGH * scale.room * 2 ** (corrections // 2) <= excess <= 0
             # The stand-in of the same losses, stretched about their median to just fit the limit.
-            median, aim = stated - scale.room, scale.room * (1 - _MARGIN * 2**corrections)
+            median = stated - scale.room
+            aim = scale.room * (1 - _MARGIN * 2**corrections)
             stretch = max(aim / max(scale.room + excess, scale.room / 2), _LEAST_STRETCH)
             change = stand_in(median + stretch * (losses - median)) - largest
             limit = min(limit, largest) + change

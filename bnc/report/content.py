@@ -83,7 +83,8 @@ class Content:
     def contracts(self) -> list[Row]:
         if self.shares is None:
             return []
-        rules, size = self.data.contracts.rules, self.shares.size
+        rules = self.data.contracts.rules
+        size = self.shares.size
         own = contributions_of(self.problem, self.shares)
         largest = max((abs(part.cvar) for part in own), default=0.0) or 1.0
         others: Floats = np.zeros(size)
@@ -107,8 +108,11 @@ class Content:
         """The contracts whose share differs from the book in force, the largest change first."""
         if self.shares is None or not self.reference.is_in_force:
             return []
-        old, new, table = self.reference.shares, self.shares, self.data.contracts.table
-        column, profit = table.find("premium"), profit_of(self.data)
+        old = self.reference.shares
+        new = self.shares
+        table = self.data.contracts.table
+        column = table.find("premium")
+        profit = profit_of(self.data)
         premiums = table.numbers_or_nan(column) if column else np.full(old.size, np.nan)
         changed = np.flatnonzero(np.abs(new - old) > _SAME_SHARE)
         sizes = np.abs(np.nan_to_num(premiums, nan=1.0) * (new - old))
@@ -135,7 +139,8 @@ class Content:
     def worst_years(self) -> list[Row]:
         if self.tail is None:
             return []
-        tail, scenarios = self.tail, self.data.scenarios
+        tail = self.tail
+        scenarios = self.data.scenarios
         worst = tail.exceeding[:_MOST_YEARS]
         periods = 1 / np.cumsum(scenarios.weights()[worst])
         reference = tail.exposure.losses(self.reference.shares)
@@ -172,8 +177,10 @@ class Content:
 
     def _curve(self, basis: str, is_headline: bool) -> Row:
         var = replace(self.var, basis=basis)
-        risk, weights = _risk(self.data, var), self.data.scenarios.weights()
-        period, mark = float(1 / risk.confidence_level.tail_probability), None
+        risk = _risk(self.data, var)
+        weights = self.data.scenarios.weights()
+        period = float(1 / risk.confidence_level.tail_probability)
+        mark = None
         reference = risk.exposure.losses(self.reference.shares)
         curves = [Curve(self.reference.name, "reference", reference, weights)]
         if self.shares is not None:
@@ -183,7 +190,8 @@ class Content:
             mark = (period, risk.value(self.shares)) if is_headline else None
         if self.shares is not None and self.test and is_headline:
             other = _risk(ProblemData(self.test.losses, self.data.contracts), var)
-            losses, label = other.exposure.losses(self.shares), "This portfolio, out of sample"
+            losses = other.exposure.losses(self.shares)
+            label = "This portfolio, out of sample"
             curves.append(Curve(label, "test", losses, other.scenarios.weights()))
         longest = 1.000001 / weights[weights > 0].min()
         rows = [
@@ -211,8 +219,10 @@ def _at_return_period(var: Quantity, years: float) -> Quantity:
 def _state(limit: Limit, shares: Floats) -> str:
     if limit.if_used is not None and not shares[limit.if_used].any():
         return "not in use"
-    value, noise = limit.measure.value(shares), _BINDS * limit.measure.size(shares)
-    at_least, at_most = value - limit.least <= noise, limit.most - value <= noise
+    value = limit.measure.value(shares)
+    noise = _BINDS * limit.measure.size(shares)
+    at_least = value - limit.least <= noise
+    at_most = limit.most - value <= noise
     if at_least != at_most:
         return "binds at its min" if at_least else "binds at its max"
     return "binds" if at_least else "slack"

@@ -51,7 +51,8 @@ def pro_rata(problem: Problem, shares: Floats | None) -> Reference:
 
 def _volume(problem: Problem) -> tuple[str, Floats]:
     """What measures the business written: premium, or what the problem asks to have more of."""
-    resolved, table = resolved_problem(problem), problem_data(problem).contracts.table
+    resolved = resolved_problem(problem)
+    table = problem_data(problem).contracts.table
     candidates = []
     if column := table.find("premium"):
         candidates.append(("premium", table.numbers_or_nan(column)))

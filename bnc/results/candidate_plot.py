@@ -9,7 +9,9 @@ from bnc.optional import optional
 if TYPE_CHECKING:
     from bnc.results.recommendation import Candidate
 
-_CHOSEN, _OTHER, _QUIET = "#0b5cad", "#7d8995", "#c2620a"
+_CHOSEN = "#0b5cad"
+_OTHER = "#7d8995"
+_QUIET = "#c2620a"
 
 
 def candidate_plot(

@@ -44,7 +44,8 @@ def contributions_of(problem: Problem, shares: Floats) -> tuple[Contribution, ..
         return ()
     risk = data.measure(headline_var(problem))
     assert isinstance(risk, Risk)
-    parts, marginal = PortfolioTail.of(risk, shares).contributions, _marginal_vars(risk, shares)
+    parts = PortfolioTail.of(risk, shares).contributions
+    marginal = _marginal_vars(risk, shares)
     # A part of a total near 0 says nothing.
     total = parts.sum() if abs(parts.sum()) > 1e-6 * np.abs(parts).sum() else 0.0
     profit = profit_of(data)
@@ -63,7 +64,8 @@ def contributions_of(problem: Problem, shares: Floats) -> tuple[Contribution, ..
 
 def usual_figures(problem: Problem) -> list[Quantity]:
     """The VaR, CVaR, expected loss, premium and profit, as far as the problem has them."""
-    data, quantities = problem_data(problem), []
+    data = problem_data(problem)
+    quantities = []
     if len(data.scenarios):
         var = headline_var(problem)
         quantities += [var, replace(var, of="cvar"), Quantity("expected_loss")]
@@ -89,9 +91,11 @@ def _is_numeric(data: ProblemData, name: str) -> bool:
 
 
 def _marginal_vars(risk: Risk, shares: Floats) -> Floats:
-    exposure, marginal = risk.exposure, np.zeros(shares.size)
+    exposure = risk.exposure
+    marginal = np.zeros(shares.size)
     assert isinstance(exposure, Exposure)
-    losses, written = exposure.row_losses(shares), np.flatnonzero(shares * exposure.selected)
+    losses = exposure.row_losses(shares)
+    written = np.flatnonzero(shares * exposure.selected)
     var = risk.of_rows(losses)
     for j, column in zip(written, columns_of(exposure.matrix, written), strict=True):
         marginal[j] = var - risk.of_rows(losses - shares[j] * (column - exposure.net[j]))

@@ -89,7 +89,8 @@ class Frontier:
         figure = optional("matplotlib.figure", "plot", "A plot").Figure(
             (7, 4.5), layout="constrained"
         )
-        axes, points = figure.subplots(), pd.DataFrame(self._points()).dropna(subset="risk")
+        axes = figure.subplots()
+        points = pd.DataFrame(self._points()).dropna(subset="risk")
         axes.plot(
             points["risk"], points["level"], "o-", color="#0072B2", label=f"least {self.risk_name}"
         )

@@ -98,7 +98,8 @@ class Impact:
         keys = ["before", "after", "change"] if self.changes else ["after"]
         headings = list(map(str.capitalize, keys)) if self.changes else ["Value"]
         if title == "Limit":
-            keys, headings = [*keys, "min", "max"], [*headings, "Min", "Max"]
+            keys = [*keys, "min", "max"]
+            headings = [*headings, "Min", "Max"]
         rows = [
             (f.name, *(_text(getattr(f, key)) for key in keys), f.verdict() * (title == "Limit"))
             for f in figures
@@ -130,13 +131,17 @@ def impact(
     Returns:
         The figures before and after, and each contract's marginal VaR and part of the CVaR.
     """
-    data, resolved = problem_data(require_problem(problem)), resolved_problem(problem)
+    data = problem_data(require_problem(problem))
+    resolved = resolved_problem(problem)
     if shares is not None:
-        before, portfolio = share_vector(shares, data.scenarios), "the given shares"
+        before = share_vector(shares, data.scenarios)
+        portfolio = "the given shares"
     elif (current := data.current_shares()) is not None:
-        before, portfolio = current, "the book in force (current_share)"
+        before = current
+        portfolio = "the book in force (current_share)"
     else:
-        before, portfolio = np.ones(len(problem.names)), "a share of 1 in every contract"
+        before = np.ones(len(problem.names))
+        portfolio = "a share of 1 in every contract"
     if data.contracts.table.find("premium"):
         premium_less_costs(data.contracts.table, data.scenarios)  # the profit must not go missing
     after, changed = _changed(problem.names, before, {} if changes is None else changes)
@@ -163,7 +168,8 @@ def _changed(names: tuple[str, ...], shares: Floats, changes: Any) -> tuple[Floa
     if not isinstance(changes, Mapping):
         raise InputError(f'changes is {changes!r}, but must be like {{"XL01": 0.25}}.')
     positions = {loosely(name): j for j, name in enumerate(names)}
-    after, changed = shares.copy(), list[int]()
+    after = shares.copy()
+    changed = list[int]()
     for name, share in changes.items():
         j = names.index(name) if name in names else positions.get(loosely(str(name)))
         if j is None:
@@ -178,7 +184,8 @@ def _changed(names: tuple[str, ...], shares: Floats, changes: Any) -> tuple[Floa
 
 
 def _values(measure: Measure, before: Floats, after: Floats) -> dict[str, Any]:
-    old, new = measure.value(before), measure.value(after)
+    old = measure.value(before)
+    new = measure.value(after)
     values = {"before": old, "after": new, "change": new - old}
     return {key: value + 0.0 if math.isfinite(value) else None for key, value in values.items()}
 

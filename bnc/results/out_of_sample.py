@@ -115,13 +115,16 @@ def out_of_sample(
     """
     if not 0 < require_number(coverage, "coverage", 0.95) < 1:
         raise InputError(f"coverage is {coverage}, but must lie between 0 and 1, such as 0.95.")
-    data, other = problem_data(require_problem(problem)), data_on(problem, losses)
+    data = problem_data(require_problem(problem))
+    other = data_on(problem, losses)
     vector = share_vector(shares, data.scenarios)
-    figures, warnings = [], list(other.scenarios.warnings)
+    figures = []
+    warnings = list(other.scenarios.warnings)
     for quantity, least, most in _figures_of_losses(problem):
         measure = other.measure(quantity)
         if isinstance(measure, Risk) and measure.kind == "var":
-            test_losses, level = measure.exposure.losses(vector), measure.confidence_level
+            test_losses = measure.exposure.losses(vector)
+            level = measure.confidence_level
             low, high = var_interval(test_losses, measure.scenarios, level, coverage)
         else:
             low, high = mean_interval(other, quantity, vector, coverage)
@@ -182,6 +185,7 @@ def _uses_of_losses(problem: Problem) -> Iterator[tuple[Quantity, float, float]]
 
 
 def _figures_of_losses(problem: Problem) -> list[tuple[Quantity, float, float]]:
-    headline, uses = headline_var(problem), list(_uses_of_losses(problem))
+    headline = headline_var(problem)
+    uses = list(_uses_of_losses(problem))
     first = next((use for use in uses if str(use[0]) == str(headline)), (headline, -np.inf, np.inf))
     return [first, *(use for use in uses if use is not first)]

@@ -29,11 +29,13 @@ class PortfolioTail:
     @classmethod
     def of(cls, risk: Risk, shares: Floats) -> "PortfolioTail":
         """Euler's allocation: a contract's mean loss over the years that make up the CVaR."""
-        exposure, weights = risk.exposure, risk.scenarios.weights()
+        exposure = risk.exposure
+        weights = risk.scenarios.weights()
         assert isinstance(exposure, Exposure)
         losses = exposure.losses(shares)
         ranking = risk.tail.ranking(losses)
-        var, noise = float(losses[ranking[-1]]), _SAME_LOSS * risk.size(shares)
+        var = float(losses[ranking[-1]])
+        noise = _SAME_LOSS * risk.size(shares)
         above = np.flatnonzero((losses > var + noise) & (weights > 0))
         tied = np.flatnonzero((np.abs(losses - var) <= noise) & (weights > 0))
         # The years at the VaR share what is left of the tail, so their order does not matter.

@@ -55,7 +55,8 @@ class Tree:
 
     def summary(self) -> str:
         """The tree's shape as text for people."""
-        nodes, info = self._nodes, self.info
+        nodes = self._nodes
+        info = self.info
         searched = sum(node.order is not None for node in nodes)
         figures = {info["objective_name"]: info["objective"], "Bound": info["bound"]}
         figures["Root bound"] = [node for node in nodes if node.depth == 0][-1].bound
@@ -65,7 +66,8 @@ class Tree:
         if (size := sum(node.size for node in nodes)) > searched:
             rows.append(("Kernel nodes", f"{size:,}"))
         rows.append(("Depth", f"{max(node.depth for node in nodes):,}"))
-        outcomes, cuts = Counter(node.outcome for node in nodes), Counter[str]()
+        outcomes = Counter(node.outcome for node in nodes)
+        cuts = Counter[str]()
         for node in nodes:
             cuts.update(node.cuts)
         ends = [

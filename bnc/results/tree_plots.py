@@ -130,7 +130,8 @@ def _tree_traces(frame: pd.DataFrame) -> list[dict[str, Any]]:
     count = len(frame)
     kind = "scattergl" if count > _MOST_DRAWN_AS_SVG else "scatter"
     parents = frame["parent"].fillna(0).to_numpy(dtype=np.int64)
-    x, y = _horizontal_positions(parents), frame["bound"].bfill().fillna(0).to_numpy()
+    x = _horizontal_positions(parents)
+    y = frame["bound"].bfill().fillna(0).to_numpy()
     gaps = np.full(count, np.nan)
     edges = {
         "x": np.column_stack([x[parents], x, gaps]).ravel(),
@@ -154,7 +155,9 @@ def _tree_traces(frame: pd.DataFrame) -> list[dict[str, Any]]:
 def _horizontal_positions(parents: np.ndarray) -> Floats:
     """Each leaf gets a unit of width, and a node sits over the middle of its leaves."""
     count = parents.size
-    widths, next_left, middles = np.zeros(count), np.zeros(count), np.zeros(count)
+    widths = np.zeros(count)
+    next_left = np.zeros(count)
+    middles = np.zeros(count)
     for node in range(count - 1, 0, -1):  # a parent always comes before its children
         widths[node] = max(widths[node], 1)
         widths[parents[node]] += widths[node]

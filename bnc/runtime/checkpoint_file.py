@@ -69,10 +69,8 @@ def _open_subproblems(saved: dict[str, Any]) -> OpenSubproblems:
     of_paths: list[int | None] = [None] * len(arrays)
     if split := saved.get("rotations"):
         block_of = np.frombuffer(bytes.fromhex(split["blocks"]), dtype=np.uint8).astype(np.int64)
-        rotations, of_paths = (
-            Rotations(split["var"], block_of, np.array(split["quotas"])),
-            split["of_paths"],
-        )
+        rotations = Rotations(split["var"], block_of, np.array(split["quotas"]))
+        of_paths = split["of_paths"]
     paths = [
         (codes, marks, rotation) for (codes, marks), rotation in zip(arrays, of_paths, strict=True)
     ]

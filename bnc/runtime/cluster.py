@@ -60,7 +60,8 @@ class Cluster:
     """
 
     def __init__(self, client: Any) -> None:
-        self._client, self._name = client, uuid.uuid4().hex
+        self._client = client
+        self._name = uuid.uuid4().hex
         self._workers: dict[str, _Worker] = {}  # by address
         self._changed = threading.Condition()
         self._is_surveyed = self._is_closed = False
@@ -108,7 +109,8 @@ class Cluster:
 
         Cancelling the future tells the worker that nobody waits for it.
         """
-        answer, worker = Future[Answer](), self._workers[address]
+        answer = Future[Answer]()
+        worker = self._workers[address]
 
         def fetch() -> None:
             try:

@@ -30,7 +30,8 @@ class CutPool:
         self, cvar_risks: list[ScaledCVaR], x: Floats, objective: float
     ) -> list[ScaledCVaR]:
         """Add a cut for each CVaR that is over its threshold at `x`, and list those."""
-        x, added = x[: self._width], []
+        x = x[: self._width]
+        added = []
         for cvar_risk in cvar_risks:
             row = cvar_risk.cut(x)
             excess = row @ x - cvar_risk.threshold(objective)

@@ -19,7 +19,8 @@ _stopped_callers: set[str] = set()
 @cache
 def code_digest() -> str:
     """Identifies this bnc by its source, which changes far more often than its version number."""
-    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256()
     for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
         source = (package / name).read_bytes().replace(b"\r\n", b"\n")
         digest.update(name.encode() + b"\0" + source + b"\0")
@@ -59,7 +60,8 @@ class _CallersClock(Clock):
 
         super().__init__(None)
         worker: Any = get_worker()
-        self._caller, self._task = caller, worker.state.tasks[worker.get_current_task()]
+        self._caller = caller
+        self._task = worker.state.tasks[worker.get_current_task()]
 
     def should_stop(self) -> bool:
         if self._caller in _stopped_callers or self._task.state == "cancelled":

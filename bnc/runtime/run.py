@@ -37,7 +37,10 @@ class Run:
     """
 
     def __init__(self, scaled: ScaledProblem, clock: Clock, gap: float, threads: int) -> None:
-        self.scaled, self.clock, self.gap, self.threads = scaled, clock, gap, threads
+        self.scaled = scaled
+        self.clock = clock
+        self.gap = gap
+        self.threads = threads
         self.cuts = CutPool(scaled.variables.width)
         self.best: Floats | None = None  # over all the variables
         self.shares: Floats | None = None
@@ -102,7 +105,9 @@ class Run:
         self.lowest_target = math.inf if self.best is None else self.target
 
     def forget_incumbent(self) -> None:
-        self.best, self.shares, self.objective = None, None, math.inf
+        self.best = None
+        self.shares = None
+        self.objective = math.inf
 
     def prove(self, bound: float) -> None:
         """Record that no portfolio has an objective below `bound`."""
@@ -123,7 +128,8 @@ class Run:
     def leave_box(self) -> None:
         """From now on the bound is for the true region."""
         self.withdraw_bound()
-        self.is_confined, self._has_left_box = False, True
+        self.is_confined = False
+        self._has_left_box = True
 
     def scaling_fault(self) -> ScalingFault | None:
         """Why a bound from SCIP cannot be believed, given the incumbent. None if it can."""

@@ -25,8 +25,10 @@ class CVaRRows:
     """The variables and rows of one CVaR. It has no scenario rows until they are added."""
 
     def __init__(self, master: Master, cvar_risk: ScaledCVaR) -> None:
-        self._master, self._cvar_risk = master, cvar_risk
-        model, number = master.model, master.run.scaled.cvar_risks.index(cvar_risk) + 1
+        self._master = master
+        self._cvar_risk = cvar_risk
+        model = master.model
+        number = master.run.scaled.cvar_risks.index(cvar_risk) + 1
         self._scenario_of = scenario_of_rows(cvar_risk.starts, cvar_risk.row_count)
         self._importance = cvar_risk.importance[self._scenario_of]  # by row
         self.var = model.addVar(f"var_of_cvar{number}", lb=-cvar_risk.largest_loss - 1)
@@ -55,7 +57,8 @@ class CVaRRows:
         excess = excess[rows] - [
             model.getSolVal(None, self.over[i]) for i in self._scenario_of[rows]
         ]
-        rows, excess = rows[excess > least], excess[excess > least]
+        rows = rows[excess > least]
+        excess = excess[excess > least]
         chosen = (
             rows[largest(excess, int(self._cvar_risk.tail_size) + _SPARE_ROWS)]
             if rows.size
@@ -64,7 +67,8 @@ class CVaRRows:
         return [self._row(row) for row in chosen.tolist()]
 
     def _row(self, row: int) -> ScipRow:
-        losses, master = self._cvar_risk.rows(np.array([row]))[0], self._master
+        losses = self._cvar_risk.rows(np.array([row]))[0]
+        master = self._master
         used = np.flatnonzero(losses).tolist()
         variables = [*(master.x[j] for j in used), self.var, self.over[self._scenario_of[row]]]
         coefficients = self._importance[row] * np.append(losses[used], -1.0)

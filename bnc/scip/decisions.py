@@ -29,7 +29,8 @@ def in_words(phrases: list[str]) -> str:
 def describe_integer(master: Master, j: int, steps: float, above: bool) -> str:
     """Variable j is at least, or at most, so many of its steps."""
     scaled = master.run.scaled
-    variables, names = scaled.variables, scaled.resolved.contracts
+    variables = scaled.variables
+    names = scaled.resolved.contracts
     if j < variables.width:
         return f"{names[j]} {'≥' if above else '≤'} {steps * scaled.resolved.rules.step[j]:.6g}"
     contracts, side = variables.indicators[j - variables.width]
@@ -47,17 +48,16 @@ class ScenarioDecisions:
         self._integers = list(master.step_counts.items())
 
     def at_current_node(self) -> Subproblem:
-        decisions, count = [], len(self._integers)
+        decisions = []
+        count = len(self._integers)
         for first, rows in zip(self._firsts.tolist(), self._master.var_risks, strict=False):
             fixed = ((i, rows.fixed_y(i)) for i in rows.y)
             decisions += [
                 (first + i, DISCARDED if y else ENFORCED) for i, y in fixed if y is not None
             ]
         for q, (_, original) in enumerate(self._integers):
-            variable, lowest = (
-                self._master.model.getTransformedVar(original),
-                original.getLbOriginal(),
-            )
+            variable = self._master.model.getTransformedVar(original)
+            lowest = original.getLbOriginal()
             if (raised := round(variable.getLbLocal() - lowest)) > 0:
                 decisions.append((integer_code(q, count, raised - 1, True), DISCARDED))
             if variable.getUbLocal() < original.getUbOriginal() - 0.5:
@@ -66,11 +66,13 @@ class ScenarioDecisions:
         return Subproblem.node(decisions)
 
     def impose(self, child: Any, decisions: list[tuple[int, int]]) -> None:
-        phrases, ends = [], {}
+        phrases = []
+        ends = {}
         for code, mark in decisions:
             if code >= 0:
                 which = int(np.searchsorted(self._firsts, code, side="right")) - 1
-                rows, scenario = self._master.var_risks[which], code - int(self._firsts[which])
+                rows = self._master.var_risks[which]
+                scenario = code - int(self._firsts[which])
                 rows.fix_y(child, scenario, mark != ENFORCED)
                 phrases.append(rows.describe(scenario, mark != ENFORCED))
             else:
@@ -90,7 +92,8 @@ class SimplexDecisions:
     """Bisections of a simplex. They bound no variable, so SCIP only gets their labels."""
 
     def __init__(self, master: Master, corners: int) -> None:
-        self._master, self._corners = master, corners
+        self._master = master
+        self._corners = corners
 
     def at_current_node(self) -> Subproblem | None:
         return None

@@ -20,7 +20,8 @@ class BranchingHost(Plugin, Branchrule):
     """Calls a branching rule with the LP solution, and makes the children that it returns."""
 
     def __init__(self, rule: BranchingRule, views: Views) -> None:
-        self._rule, self._views = rule, views
+        self._rule = rule
+        self._views = views
         self.author = name_of(rule)
 
     def include(self, model: Any) -> None:
@@ -59,7 +60,9 @@ class BranchingHost(Plugin, Branchrule):
 
     def _make(self, view: View, child: Child) -> bool:
         """False for a child that contradicts the current node."""
-        model, rows, words = self.model, view.rows, []
+        model = self.model
+        rows = view.rows
+        words = []
         if rows and any(rows.fixed_y(i) == (not side) for i, side in child.exceeds.items()):
             return False
         node = model.createChild(0.0, model.getLocalEstimate())

@@ -19,7 +19,8 @@ class HeuristicHost(Plugin, Heur):
     """Calls a heuristic with the LP solution, and offers its shares to the run."""
 
     def __init__(self, heuristic: Heuristic, views: Views) -> None:
-        self._heuristic, self._views = heuristic, views
+        self._heuristic = heuristic
+        self._views = views
         self.author = name_of(heuristic)
 
     def include(self, model: Any) -> None:
@@ -37,7 +38,9 @@ class HeuristicHost(Plugin, Heur):
     def heurexec(self, *_: Any) -> Verdict:
         if self.model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
             return SCIP_RESULT.DIDNOTRUN
-        run, point, self.was_called = self.master.run, next(iter(self._views)).point(), True
+        run = self.master.run
+        point = next(iter(self._views)).point()
+        self.was_called = True
         answer = self._heuristic(point)
         if answer is not None:
             shares = np.array(answer, dtype=np.float64)

@@ -35,7 +35,8 @@ class RawSetupHost(Plugin):
         self._setup = setup
 
     def include(self, model: Any) -> None:
-        master, scaled = self.master, self.master.run.scaled
+        master = self.master
+        scaled = self.master.run.scaled
         shares = zip(
             scaled.resolved.contracts, scaled.variables.share_units.tolist(), master.x, strict=False
         )

@@ -40,7 +40,8 @@ class SelectorHost(Plugin, Nodesel):
         return {"selnode": chosen}
 
     def nodecomp(self, first: Any, second: Any) -> int:
-        one, other = self._priority(first), self._priority(second)
+        one = self._priority(first)
+        other = self._priority(second)
         return (one > other) - (one < other)
 
     def _priority(self, node: Any) -> float:
@@ -50,7 +51,8 @@ class SelectorHost(Plugin, Nodesel):
         return self._waiting[number]
 
     def _ask(self, node: Any, is_child: bool) -> float:
-        master, self.was_called = self.master, True
+        master = self.master
+        self.was_called = True
         unit = abs(master.run.scaled.unit)
 
         def ask() -> float:

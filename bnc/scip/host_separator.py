@@ -20,7 +20,8 @@ class SeparatorHost(Plugin, Sepa):
     """Calls a separator with the LP solution, checks its cuts, and adds the violated ones."""
 
     def __init__(self, separator: Separator, views: Views) -> None:
-        self._separator, self._views = separator, views
+        self._separator = separator
+        self._views = views
         self.author = name_of(separator)
 
     def include(self, model: Any) -> None:
@@ -32,7 +33,8 @@ class SeparatorHost(Plugin, Sepa):
 
     @callback()
     def sepaexeclp(self) -> Verdict:
-        verdict, self.was_called = SCIP_RESULT.DIDNOTFIND, True
+        verdict = SCIP_RESULT.DIDNOTFIND
+        self.was_called = True
         for view in self._views:
             point = view.point()
             for given in self._separator(point) or ():

@@ -43,14 +43,16 @@ class Master:
     """
 
     def __init__(self, run: Run) -> None:
-        self.run, self.unit = run, unit_of(run)
+        self.run = run
+        self.unit = unit_of(run)
         self.failure: BaseException | None = None
         self.cutoff = math.inf
         self.counts_nodes = True  # false where a kernel counts the nodes that it is handed
         self.uses_lp = True  # false while only a kernel has closed nodes
         # Without branching, the bound comes from multipliers that we sum ourselves.
         self.believes_lp = not (run.scaled.is_convex or run.scaling_fault())
-        self._sure_bound, self._judged_at = run.bound, run.objective
+        self._sure_bound = run.bound
+        self._judged_at = run.objective
         self.var_risks: list[VaRRows] = []
         self.model = model = Model()
         self.log = NodeLog(model, run.records_tree)
@@ -72,7 +74,8 @@ class Master:
 
     def _add_variable(self, j: int) -> Any:
         scaled = self.run.scaled
-        lower, upper = scaled.region.lower[j], scaled.region.upper[j]
+        lower = scaled.region.lower[j]
+        upper = scaled.region.upper[j]
         if j >= scaled.variables.width:
             self.step_counts[j] = self.model.addVar(f"switch{j}", "B")
             return self.step_counts[j]

@@ -37,7 +37,8 @@ class BoundReporter(Plugin, Eventhdlr):
             self.model.interruptSolve()
 
     def finish(self) -> None:
-        master, nodes = self.master, self.model.getNTotalNodes()
+        master = self.master
+        nodes = self.model.getNTotalNodes()
         if self.model.getStatus() == "infeasible":
             master.run.prove(master.proven(self.model.infinity()))
         master.run.prove(master.proven(self.model.getDualbound()))
@@ -51,7 +52,9 @@ def optimize(
     master: Master, plugins: Iterable[Plugin], parameters: Mapping[str, Any] | None = None
 ) -> None:
     """Solve until the run is over, and free the model. A callback's exception is re-raised."""
-    model, run, plugins = master.model, master.run, list(plugins)
+    model = master.model
+    run = master.run
+    plugins = list(plugins)
     try:
         for plugin in plugins:
             plugin.attach(master)

@@ -41,7 +41,8 @@ def round_to_nearest(run: Run, x: Floats, rows: list[tuple[Floats, float]]) -> F
     weights = (sizes + sizes.mean() / 10) / (sizes @ np.abs(x)) if sizes @ np.abs(x) else sizes + 1
 
     def add_rows(master: Master) -> None:
-        model, terms = master.model, []
+        model = master.model
+        terms = []
         for variable, value, weight in zip(master.x, x.tolist(), weights.tolist(), strict=False):
             distance = model.addVar()
             model.addConss([variable - value <= distance, value - variable <= distance])
@@ -66,7 +67,8 @@ def _best_found(run: Run, add_rows: Callable[[Master], None]) -> Floats | None:
 
 
 def _solved_briefly(master: Master, add_rows: Callable[[Master], None]) -> Floats | None:
-    run, model = master.run, master.model
+    run = master.run
+    model = master.model
     try:
         add_rows(master)
         model.setSeparating(SCIP_PARAMSETTING.OFF)

@@ -22,12 +22,16 @@ class VaRRows:
     """
 
     def __init__(self, run: Run, columns: Columns, var_risk: ScaledVaR, big_m: Floats) -> None:
-        self.var_risk, self._run, self._model, self._x = var_risk, run, columns.model, columns.x
+        self.var_risk = var_risk
+        self._run = run
+        self._model = columns.model
+        self._x = columns.x
         self.big_m = np.where(var_risk.row_masses > 0, big_m, -np.inf)
         self.rows: dict[int, Any] = {}
         number = run.scaled.var_risks.index(var_risk)
         self._suffix = f"_var{number + 1}" if number else ""
-        self.unit, self.z = columns.z_unit, columns.z
+        self.unit = columns.z_unit
+        self.z = columns.z
         if var_risk.limit is not None:
             self.unit = 1.0
             self.z = self._model.addVar(
@@ -40,9 +44,11 @@ class VaRRows:
             if run.clock.should_stop():  # then the model is never solved
                 return
             self.y[i] = self._model.addVar(f"y{i}{self._suffix}", "B", ub=float(fits))
-        masses, budget = var_risk.tail.masses[scenarios] * affordable, var_risk.tail.budget
+        masses = var_risk.tail.masses[scenarios] * affordable
+        budget = var_risk.tail.budget
         if budget > 1e5:
-            masses, budget = masses / budget, 1 + BUDGET_ROW_SLACK
+            masses = masses / budget
+            budget = 1 + BUDGET_ROW_SLACK
         self._model.addCons(linear(masses, [*self.y.values()]) <= budget, f"budget{self._suffix}")
 
     def add_row(self, row: int) -> None:

@@ -21,12 +21,14 @@ class View:
     """
 
     def __init__(self, master: Master, rows: VaRRows | None) -> None:
-        self.master, self.rows = master, rows
+        self.master = master
+        self.rows = rows
         self.tables = PointTables(master.run, rows.var_risk if rows else None)
         self._incumbent: tuple[Floats, float, Floats] | None = None
 
     def point(self) -> Point:
-        master, rows = self.master, self.rows
+        master = self.master
+        rows = self.rows
         z, y = (rows.z_value(), rows.y_values) if rows else (0.0, lambda: np.zeros(0))
         return Point(
             self.tables, master.x_values(), z, y, master.model.getDepth(), master.log.on().data
@@ -42,7 +44,8 @@ class View:
         if run.shares is None or run.best is None:
             return
         if self._incumbent is None or self._incumbent[0] is not run.shares:
-            z, y = 0.0, run.best[:0]
+            z = 0.0
+            y = run.best[:0]
             if self.rows:
                 var_risk = self.rows.var_risk
                 losses = var_risk.by_scenario(var_risk.row_losses(run.best))
@@ -54,15 +57,19 @@ class View:
             raise invalid(author, cut, *self._incumbent)
 
     def row(self, cut: CheckedCut) -> ScipRow:
-        master, rows = self.master, self.rows
+        master = self.master
+        rows = self.rows
         units = master.run.scaled.variables.share_units
-        variables, coefficients = master.x[: units.size], [*cut.shares * units]
+        variables = master.x[: units.size]
+        coefficients = [*cut.shares * units]
         if rows:
             present = [i for i in cut.y if i in rows.y]
             variables += [rows.z, *(rows.y[i] for i in present)]
             coefficients += [cut.z * rows.unit * rows.var_risk.unit, *(cut.y[i] for i in present)]
         scale = max(map(abs, coefficients)) or 1.0
-        values, least, most = np.array(coefficients) / scale, cut.least / scale, cut.most / scale
+        values = np.array(coefficients) / scale
+        least = cut.least / scale
+        most = cut.most / scale
         # SCIP would drop a tiny coefficient of a y. Moving it to the limits keeps the cut valid.
         tiny = values * ((np.abs(values) < SCIP_NEGLIGIBLE) & (np.arange(values.size) > units.size))
         infinity = master.model.infinity()

@@ -16,9 +16,14 @@ from bnc.runtime.run import Run
 from bnc.runtime.tuning import tuning
 
 # Exceedances in a block. Where no proof is in reach, smaller blocks bound better.
-_FOR_A_PROOF, _FOR_A_BOUND, _LONGEST_PROVEN_TAIL = 15, 8, 250
+_FOR_A_PROOF = 15
+_FOR_A_BOUND = 8
+_LONGEST_PROVEN_TAIL = 250
 _MOST_BLOCKS = 200  # a checkpoint has a byte for each scenario's block
-_WATCHED_PER_EXCEEDANCE, _MOST_WATCHED, _MOST_BALANCED = 10, 8000, 2500  # scenarios
+# scenarios
+_WATCHED_PER_EXCEEDANCE = 10
+_MOST_WATCHED = 8000
+_MOST_BALANCED = 2500
 _SAMPLES = 2048
 _SAMPLED_MASS = 1.4  # times the budget
 _MOST_SWEEPS = 12
@@ -39,12 +44,14 @@ def choose_rotations(run: Run) -> Rotations | None:
     """For the VaR with the longest tail. None if that is too short to gain by them."""
     risks = run.scaled.var_risks
     number = int(np.argmax([risk.tail.most_exceeding for risk in risks]))
-    var_risk, count = risks[number], block_count(risks[number])
+    var_risk = risks[number]
+    count = block_count(risks[number])
     if count < 2:
         return None
     region = run.scaled.variables.outer
     x = (region.lower + region.upper) / 2 if run.best is None else run.best[: region.lower.size]
-    row_losses, quotas = var_risk.row_losses(x), even_quotas(var_risk.tail.budget, count)
+    row_losses = var_risk.row_losses(x)
+    quotas = even_quotas(var_risk.tail.budget, count)
     worst_first = np.argsort(-var_risk.by_scenario(row_losses), kind="stable")
     block_of = np.empty(worst_first.size, dtype=np.int64)
     block_of[worst_first] = _dealt(worst_first.size, count)
@@ -66,7 +73,8 @@ def _dealt(size: int, blocks: int) -> Ints:
 
 def _sampled_exceedances(run: Run, var_risk: ScaledVaR, rows: Ints, x: Floats) -> Ints:
     """(rows, words) a bit for each portfolio of a walk from `x`: whether the row exceeds there."""
-    losses, region = var_risk.losses[rows], run.scaled.region_within(run.objective)
+    losses = var_risk.losses[rows]
+    region = run.scaled.region_within(run.objective)
     walk = Walk(
         columns=np.ascontiguousarray(losses.T),
         masses=var_risk.row_masses[rows],
@@ -75,10 +83,8 @@ def _sampled_exceedances(run: Run, var_risk: ScaledVaR, rows: Ints, x: Floats) -
         activities=np.einsum("ij,j->i", region.rows, x),
         random=np.ones(1, dtype=np.int64),
     )
-    bits, stride = (
-        np.zeros((rows.size, _SAMPLES // BITS), dtype=np.int64),
-        min(x.size, _LONGEST_STRIDE),
-    )
+    bits = np.zeros((rows.size, _SAMPLES // BITS), dtype=np.int64)
+    stride = min(x.size, _LONGEST_STRIDE)
     sample_exceedances(walk, region, _SAMPLED_MASS * var_risk.tail.budget, stride, bits)
     return bits
 
@@ -86,13 +92,12 @@ def _sampled_exceedances(run: Run, var_risk: ScaledVaR, rows: Ints, x: Floats) -
 def _balanced(run: Run, bits: Ints, masses: Floats, quotas: Floats) -> Ints:
     """The block of each scenario. Those that seldom or never exceed are only dealt out."""
     counts = np.bitwise_count(bits).sum(axis=1)
-    often_first, block_of = (
-        np.argsort(-masses * counts, kind="stable"),
-        np.empty(masses.size, dtype=np.int64),
-    )
+    often_first = np.argsort(-masses * counts, kind="stable")
+    block_of = np.empty(masses.size, dtype=np.int64)
     block_of[often_first] = _dealt(masses.size, quotas.size)
     chosen = often_first[: min(np.count_nonzero(counts), _MOST_BALANCED)]
-    together, blocks = np.empty((chosen.size, chosen.size)), block_of[chosen]
+    together = np.empty((chosen.size, chosen.size))
+    blocks = block_of[chosen]
     count_together(bits[chosen], masses[chosen] / max(masses.max(), 1.0), together)
     overlaps = np.stack([together[blocks == g].sum(axis=0) for g in range(quotas.size)], axis=1)
     overlaps -= np.outer(overlaps.sum(axis=1), quotas / quotas.sum())

@@ -24,7 +24,8 @@ class Forecast:
                 self.slope = _STEEPENING * rise / (target - earlier_target)
                 break
         self._trials.append((target, nodes))
-        self._target, self._work = target, work
+        self._target = target
+        self._work = work
 
     def work_at(self, target: float) -> float:
         if self.slope is None:

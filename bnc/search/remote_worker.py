@@ -19,8 +19,11 @@ class RemoteWorker:
     def __init__(
         self, cluster: Cluster, address: str, abandoned: Callable[[], bool], search: TargetSearch
     ) -> None:
-        self._cluster, self._address, self._abandoned = cluster, address, abandoned
-        self._token, self._search = uuid.uuid4().hex, cluster.keep(address, search)
+        self._cluster = cluster
+        self._address = address
+        self._abandoned = abandoned
+        self._token = uuid.uuid4().hex
+        self._search = cluster.keep(address, search)
 
     def search_subtree(self, subproblem: Subproblem, work: float) -> SubtreeResult:
         """Raises `RemoteFailure` if the worker is lost, or its answer is no longer wanted."""
@@ -38,6 +41,7 @@ def _search_on_worker(
 ) -> SubtreeResult:
     if getattr(_on_worker, "token", None) != token:
         # Arrays arrive read-only, and numba would compile every kernel again for that type.
-        _on_worker.token, _on_worker.worker = token, deepcopy(search).new_worker()
+        _on_worker.token = token
+        _on_worker.worker = deepcopy(search).new_worker()
     outcome: SubtreeResult = _on_worker.worker.search_subtree(subproblem, work)
     return outcome

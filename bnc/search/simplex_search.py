@@ -58,16 +58,21 @@ class SimplexWorker:
     """Runs the bisection kernel on subproblems, in a workspace for one thread."""
 
     def __init__(self, search: SimplexSearch) -> None:
-        self._search, scenarios, corners = search, search.scenarios, search.corners
-        live, count = scenarios.problem.big_m.size, len(corners)
-        self._rows, self._limits = scenarios.rows[:live], scenarios.limits[:live]
+        self._search = search
+        scenarios = search.scenarios
+        corners = search.corners
+        live = scenarios.problem.big_m.size
+        count = len(corners)
+        self._rows = scenarios.rows[:live]
+        self._limits = scenarios.limits[:live]
         hard_rows = np.vstack([search.bounds[0], scenarios.rows[live:]])
         hard_limits = np.append(search.bounds[1], scenarios.limits[live:])
         varying = np.ptp(hard_rows @ corners.T, axis=1) > BISECTION_ROUNDING
         lengths = _coordinates(corners, self._rows)
         hard = self._excesses(hard_rows[varying], hard_limits[varying], corners)
         root = np.hstack([corners, lengths, hard])
-        max_depth, room = _DEPTH_PER_DIMENSION * count, (live + 100) * _ROOM_PER_DIMENSION * count
+        max_depth = _DEPTH_PER_DIMENSION * count
+        room = (live + 100) * _ROOM_PER_DIMENSION * count
         self._cells = cells = Cells(
             np.empty((max_depth, *root.shape)),
             np.empty((count + 1, room)),
@@ -80,11 +85,9 @@ class SimplexWorker:
             np.zeros(live + 1, dtype=np.int64),
             np.zeros(count),
         )
-        cells.vertices[0], cells.ends[1], cells.budgets[0] = (
-            root,
-            live,
-            scenarios.problem.budgets[0],
-        )
+        cells.vertices[0] = root
+        cells.ends[1] = live
+        cells.budgets[0] = scenarios.problem.budgets[0]
         cells.excesses[:count, :live] = self._excesses(self._rows, self._limits, corners)
         cells.masses[:live] = scenarios.problem.masses[scenarios.problem.scenario_of]
         self._lift = 0  # how far above a cell that is too deep the next settling starts
@@ -103,17 +106,18 @@ class SimplexWorker:
         )
 
     def search_subtree(self, subproblem: Subproblem, work: float) -> SubtreeResult:
-        path, unit = (
-            subproblem.path(self._cells.budgets.size),
-            _WORK_PER_VALUE * self._cells.spent.size,
-        )
+        path = subproblem.path(self._cells.budgets.size)
+        unit = _WORK_PER_VALUE * self._cells.spent.size
         path.counters[WORK_LIMIT] = 1 + int(work / unit)
         end = simplex_search.search_subtree(self._cells, self._columns, path)
         candidate = self._columns.candidate.copy() if end == CANDIDATE else None
-        nodes, spent = int(path.counters[NODES]), float(path.counters[WORK] * unit)
+        nodes = int(path.counters[NODES])
+        spent = float(path.counters[WORK] * unit)
         if end == simplex_search.TOO_DEEP:
             settled = self._settle(path, work)
-            candidate, nodes, spent = settled.candidate, nodes + settled.nodes, spent + settled.work
+            candidate = settled.candidate
+            nodes = nodes + settled.nodes
+            spent = spent + settled.work
             if settled.remainder is None and backtrack(path) < 0:
                 end = CLOSED
         return SubtreeResult(
@@ -126,7 +130,8 @@ class SimplexWorker:
         A tie along a whole face has very many small cells, so each success leads to a larger
         ancestor being tried next. If that closes, `path` is cut back to it.
         """
-        depth, corners = max(path.counters[DEPTH] - self._lift, 0), self._search.corners.copy()
+        depth = max(path.counters[DEPTH] - self._lift, 0)
+        corners = self._search.corners.copy()
         for code, mark in list(zip(path.codes, path.marks, strict=True))[:depth]:
             moved, kept = simplex_search.edge_of(code, mark, len(corners))
             corners[moved] = (corners[moved] + corners[kept]) / 2
@@ -142,7 +147,8 @@ class SimplexWorker:
         unsettled = outcome.remainder is not None and outcome.candidate is None
         candidate = corners.mean(axis=0) if unsettled and not self._lift else outcome.candidate
         if outcome.remainder is None:
-            path.counters[DEPTH], self._lift = depth, self._lift + len(corners)
+            path.counters[DEPTH] = depth
+            self._lift = self._lift + len(corners)
         elif unsettled:
             self._lift //= 2
         return SubtreeResult(outcome.remainder, candidate, outcome.nodes, outcome.work + work / 20)

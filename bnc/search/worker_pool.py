@@ -33,7 +33,9 @@ class WorkerPool:
         do_other_work: Callable[[SearchWorker], bool],
     ) -> None:
         """A local thread calls `do_other_work` between subproblems, until that returns False."""
-        self._run, self._searches, self._open = run, searches, work
+        self._run = run
+        self._searches = searches
+        self._open = work
         self._do_other_work = do_other_work
         self._failure: BaseException | None = None
         self._lock = threading.Lock()
@@ -88,7 +90,8 @@ class WorkerPool:
         """Borrow a subproblem if one is soon free, and search it for a while. Returns the work."""
         if not (entry := self._open.borrow(search_worker, search_worker.rotation)):
             return 0.0
-        outcome, subproblem = None, entry.subproblem
+        outcome = None
+        subproblem = entry.subproblem
         try:
             if subproblem is not None:
                 outcome = search_worker.search_subtree(

@@ -47,7 +47,8 @@ def check_separator(
         InvalidCutError: With the cut, and the feasible point that it removes.
         InputError: If the separator gave no cut at all, so that nothing was checked.
     """
-    separator, random = Recipe(separators=[separator]).separators[0], np.random.default_rng(seed)
+    separator = Recipe(separators=[separator]).separators[0]
+    random = np.random.default_rng(seed)
     problems = [problems] if isinstance(problems, Problem) else problems
     checked = sum(_check(separator, p, random) for p in problems or _small_problems(random))
     if not checked:
@@ -73,7 +74,8 @@ def _check(separator: Separator, problem: Problem, random: np.random.Generator) 
     solve(problem, recipe, record_tree=False)
     if not points:
         return 0
-    tables, author = points[0]._tables, name_of(separator)
+    tables = points[0]._tables
+    author = name_of(separator)
     points += [_random_point(tables, points, random) for _ in range(_RANDOM_POINTS)]
     given: list[Cut] = [cut for point in points for cut in separator(point) or ()]
     sizes = len(resolved.contracts), tables.var_risk.tail.masses.size
@@ -88,7 +90,8 @@ def _check(separator: Separator, problem: Problem, random: np.random.Generator) 
 
 
 def _random_point(tables: PointTables, seen: list[Point], random: np.random.Generator) -> Point:
-    var_risk, region = tables.var_risk, tables.run.scaled.region
+    var_risk = tables.var_risk
+    region = tables.run.scaled.region
     x = (random.uniform(region.lower, region.upper) + seen[random.integers(len(seen))]._x) / 2
     y = random.random(var_risk.tail.masses.size) ** 3
     y *= min(1.0, var_risk.tail.budget / float(var_risk.tail.masses @ y))
@@ -98,7 +101,8 @@ def _random_point(tables: PointTables, seen: list[Point], random: np.random.Gene
 
 def _patterns(var_risk: ScaledVaR) -> list[Floats]:
     """Every y within the budget."""
-    masses, tail = var_risk.tail.masses, var_risk.tail
+    masses = var_risk.tail.masses
+    tail = var_risk.tail
     possible = np.flatnonzero(masses).tolist()
     sets = (s for size in range(tail.most_exceeding + 1) for s in combinations(possible, size))
     listed = [list(chosen) for chosen in islice(sets, _MOST_PATTERNS + 1)]
@@ -113,8 +117,10 @@ def _patterns(var_risk: ScaledVaR) -> list[Floats]:
 def _worst_points(
     tables: PointTables, y: Floats, cuts: list[CheckedCut]
 ) -> Iterator[tuple[CheckedCut, Floats, float]]:
-    var_risk, scaled = tables.var_risk, tables.run.scaled
-    region, units = scaled.region, scaled.variables.share_units
+    var_risk = tables.var_risk
+    scaled = tables.run.scaled
+    region = scaled.region
+    units = scaled.variables.share_units
     extremes = var_risk.natural_bound, var_risk.box_range[1].max()
     region = with_variables(region, *map(var_risk.threshold, extremes))
     enforced = var_risk.losses[(y[var_risk.scenario_of] == 0) & (var_risk.row_masses > 0)]
@@ -131,7 +137,8 @@ def _worst_points(
 
 
 def _small_problems(random: np.random.Generator) -> Iterator[Problem]:
-    m, n = 10, 3
+    m = 10
+    n = 3
     for case in range(10):
         losses = [
             random.lognormal(0, 1, (m, n)) * (random.random((m, n)) < 0.7),

@@ -11,7 +11,9 @@ from bnc.runtime.checkpoint_file import read_checkpoint, write_checkpoint
 from bnc.runtime.run import Run
 from bnc.runtime.warm_start import WarmStart
 
-_FIRST_SAVE, _LONGEST_INTERVAL = 0.5, 10.0  # seconds
+# seconds
+_FIRST_SAVE = 0.5
+_LONGEST_INTERVAL = 10.0
 
 
 class Checkpoints:
@@ -19,9 +21,11 @@ class Checkpoints:
 
     def __init__(self, path: Path, resolved: ResolvedProblem) -> None:
         require_writable(path)
-        self._path, self._problem = path, fingerprint(resolved)
+        self._path = path
+        self._problem = fingerprint(resolved)
         self.warm_start = read_checkpoint(path, self._problem) if path.exists() else WarmStart()
-        self._due, self._failed = _FIRST_SAVE, False
+        self._due = _FIRST_SAVE
+        self._failed = False
 
     def save_if_due(self, run: Run) -> None:
         if (now := run.clock.seconds()) >= self._due:
@@ -33,14 +37,16 @@ class Checkpoints:
         open_subproblems = (
             run.open_subproblems() if run.open_subproblems else run.warm_start.open_subproblems
         )
-        resolved, warm_start = run.scaled.resolved, run.warm_start
+        resolved = run.scaled.resolved
+        warm_start = run.warm_start
         portfolios = [*warm_start.portfolios, *([] if run.shares is None else [run.shares])]
         portfolios.sort(key=lambda shares: resolved.sign * resolved.objective.value(shares))
         bound = min(run.bound, run.objective) if not run.is_confined else -math.inf
         if warm_start.bound is not None:  # a method without a proof must not lose it
             bound = max(bound, warm_start.bound / run.scaled.unit)
         if run.is_contradicted:
-            bound, open_subproblems = -math.inf, None
+            bound = -math.inf
+            open_subproblems = None
         warm_start = WarmStart(
             portfolios=portfolios[:1],
             bound=run.in_users_units(bound),

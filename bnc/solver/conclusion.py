@@ -58,7 +58,8 @@ def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run |
 
 def _with_solution(result: Result, run: Run, shares: Floats) -> Result:
     run.discard_contradicted_proof()
-    proven, progress = run.is_proven(), run.progress()
+    proven = run.is_proven()
+    progress = run.progress()
     return replace(
         result,
         **figures_of(run.scaled.resolved, shares),

@@ -49,7 +49,8 @@ def export(
         path: Its ending chooses the format.
         method: The name of a recipe, or a `Recipe`. The model has its big-Ms.
     """
-    resolved, path = checked_problem(problem), Path(path)
+    resolved = checked_problem(problem)
+    path = Path(path)
     recipe = method if isinstance(method, Recipe) else Recipe.named(method)
     if path.suffix not in _LAST_LINE:
         raise InputError(f"{path}: the name must end in .lp or .mps, which sets the format.")
@@ -82,7 +83,8 @@ def _write_model(resolved: ResolvedProblem, recipe: Recipe, path: Path) -> None:
         ScaledProblem(resolved, region, scale_shares=False), Clock(None), 0.0, checked_threads(None)
     )
     run.prove(run.scaled.objective_range[0])
-    master, how = Master(run), (recipe.big_m == "tight", recipe.tightening_rounds)
+    master = Master(run)
+    how = (recipe.big_m == "tight", recipe.tightening_rounds)
     try:
         var_risks = run.scaled.var_risks
         master.add_var_risks([tightened_big_m(run, c, c.natural_big_m, *how) for c in var_risks])

@@ -117,7 +117,8 @@ class _Tracer:
     portfolios: list[Floats]
 
     def even_floors(self, axes: Axes, count: int) -> list[float]:
-        resources, ends = self.resources, []
+        resources = self.resources
+        ends = []
         rough = _ROUGH_GAP if axes.resolved.minimises_var else resources.gap
         for resolved, gap in ((axes.resolved, rough), (axes.most_reward(), resources.gap)):
             result = solve_job(resolved, "auto", gap, resources.new_clock())
@@ -174,7 +175,8 @@ class _Tracer:
 
 def _worth_trying(portfolios: list[Floats], point: ResolvedProblem) -> list[Floats]:
     """Those that reach the point's floor, and the latest, which its heuristics start from."""
-    recent, floor = MOST_STARTS if point.minimises_var else 1, point.limits[-1]
+    recent = MOST_STARTS if point.minimises_var else 1
+    floor = point.limits[-1]
     return [*filter(floor.holds, portfolios[:-recent]), *portfolios[-recent:]]
 
 

@@ -38,7 +38,8 @@ def explain(resolved: ResolvedProblem, settings: Settings) -> tuple[tuple[str, .
 
 def _irreducible(resolved: ResolvedProblem, settings: Settings) -> list[Limit]:
     """A deletion filter, which tries to drop many constraints at once, and then fewer."""
-    kept, batch = list(resolved.limits), max(len(resolved.limits) // 2, 1)
+    kept = list(resolved.limits)
+    batch = max(len(resolved.limits) // 2, 1)
     nothing = Linear(np.zeros(len(resolved.contracts)))
     while batch:
         for end in range(len(kept), 0, -batch):

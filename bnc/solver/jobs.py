@@ -63,8 +63,11 @@ class _Jobs(Generic[Answer]):
         keep: Callable[[int, Answer], None],
         resources: Resources,
     ) -> None:
-        self._make, self._keep, self._resources = make, keep, resources
-        self._cluster, self._clock = resources.cluster, resources.clock
+        self._make = make
+        self._keep = keep
+        self._resources = resources
+        self._cluster = resources.cluster
+        self._clock = resources.clock
         self._time_limit = math.inf if resources.time_limit is None else resources.time_limit
         self._executor = ThreadPoolExecutor(resources.threads)
         self._waiting = deque(range(count))
@@ -101,8 +104,10 @@ class _Jobs(Generic[Answer]):
             if self._retries:
                 number, seconds = self._retries.popleft()
             else:
-                number, seconds = self._waiting.popleft(), self._time_limit
-            job, clock = self._make(number), Clock(seconds, self._clock)
+                number = self._waiting.popleft()
+                seconds = self._time_limit
+            job = self._make(number)
+            clock = Clock(seconds, self._clock)
             self._running[self._executor.submit(job, clock)] = _Attempt(number, None, clock)
 
     def _collect(self) -> None:

@@ -21,7 +21,8 @@ from bnc.runtime.run import Run
 from bnc.solver.method_run import Settings, new_run, run_method
 
 LARGEST_SHARE = 1e15
-_BOX_GROWTH, _MOST_BOXES = 256.0, 5
+_BOX_GROWTH = 256.0
+_MOST_BOXES = 5
 
 
 def search_without_bounds(
@@ -61,10 +62,8 @@ def search_in_growing_boxes(
 
     None if the box has grown to the whole region, or too far.
     """
-    radius, may_be_unbounded = (
-        _first_radius(resolved, region, start),
-        reach(region).max() > LARGEST_SHARE,
-    )
+    radius = _first_radius(resolved, region, start)
+    may_be_unbounded = reach(region).max() > LARGEST_SHARE
     warm_start = settings.warm_start.for_bad_scaling()
     for _ in range(_MOST_BOXES):
         box = _within(region, radius)
@@ -81,7 +80,8 @@ def search_in_growing_boxes(
             if _improves_for_ever(resolved, region, settings):
                 return Status.UNBOUNDED
             may_be_unbounded = False
-        radius, warm_start = radius * _BOX_GROWTH, warm_start.with_portfolio(run.shares)
+        radius = radius * _BOX_GROWTH
+        warm_start = warm_start.with_portfolio(run.shares)
     return None
 
 
@@ -137,7 +137,8 @@ def _sizes(measure: Measure) -> Floats:
 
 def _improves_for_ever(resolved: ResolvedProblem, region: Polytope, settings: Settings) -> bool:
     """Every measure here scales with the shares, so one good unbounded direction is enough."""
-    lower, upper = -1.0 * np.isinf(region.lower), 1.0 * np.isinf(region.upper)
+    lower = -1.0 * np.isinf(region.lower)
+    upper = 1.0 * np.isinf(region.upper)
     directions = replace(
         resolved,
         rules=ShareRules(lower, upper, np.zeros(lower.size), np.zeros(lower.size)),

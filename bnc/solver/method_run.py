@@ -49,8 +49,10 @@ def new_run(
         settings.gap,
         settings.threads,
     )
-    run.warm_start, run.cluster = settings.warm_start, settings.cluster
-    run.nodes, run.is_saved = settings.warm_start.nodes, settings.is_saved
+    run.warm_start = settings.warm_start
+    run.cluster = settings.cluster
+    run.nodes = settings.warm_start.nodes
+    run.is_saved = settings.is_saved
     for shares in (start, *settings.warm_start.portfolios):
         run.offer(run.scaled.variables.point_of(shares), is_exact=shares is not start)
     return run

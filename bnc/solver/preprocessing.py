@@ -52,7 +52,8 @@ def tightened_by_portfolio(
 
 def _small_point(region: Polytope, otherwise: Floats) -> Floats:
     """The point of least 1-norm, by a long and a short part of each share."""
-    lower, upper = region.lower, region.upper
+    lower = region.lower
+    upper = region.upper
     parts = region._replace(
         lower=np.maximum(np.append(lower, -upper), 0),
         upper=np.maximum(np.append(upper, -lower), 0),
@@ -71,7 +72,8 @@ def _tightened(
         _tighten_by_risk(region, limit.measure, limit.most, loose, clock)
         _tighten_by_distance(region, limit.measure, limit.most, loose)
     if shares is not None:
-        objective, value = resolved.objective, resolved.objective.value(shares)
+        objective = resolved.objective
+        value = resolved.objective.value(shares)
         _tighten_by_risk(region, objective, value, loose, clock)
         _tighten_by_distance(region, objective, value, loose)
         if isinstance(objective, Linear) and not loose:
@@ -80,7 +82,8 @@ def _tightened(
     _tighten_by_single_rows(region, loose)
     _tighten_by_lp(region, clock)
     # Branching counts steps from the lower bound, so the bounds must stay on the grid.
-    rules, ends = resolved.rules, []
+    rules = resolved.rules
+    ends = []
     for sign, end in ((-1, region.lower), (1, region.upper)):
         is_short = (sign * end >= 0) & (sign * end < rules.least_written)
         ends.append(np.where(is_short, 0.0, rules.on_grid(end + sign * rules.step)))

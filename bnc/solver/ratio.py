@@ -71,17 +71,25 @@ class _Dinkelbach:
         solve: Solve,
     ) -> None:
         assert isinstance(resolved.objective, Ratio)
-        self._resolved, self._ratio, self._method = resolved, resolved.objective, method
-        self._settings, self._progress, self._solve = settings, progress, solve
-        self._clock, self._gap = settings.clock, max(settings.gap, RATIO_RESOLUTION)
+        self._resolved = resolved
+        self._ratio = resolved.objective
+        self._method = method
+        self._settings = settings
+        self._progress = progress
+        self._solve = solve
+        self._clock = settings.clock
+        self._gap = max(settings.gap, RATIO_RESOLUTION)
         self._shares: Floats | None = None
         self._least_short: Floats | None = None  # the portfolio with the least shortfall
-        self._best, self._bound = -math.inf, math.inf
+        self._best = -math.inf
+        self._bound = math.inf
         self._least_divisor = 0.0  # proven
         self._results: list[Result] = []
 
     def result(self) -> Result:
-        ratio, method, quick = self._ratio, self._method, self._method
+        ratio = self._ratio
+        method = self._method
+        quick = self._method
         capital = self._resolved.minimising(ratio.divisor, ratio.divisor_name)
         if capital.risks("var") and method.proves and not needs_sparse_method(capital):
             quick = replace(METHODS["heuristic"], search=_seed_only)
@@ -127,7 +135,8 @@ class _Dinkelbach:
         return result
 
     def _find_gain(self) -> None:
-        name, loss = self._ratio.numerator_name, Linear(-self._ratio.numerator.coefficients)
+        name = self._ratio.numerator_name
+        loss = Linear(-self._ratio.numerator.coefficients)
         problem = self._resolved.minimising(loss, name)
         result = self._run(problem, method_for(problem, "auto", Options()), _ROUGH_GAP, 1.0)
         if self._best <= 0 and result.status == Status.OPTIMAL:
@@ -141,12 +150,15 @@ class _Dinkelbach:
         start = self._shares if self._least_short is None else self._least_short
         assert start is not None
         divisor = self._ratio.divisor.value(start)
-        shortfall, shift, gap = self._ratio.shortfall(rate), 0.0, 0.01
+        shortfall = self._ratio.shortfall(rate)
+        shift = 0.0
+        gap = 0.01
         if isinstance(shortfall, Risk) and shortfall.kind == "var":
             # Near 0 the search has no scale to plan by, so a constant brings it to the capital's.
             exposure = shortfall.exposure
             assert isinstance(exposure, Exposure)
-            shift, margin = divisor, shortfall.value(start)
+            shift = divisor
+            margin = shortfall.value(start)
             offsets = np.full(exposure.matrix.shape[0], -shift)
             shortfall = replace(shortfall, exposure=replace(exposure, offsets=offsets))
             gap = 0.99 * margin / (shift + margin)
@@ -197,7 +209,8 @@ class _Dinkelbach:
             if math.isnan(value := self._ratio.value(shares)):
                 raise self._divisor_error(self._ratio.divisor.value(shares))
             if value > self._best:
-                self._shares, self._best = shares, value
+                self._shares = shares
+                self._best = value
         return result
 
     def _is_proven(self) -> bool:
@@ -216,7 +229,9 @@ class _Dinkelbach:
         }
 
     def _conclusion(self) -> Result:
-        resolved, results, is_proven = self._resolved, self._results, self._is_proven()
+        resolved = self._resolved
+        results = self._results
+        is_proven = self._is_proven()
         result = replace(
             results[-1],
             **self._figures(self._bound),

@@ -40,7 +40,9 @@ def set_up(
     time_limit: float | None, gap: float, threads: int | None, scheduler: Any, kernels: Kernels
 ) -> Iterator[Resources]:
     """Check the arguments, connect to the cluster, compile the kernels and catch Ctrl-C."""
-    limit, gap, threads = checked_time_limit(time_limit), checked_gap(gap), checked_threads(threads)
+    limit = checked_time_limit(time_limit)
+    gap = checked_gap(gap)
+    threads = checked_threads(threads)
     with connected(scheduler) as cluster:
         warm_up(kernels)
         clock = Clock(None)

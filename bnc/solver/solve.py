@@ -176,7 +176,8 @@ def solve_resolved(
     if isinstance(resolved.objective, Ratio):
         step = partial(solve_resolved, explains=explains)
         return solve_ratio(resolved, method, settings, progress, step)
-    clock, runs = settings.clock, list[Run]()
+    clock = settings.clock
+    runs = list[Run]()
 
     def tick() -> None:
         if progress and runs:

@@ -65,10 +65,12 @@ def search_with_proof(
     """As `pipeline.search`. The run's bound is the one that the file at `path` proves."""
     run, heuristic = _start(resolved, method, settings)
     if not isinstance(run, Run):  # the linear rows allow no portfolio, which is still to be shown
-        statement, n = statement_of(resolved, math.inf, ROUNDS), len(resolved.contracts)
+        statement = statement_of(resolved, math.inf, ROUNDS)
+        n = len(resolved.contracts)
         region = box(statement.lower[:n], statement.upper[:n])
         run = new_run(resolved, region, region.lower, settings)
-    run.clock, run.warnings = settings.clock, []
+    run.clock = settings.clock
+    run.warnings = []
     settings.on_run(run)
     older_file = identity_of(path)
     failure = None
@@ -118,7 +120,8 @@ def _start(
 
 def _find_better_portfolio(run: Run, settings: Settings) -> bool:
     """By the usual solve, which has more ways out of numerical trouble."""
-    before, clock = run.objective, Clock(_TIME_FOR_A_START * run.clock.seconds_left(), run.clock)
+    before = run.objective
+    clock = Clock(_TIME_FOR_A_START * run.clock.seconds_left(), run.clock)
     usual = search_with_auto(run.scaled.resolved, replace(settings, clock=clock))
     if isinstance(usual, Run) and usual.shares is not None:
         run.offer(run.scaled.variables.point_of(usual.shares), is_exact=True)

@@ -40,7 +40,9 @@ from bnc.matrices import summed
 _FOR_YEARS = ("layout", "years", "samples", "returns", "prices", "missing")
 _ESTIMATE_CODES = {"mean-damage": 1, "sampled": 2}
 _CAPPED = 0.99  # of the largest deviation that any distribution up to the exposure can have
-_WIDEST, _NARROWEST = 0.9999, 1e-5  # beyond these, the quantiles of a beta cannot be computed
+# beyond these, the quantiles of a beta cannot be computed
+_WIDEST = 0.9999
+_NARROWEST = 1e-5
 _SAME_RATE = 1e-6  # files round in single precision
 
 
@@ -119,7 +121,8 @@ def _one_table(
         if len(contracts) == 1 and squeezed(columns["contract"]) == "summaryid":
             contracts = [name]  # Oasis calls it 1 in every file, and its draws go by its name
     else:
-        contract, contracts = np.zeros(len(table.frame), dtype=np.int64), [name]
+        contract = np.zeros(len(table.frame), dtype=np.int64)
+        contracts = [name]
         table = settled(table, [unnamed_contracts(table, used)], settings)
     event, events = _events(table, columns["event"])
     mean = amounts(table, columns["loss"])

@@ -37,7 +37,8 @@ class Simulation(Scenarios):
     def annual_losses(self) -> pd.DataFrame:
         """By contract: the `simulated` mean loss a year, the `exact` one, which is Σ rate · mean,
         and the `standard_error` that their difference has."""
-        table, count = self._table, len(self.contracts)
+        table = self._table
+        count = len(self.contracts)
         squares = np.bincount(
             table.contract, table.rate * (table.mean**2 + table.deviation**2), count
         )
@@ -50,7 +51,8 @@ class Simulation(Scenarios):
 
     def to_table(self) -> pd.DataFrame:
         """A long table in time order, with a row for each loss and the descriptive columns."""
-        events, table = self.events, self._table
+        events = self.events
+        table = self._table
         assert events is not None and events.row is not None and events.occurrence is not None
         columns = {
             "year": events.scenario + 1,
@@ -86,7 +88,8 @@ class Simulation(Scenarios):
 
 def simulated_years(table: EventTable, years: int, seed: int, is_fresh: bool = False) -> Simulation:
     """All contracts on one timeline. Fresh years are independent of the others, for any seed."""
-    years, seed = require_whole_number(years, "years", 1), require_whole_number(seed, "the seed", 0)
+    years = require_whole_number(years, "years", 1)
+    seed = require_whole_number(seed, "the seed", 0)
     source = f"{table.labels.source}, over {years:,} years,"
     size_limits.SCENARIOS.check(years, source)
     size_limits.NON_ZEROS.check(table.rate.sum() * years, source)
@@ -96,10 +99,12 @@ def simulated_years(table: EventTable, years: int, seed: int, is_fresh: bool = F
     event, times, occurrence_keys = _timeline(event_keys, rates, years)
     occurrence, row = _rows_of_occurrences(table, event)
     loss = _losses(table, occurrence_keys, occurrence, row)
-    shape, labels = (years, len(table.contracts)), table.labels
+    shape = (years, len(table.contracts))
+    labels = table.labels
     size_limits.check_table(shape, loss.size, source)
     no_keys = Table(pd.DataFrame(index=labels.frame.index), labels.source)
-    scenario, contract = times.astype(np.int32)[occurrence], table.contract.astype(np.int16)[row]
+    scenario = times.astype(np.int32)[occurrence]
+    contract = table.contract.astype(np.int16)[row]
     events = Events(
         scenario, contract, loss, shape, EventRows(no_keys, (), labels), row, occurrence
     )
@@ -132,7 +137,8 @@ def _timeline(keys: Keys, rates: Floats, years: int) -> tuple[Ints, Floats, Keys
     Each event is a Poisson process of its own: exponential gaps, drawn until the years are over.
     """
     active = np.flatnonzero(rates > 0)
-    clock, drawn = np.zeros(active.size), 0
+    clock = np.zeros(active.size)
+    drawn = 0
     parts = [(active[:0], clock[:0], keys[:0])]
     while active.size:
         numbers = np.arange(drawn, drawn := drawn + 1 + drawn // 2)
@@ -141,7 +147,8 @@ def _timeline(keys: Keys, rates: Floats, years: int) -> tuple[Ints, Floats, Keys
         times = np.cumsum(np.column_stack([clock, gaps]), axis=1)[:, 1:]
         in_time = times < years
         parts.append((active[np.nonzero(in_time)[0]], times[in_time], own[in_time]))
-        active, clock = active[in_time[:, -1]], times[in_time[:, -1], -1]
+        active = active[in_time[:, -1]]
+        clock = times[in_time[:, -1], -1]
     event, times, own = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(times, kind="stable")
     return event[order], times[order], own[order]
@@ -164,21 +171,27 @@ def _losses(table: EventTable, occurrence_keys: Keys, occurrence: Ints, row: Int
     """Each entry's loss, with a Gaussian copula between the contracts of one occurrence."""
     from scipy.special import betaincinv, gammaincinv, ndtr, ndtri
 
-    losses, row_keys = table.mean[row], _row_keys(table)
+    losses = table.mean[row]
+    row_keys = _row_keys(table)
 
     def draw(start: int) -> None:
         part = start + np.flatnonzero(table.deviation[row[start : start + _BATCH]] > 0)
-        rows, keys = row[part], occurrence_keys[occurrence[part]]
-        mean, variance, loading = table.mean[rows], table.deviation[rows] ** 2, table.loading[rows]
+        rows = row[part]
+        keys = occurrence_keys[occurrence[part]]
+        mean = table.mean[rows]
+        variance = table.deviation[rows] ** 2
+        loading = table.loading[rows]
         shared = ndtri(uniform(derived(keys, _SHARED_FACTOR)))
         own = ndtri(uniform(derived(derived(keys, _OWN_FACTOR), row_keys[rows])))
         chance = ndtr(loading * shared + np.sqrt(1 - loading**2) * own).clip(1e-15, 1 - 1e-15)
         is_beta = np.isfinite(table.exposure[rows])
-        exposure, part_lost = table.exposure[rows[is_beta]], (mean / table.exposure[rows])[is_beta]
+        exposure = table.exposure[rows[is_beta]]
+        part_lost = (mean / table.exposure[rows])[is_beta]
         size = part_lost * (1 - part_lost) * exposure**2 / variance[is_beta] - 1  # α + β
         drawn = betaincinv(part_lost * size, (1 - part_lost) * size, chance[is_beta])
         losses[part[is_beta]] = exposure * drawn
-        shape, scale = (mean**2 / variance)[~is_beta], (variance / mean)[~is_beta]
+        shape = (mean**2 / variance)[~is_beta]
+        scale = (variance / mean)[~is_beta]
         losses[part[~is_beta]] = scale * gammaincinv(shape, chance[~is_beta])
         losses[part[losses[part] < _NEGLIGIBLE * mean]] = 0.0
 

@@ -37,7 +37,9 @@ def read_csv(path: Path, request: TableRequest) -> Table:
         if _lacks_name_of_row_names(head, lines, separator):
             head[0].insert(0, "")
         header = find_header(str(path), "line", head)
-        names, header_line, rows = header.names, last_lines[header.last], head[header.last + 1 :]
+        names = header.names
+        header_line = last_lines[header.last]
+        rows = head[header.last + 1 :]
         size_limits.CELLS.check(file.lines * len(names), path)
         figures = (
             name for row in rows[:1] for name, c in zip(names, row, strict=False) if readings(c)
@@ -92,7 +94,8 @@ def decimal_in(table: Table, request: TableRequest) -> str | None:
 
 
 def _head_lines(stream: TextIO) -> list[str]:
-    lines, size = list[str](), 0
+    lines = list[str]()
+    size = 0
     for line in itertools.islice(iter(stream.readline, ""), HEAD_ROWS):
         lines.append(line)
         size += len(line)
@@ -156,7 +159,8 @@ def _head_rows(path: Path, lines: list[str], separator: str) -> tuple[list[list[
     if lines and _declared_separator(lines[0]):
         lines = ["\n", *lines[1:]]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows, last_lines = [], []
+    rows = []
+    last_lines = []
     try:
         for row in reader:
             size_limits.COLUMNS.check(len(row), path)

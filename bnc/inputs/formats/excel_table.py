@@ -93,7 +93,8 @@ def _has_figures(sheet: Any) -> bool:
 
 
 def _rows(path: Path, sheet: Any) -> list[list[Any]]:
-    rows, cells = [], 0
+    rows = []
+    cells = 0
     for values in sheet.values:
         size_limits.SHEET_CELLS.check(cells := cells + len(values) + 1, path)
         row = [_plain(value) for value in values]

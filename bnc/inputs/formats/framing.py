@@ -116,7 +116,8 @@ def framed(blank: Table, body: pd.DataFrame, names: Sequence[str]) -> Table:
     body = _without_empty_rows(body, is_single=sum(map(bool, names)) == 1 and bool(names[0]))
     if footnotes := _footnotes(body, names):
         first = f"{blank.row_word} {body.index[-footnotes]}"
-        blank, body = blank.noting(f"the text from {first} on is set aside"), body.iloc[:-footnotes]
+        blank = blank.noting(f"the text from {first} on is set aside")
+        body = body.iloc[:-footnotes]
     names = [*names, *[""] * (body.shape[1] - len(names))]
     keep = [position for position, name in enumerate(names) if name]
     for position in (position for position, name in enumerate(names) if not name):

@@ -27,10 +27,12 @@ def read_npz(path: Path, request: TableRequest) -> Table:
     matrices = [key for key, array in arrays.items() if array.ndim == 2]
     if len(matrices) > 1 and "losses" not in matrices:
         raise InputError(f"{path} has the matrices {listing(matrices)}. Call one of them 'losses'.")
-    source, parts = str(path), []
+    source = str(path)
+    parts = []
     if matrices:
         key = "losses" if "losses" in matrices else matrices[0]
-        source, parts = f"{path}, array {key!r}", [_named_matrix(path, arrays.pop(key), arrays)]
+        source = f"{path}, array {key!r}"
+        parts = [_named_matrix(path, arrays.pop(key), arrays)]
     rows = len(parts[0]) if parts else max((a.size for a in arrays.values() if a.ndim), default=0)
     unused = []
     for key, array in arrays.items():
@@ -84,7 +86,9 @@ def _arrays(path: Path, file: BinaryIO, request: TableRequest) -> dict[str, Any]
 
 def _check_headers(path: Path, archive: zipfile.ZipFile, request: TableRequest) -> None:
     """Each array states its type and shape, so the limits are checked before any is read."""
-    cells, rows, columns = 0, 0, []
+    cells = 0
+    rows = 0
+    columns = []
     for member in archive.namelist():
         key = member.removesuffix(".npy")
         with archive.open(member) as data:

@@ -46,7 +46,8 @@ def _check(path: Path, metadata: Any, arrow: Any, request: TableRequest) -> None
     size_limits.COLUMNS.check(metadata.num_columns, path)
     size_limits.CELLS.check(rows * metadata.num_columns, path)
     size_limits.BYTES.check(sum(group.total_byte_size for group in groups), path)
-    schema, types = metadata.schema.to_arrow_schema(), arrow.types
+    schema = metadata.schema.to_arrow_schema()
+    types = arrow.types
     numeric = [c.name for c in schema if types.is_floating(c.type) or types.is_integer(c.type)]
     request.check_losses(path, rows, numeric)
     for column in schema:

@@ -53,7 +53,8 @@ class TableRequest:
 
     def check_losses(self, path: Path, rows: int, numeric_columns: Iterable[str]) -> None:
         """Refuse a wide table with too many losses, before any of them is parsed."""
-        names, settings = list(numeric_columns), self.settings
+        names = list(numeric_columns)
+        settings = self.settings
         if self.content != "losses" or settings.rows or "loss" in settings.columns:
             return
         is_long = any(role_of(name) in ("loss", "amount", "return") for name in names)

@@ -113,7 +113,8 @@ def _opened(path: Path, given: str | None, limit: SizeLimit, is_table: bool) -> 
         data = _uncompressed(raw)
         marked = _marked_encoding(path, data.read(4096))
         survey = _survey(path, data, limit, is_table, is_wide=bool(marked))
-        encoding, warnings = marked or ("utf-8-sig" if survey.is_utf8 else given), []
+        encoding = marked or ("utf-8-sig" if survey.is_utf8 else given)
+        warnings = []
         if encoding is None and survey.is_western:
             encoding = "cp1252"
             warnings.append(
@@ -170,15 +171,19 @@ def _marked_encoding(path: Path, start: bytes) -> str | None:
 
 def _survey(path: Path, data: BinaryIO, limit: SizeLimit, is_table: bool, is_wide: bool) -> _Survey:
     """One pass in constant memory, which also checks the limits."""
-    survey, decoder = _Survey(), codecs.getincrementaldecoder("utf-8")()
-    size, unbroken, last = 0, 0, b"\n"
+    survey = _Survey()
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    size = 0
+    unbroken = 0
+    last = b"\n"
     data.seek(0)
     while chunk := data.read(_CHUNK):
         limit.check(size := size + len(chunk), path)
         if not is_wide and b"\0" in chunk:
             raise InputError(f"{path} is binary or damaged: it has zero bytes. {_SAVE_AS_UTF8}.")
         if is_table:
-            ends, last = _count(chunk, "\n") or _count(chunk, "\r"), chunk[-1:]
+            ends = _count(chunk, "\n") or _count(chunk, "\r")
+            last = chunk[-1:]
             survey.lines += ends
             survey.separators.update({mark: _count(chunk, mark) for mark in SEPARATORS})
             size_limits.CELLS.check(max(survey.separators.values()), path)

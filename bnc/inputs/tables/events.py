@@ -91,7 +91,8 @@ class Events:
         owner[event] = self.scenario
         counts = np.bincount(owner, minlength=scenarios)
         quiet_before = np.cumsum(counts == 0) - (counts == 0)
-        rows, source = owner.size + int((counts == 0).sum()), self.rows.keys.source
+        rows = owner.size + int((counts == 0).sum())
+        source = self.rows.keys.source
         size_limits.check_table((rows, contracts), self.loss.size, source)
         row = event + quiet_before[self.scenario]
         if self.occurrence is None and (repeats := self._repeats(row * contracts + self.contract)):
@@ -171,7 +172,8 @@ class Events:
         """For each entry, a number for its event in its scenario, which rises with the scenario."""
         if self.occurrence is not None:
             return self.occurrence
-        numbers, keys = self.scenario.astype(np.int64), self.keys
+        numbers = self.scenario.astype(np.int64)
+        keys = self.keys
         for column in keys.columns:
             codes, labels = keys.labels(column)
             if column == keys.columns[0] and "" in labels:

@@ -87,7 +87,8 @@ def long_columns(table: Table, settings: ReadSettings, is_one_of_several: bool) 
                 return _the_one(table, role, free)
         return None
 
-    event, loss = column("event"), column("loss", "amount", "return")
+    event = column("event")
+    loss = column("loss", "amount", "return")
     year = column("year") if event else column("year", "date")
     if year is None:
         raise _without_years(table, event)

@@ -90,7 +90,8 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
             data["contract"], contracts, merged = contracts_of_rows(table, columns.contract)
             table = replace(table, warnings=(*table.warnings, *merged))
         else:
-            data["contract"], contracts = np.zeros(len(table.frame), np.int64), [columns.loss]
+            data["contract"] = np.zeros(len(table.frame), np.int64)
+            contracts = [columns.loss]
         if not (columns.contract or is_one_of_several):
             table = settled(table, [unnamed_contracts(table, used)], settings)
         if "loss" not in settings.columns:
@@ -100,7 +101,8 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
     else:
         others = [*used, *columns.dates, ""]
         found = contract_columns(table, others, settings, has_years=True, has_events=True)
-        table, contracts = found.table, found.names
+        table = found.table
+        contracts = found.names
         frame = _stacked(pd.DataFrame(data, index=table.frame.index), found.matrix)
         used.update(contracts)
         own = unit_of_column(table, contracts[0]) if len(contracts) == 1 else unit_of(contracts)
@@ -130,7 +132,9 @@ def long_rows(table: Table, settings: ReadSettings, is_one_of_several: bool = Fa
 
 def joined(parts: list[LongRows]) -> LongRows:
     """The rows of several tables as one, with the contracts of each after those before."""
-    first, frames, contracts = parts[0], [], list[str]()
+    first = parts[0]
+    frames = []
+    contracts = list[str]()
     size_limits.ROWS.check(sum(len(part.table.frame) for part in parts), "the set of tables")
     for part in parts:
         frame = part.table.frame
@@ -267,7 +271,8 @@ def _years(table: Table, column: str) -> Any:
         return cells.to_numpy()
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     years = replace(table, frame=pd.DataFrame({column: distinct}))
-    numbers, labels = years.numbers_or_nan(column), years.texts(column)
+    numbers = years.numbers_or_nan(column)
+    labels = years.texts(column)
     whole = (np.rint(numbers) == numbers) & (np.abs(numbers) < 2**53)
     whole &= np.array([any(map(str.isdigit, label)) for label in labels])  # a dash is no year 0
     if whole.all():

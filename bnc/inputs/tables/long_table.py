@@ -22,7 +22,8 @@ _ESTIMATE_CODES = {"mean-damage": 1, "sampled": 2}
 
 def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
     """Sum the rows into a loss for each year, sample and contract. Absent ones are zeros."""
-    table, listed = rows.table, ListedYears.of(rows.table)
+    table = rows.table
+    listed = ListedYears.of(rows.table)
     is_complete = settings.years is None and _is_complete(rows, listed, settings)
     years = all_years(table, listed, settings.years, is_complete)
     if rows.weight_column:
@@ -31,15 +32,19 @@ def long_scenarios(rows: LongRows, settings: ReadSettings) -> Scenarios:
     kept, samples, note = _chosen_rows(rows, settings)
     shape = (years.count * samples, len(rows.contracts))
     size_limits.SCENARIOS.check(shape[0], table.source)
-    year, labels = listed.of_row, rows.labels
+    year = listed.of_row
+    labels = rows.labels
     if kept is not None and not kept.all():
-        table, year, labels = table.rows(kept), year[kept], labels.rows(kept)
+        table = table.rows(kept)
+        year = year[kept]
+        labels = labels.rows(kept)
     size_limits.check_table(shape, year.size, table.source)
     scenario = looked_up(years.of_listed.astype(np.int32), year, in_place=True)
     if samples > 1:
         sample = table.frame["sample"].to_numpy(dtype=np.int32)
         scenario = scenario * samples + (sample - _first_sample(rows))
-    contract, loss = table.frame["contract"].to_numpy(), table.frame["loss"].to_numpy()
+    contract = table.frame["contract"].to_numpy()
+    loss = table.frame["loss"].to_numpy()
     matrix = summed(scenario, contract, loss, shape)
     loss = loss if rows.paths else loss.copy()  # a caller's DataFrame may change later
     if (total := totals_column(rows.contracts, matrix)) is not None:
@@ -128,13 +133,15 @@ def _chosen_rows(rows: LongRows, settings: ReadSettings) -> tuple[Flags | None, 
 
 
 def _chosen_samples(rows: LongRows, settings: ReadSettings) -> tuple[Flags, int, str]:
-    table, first = rows.table, _first_sample(rows)
+    table = rows.table
+    first = _first_sample(rows)
     ids = table.frame["sample"].to_numpy()
     found = int(ids.max()) - first + 1
     if (settings.estimate or ("sampled" if found > 0 else "mean-damage")) == "mean-damage":
         kept = _required(table, ids == _MEAN_DAMAGE_SAMPLE, "mean-damage")
         return kept, 1, "mean damage (sample -1)"
-    kept, samples = _required(table, ids >= first, "sampled"), settings.samples or found
+    kept = _required(table, ids >= first, "sampled")
+    samples = settings.samples or found
     if samples < found:
         raise InputError(
             f"samples is {samples}, but {table.source} has the sample {ids.max():.0f}. "

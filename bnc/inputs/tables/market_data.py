@@ -46,7 +46,9 @@ def complete_rows(
     if settings.returns and not settings.prices and len(matrix) > 1 and missing[0].all():
         # The first date has no earlier price.
         note = f"{table.row_word} {table.frame.index[0]} has no returns, and is set aside"
-        table, matrix, missing = table.rows(slice(1, None)).noting(note), matrix[1:], missing[1:]
+        table = table.rows(slice(1, None)).noting(note)
+        matrix = matrix[1:]
+        missing = missing[1:]
     if not missing.any():
         return table, matrix
     if settings.missing != "drop":
@@ -103,7 +105,8 @@ def returns_of_prices(
     if settings.missing != "drop" and np.isnan(prices).any():
         raise missing_value(table, names, np.isnan(prices), settings)
     order, how = _oldest_first(table, date)
-    table, prices = table.rows(order[1:]), prices[order]
+    table = table.rows(order[1:])
+    prices = prices[order]
     note = f"the table holds prices: each row's return is from the price before, {how}"
     return table.noting(note), prices[1:] / prices[:-1] - 1
 
@@ -116,7 +119,8 @@ def mistaken_series(
     # In Python, the user has the table before them, and has often negated it.
     if settings.prices or not (settings.returns or (is_dated and table.path)):
         return None
-    head, place = matrix[:_SAMPLE_ROWS], f"column {names[0]!r}"
+    head = matrix[:_SAMPLE_ROWS]
+    place = f"column {names[0]!r}"
     if date is not None and head.min() > 0:
         readings = time_readings(table.rows(slice(_SAMPLE_ROWS)), date)
         if readings and not any(map(is_ordered, readings)):
@@ -152,7 +156,8 @@ def _oldest_first(table: Table, date: str | None) -> tuple[Ints, str]:
     """The positions of the rows in the order of time, and how that order was found."""
     rows = np.arange(len(table.frame))
     if date is None and table.path is None and table.frame.index.dtype.kind not in "iuf":
-        table, date = Table(pd.DataFrame({"index": table.frame.index}), table.source), "index"
+        table = Table(pd.DataFrame({"index": table.frame.index}), table.source)
+        date = "index"
     readings = [] if date is None else time_readings(table, date)
     if not readings:
         if date is not None and any(map(str.isdigit, table.row_texts(0)[date])):

@@ -127,10 +127,12 @@ def is_description(name: str) -> bool:
 def in_a_series(names: Sequence[str]) -> list[bool]:
     """Which names are formed like another, as contracts' are: XL1 and XL2, or Fund A and Fund B."""
     shapes = [re.sub(r"\d+", "0", name) for name in names]
-    counts, present = Counter(shapes), set(names)
+    counts = Counter(shapes)
+    present = set(names)
 
     def has_next_letter(name: str) -> bool:
-        stem, last = name[:-1], name[-1:]
+        stem = name[:-1]
+        last = name[-1:]
         if not last.isalpha() or (stem[-1:].isalpha() and last.islower()):
             return False
         return any(stem + chr(ord(last) + step) in present for step in (-1, 1))

@@ -175,7 +175,8 @@ def _judged(candidates: Candidates) -> Iterator[Oddity | None]:
 
 
 def _date(column: _Column) -> Oddity | None:
-    among, sample = column.among, column.sample
+    among = column.among
+    sample = column.sample
     if len(among.names) < 2 or sample.min() < 0:
         return None
     if column.hint == "date" and not column.in_series:
@@ -190,8 +191,10 @@ def _date(column: _Column) -> Oddity | None:
 
 
 def _counter(column: _Column) -> Oddity | None:
-    among, values = column.among, column.values
-    rows, is_alone = len(values), len(among.names) == 1
+    among = column.among
+    values = column.values
+    rows = len(values)
+    is_alone = len(among.names) == 1
     if rows < 3 or column.sample.min() < 0 or not column.is_whole:
         return None
     is_exact = column.is_ordered and (np.abs(np.diff(values)) == 1).all()
@@ -244,7 +247,8 @@ def _id(column: _Column) -> Oddity | None:
 
 
 def _return_period(column: _Column) -> Oddity | None:
-    among, values = column.among, column.values
+    among = column.among
+    values = column.values
     if not column.is_positive or among.settings.holds_gains:
         return None
     remedy = (
@@ -267,7 +271,8 @@ def _return_period(column: _Column) -> Oddity | None:
 
 
 def _rate(column: _Column) -> Oddity | None:
-    among, sample = column.among, column.sample
+    among = column.among
+    sample = column.sample
     is_small = sample.min() >= 0 and 0 < sample.max() <= 1
     if column.hint == "rate" and not column.in_series:
         is_named = column.is_whole_name and len(column.name) > 1
@@ -305,7 +310,8 @@ def _remedy_for_rates(column: _Column) -> str:
 
 def _amount(column: _Column) -> Oddity | None:
     """An exposure, a premium or a standard deviation: money, but no loss."""
-    among, sample = column.among, column.sample
+    among = column.among
+    sample = column.sample
     if sample.min() < 0 or not sample.any():
         return None
     others = np.abs(among.others(column.j))
@@ -354,7 +360,8 @@ def _volume(column: _Column) -> Oddity | None:
 
 def _views(candidates: Candidates) -> Oddity | None:
     """Columns that show one loss before and after insurance. Their sum means nothing."""
-    names, settings = candidates.names, candidates.settings
+    names = candidates.names
+    settings = candidates.settings
     groups: dict[str, dict[str, int]] = defaultdict(dict)
     for j, name in enumerate(names):
         if view := view_of(name):

@@ -95,10 +95,13 @@ def _odd_labels(table: Table, column: str, is_id: bool) -> dict[int, Oddity]:
         place = f"{table.row_word} {table.frame.index[row]}"
         if label and is_contract_term(label):
             verdict = Verdict.SET_ASIDE if are_numbered or is_series else Verdict.ASK
-            place, finding = f"{place} ({label})", "holds a term of the contracts"
+            place = f"{place} ({label})"
+            finding = "holds a term of the contracts"
             remedy = "Move the row to the contracts table."
         elif is_label and (doubt := _doubt(labels, row, column, are_numbered, bool(table.path))):
-            verdict, place, remedy = doubt, f"{place}, column {column!r}:", _RELABEL
+            verdict = doubt
+            place = f"{place}, column {column!r}:"
+            remedy = _RELABEL
             finding = f"{repr(label) if label else 'a row without an id'} is not a scenario"
             finding += ", to judge by the other labels"
         else:
@@ -112,7 +115,8 @@ def _doubt(
     labels: list[str], row: int, column: str, are_numbered: bool, is_file: bool
 ) -> Verdict | None:
     """What to do about a row that is labelled with a word, or with nothing."""
-    label, is_last = labels[row], row == len(labels) - 1
+    label = labels[row]
+    is_last = row == len(labels) - 1
     if not label:  # a lone gap at either end
         is_first = row == 0 and are_numbered and is_file and bool(labels[1])
         return Verdict.ASK if is_first or (is_last and labels[0]) else None

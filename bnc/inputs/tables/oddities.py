@@ -53,7 +53,8 @@ def settled(table: Table, oddities: Iterable[Oddity | None], settings: ReadSetti
     Raises:
         InputError: For the first oddity that the user has to decide.
     """
-    notes, warnings = list(table.notes), list(table.warnings)
+    notes = list(table.notes)
+    warnings = list(table.warnings)
     for odd in not_overruled(oddities, settings):
         if odd.verdict is Verdict.SET_ASIDE:
             notes.append(f"{odd.place} {odd.finding}, and is set aside")

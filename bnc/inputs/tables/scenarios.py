@@ -152,10 +152,12 @@ class Scenarios:
         """With contract j moved to columns[j] of `names`. Any other name has no losses."""
         source = f"{self.source}, with the contracts that it has no row for,"
         size_limits.CONTRACTS.check(len(names), source)
-        (row, column, loss), shape = entries_of(self.losses), (len(self), len(names))
+        (row, column, loss) = entries_of(self.losses)
+        shape = (len(self), len(names))
         size_limits.check_table(shape, loss.size, source)
         losses = summed(row, np.array(columns)[column], loss, shape)
-        taken, warnings = set(columns), self.warnings
+        taken = set(columns)
+        warnings = self.warnings
         if absent := [name for j, name in enumerate(names) if j not in taken]:
             warnings += (
                 f"{self.source} has no row for {listing(absent)}, taken to have no loss in any "

@@ -271,7 +271,8 @@ class Table:
             return
         if any(dtype.kind in "iu" for dtype in self.frame.dtypes):
             return
-        first, second = self.row_texts(0), self.row_texts(1)
+        first = self.row_texts(0)
+        second = self.row_texts(1)
         # The label of a scenario may be a word, so only the columns of figures count.
         cells = [first[name] for name in self.columns if readings(second[name])]
         if not any(cells) or any(

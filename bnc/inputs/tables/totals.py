@@ -79,7 +79,8 @@ def _last_row_sums_up(table: Table, years: list[str]) -> bool:
     """Whether it is the sum, or the mean, of the rows above."""
     columns = [table.numbers_or_nan(name) for name in table.columns if name not in years]
     columns = [values for values in columns if np.isfinite(values).all()]
-    last, sums = np.array([v[-1] for v in columns]), np.array([v[:-1].sum() for v in columns])
+    last = np.array([v[-1] for v in columns])
+    sums = np.array([v[:-1].sum() for v in columns])
     return bool(last.any()) and any(
         np.allclose(last, sums / count, rtol=_ROUNDING, atol=0)
         for count in (1, len(table.frame) - 1)

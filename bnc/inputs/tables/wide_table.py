@@ -55,7 +55,8 @@ def wide_scenarios(table: Table, settings: ReadSettings, probabilities: Any) -> 
     warnings = [*table.warnings, *suspected_totals(table, names, matrix)]
     warnings += _skipped_years(table, ids, settings)
     weights = checked_probabilities(table, weight, probabilities)
-    labels, notes = _labels(table, ids), table.notes
+    labels = _labels(table, ids)
+    notes = table.notes
     if absent := _absent_years(table, settings, weights):
         size_limits.LOSSES.check((len(matrix) + absent) * len(names), table.source)
         matrix = np.vstack([matrix, np.zeros((absent, len(names)))])
@@ -100,7 +101,9 @@ def _contracts(
         has_years=date is not None or any(not _INDEX.fullmatch(name) for name in ids),
         may_be_missing=settings.holds_gains or settings.missing == "drop" or date is not None,
     )
-    table, names, matrix = found.table, found.names, found.matrix
+    table = found.table
+    names = found.names
+    matrix = found.matrix
     _refuse_long_table(table, ids, names)
     if all(map(_INDEX.fullmatch, ids)):
         _refuse_repeats(table, found.labels)
@@ -160,7 +163,8 @@ def _refuse_repeats(table: Table, ids: list[str]) -> None:
     repeats = table.frame.duplicated(ids).to_numpy() if ids else np.zeros(0)
     if not repeats.any():
         return
-    position, ignore = int(repeats.argmax()), setting("ignore", ids[0])
+    position = int(repeats.argmax())
+    ignore = setting("ignore", ids[0])
     texts = table.texts(ids[0])
     if not texts[position]:
         raise InputError(
@@ -239,7 +243,8 @@ def checked_probabilities(losses: Table, column: str | None, given: Any) -> Floa
         )
     table = losses
     if given is not None:
-        table, column = _as_table(given, losses), "probability"
+        table = _as_table(given, losses)
+        column = "probability"
     if column is None:
         return None
     values = table.non_negative_numbers(
@@ -256,7 +261,8 @@ def checked_probabilities(losses: Table, column: str | None, given: Any) -> Floa
 
 def _as_table(probabilities: Any, losses: Table) -> Table:
     table = Table.of(probabilities, "probabilities")
-    frame, index = table.frame, losses.frame.index
+    frame = table.frame
+    index = losses.frame.index
     if frame.shape != (len(index), 1):
         raise InputError(
             f"probabilities has shape {frame.shape}, but {losses.source} has {len(index):,} "

@@ -84,7 +84,8 @@ def all_years(table: Table, listed: ListedYears, given: int | None, is_complete:
         given: Their number, if the user stated it.
         is_complete: The table shows that it leaves no year out.
     """
-    stated, weights = _stated_count(table, given), _weights(table, listed)
+    stated = _stated_count(table, given)
+    weights = _weights(table, listed)
     if weights is not None and np.ptp(weights) > 0:
         return _weighted_years(table, listed, stated, weights)
     weight = None if weights is None else float(weights[0])
@@ -95,12 +96,15 @@ def all_years(table: Table, listed: ListedYears, given: int | None, is_complete:
                 f"years is {stated:,}, but each year of {table.source} has the weight "
                 f"{weight:g}, which is 1 in {1 / weight:,.0f}. Correct one of them."
             )
-        count, how = stated, "as given" if given else "as the table states"
+        count = stated
+        how = "as given" if given else "as the table states"
     elif weight is not None and (derived := _count_from_weight(weight, listed)):
-        count, how = derived, f"from the weight {weight:g}"
+        count = derived
+        how = f"from the weight {weight:g}"
         warnings = _doubts_about_count(table, weight, count, listed)
     elif is_complete and weight in (None, 1.0):
-        count, how = len(listed.ids), "all listed"
+        count = len(listed.ids)
+        how = "all listed"
     else:
         raise _unknown_count(table, listed, weight)
     absent = count - len(listed.ids)
@@ -118,7 +122,8 @@ def rounded_weights(years: Years, column: str, is_oasis: bool) -> Oddity | None:
     is_printed = np.allclose(steps * _PRINTED_STEP, weights, rtol=_SINGLE_PRECISION, atol=0)
     if not is_printed or not (is_oasis or (steps % 10).any()):
         return None
-    zeros, least = int((steps == 0).sum()), steps[steps > 0].min()
+    zeros = int((steps == 0).sum())
+    least = steps[steps > 0].min()
     if (not zeros and least >= 100) or steps.sum() * _PRINTED_STEP == 1:
         return None
     if zeros:
@@ -152,7 +157,8 @@ def _stated_count(table: Table, given: int | None) -> int | None:
 def _weights(table: Table, listed: ListedYears) -> Floats | None:
     if "weight" not in table.frame:
         return None
-    of_rows, weights = table.frame["weight"].to_numpy(), np.empty(len(listed.ids))
+    of_rows = table.frame["weight"].to_numpy()
+    weights = np.empty(len(listed.ids))
     weights[listed.of_row] = of_rows
     if (differs := weights[listed.of_row] != of_rows).any():
         position = int(differs.argmax())

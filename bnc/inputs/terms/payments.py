@@ -166,13 +166,15 @@ def _payments(
     times = _times(events) if needs_order else []
     by_contract = np.argsort(events.contract, kind="stable")
     ends = np.cumsum([0, *np.bincount(events.contract, minlength=events.shape[1])])
-    parts, size = [], 0
+    parts = []
+    size = 0
     for j, covering in by_subject.items():
         subject = _Subject.of(events, by_contract[ends[j] : ends[j + 1]], numbers, times)
         for number in covering:
             paid, reinstated = payment(layers[number], subject)
             hit = np.flatnonzero(((paid != 0) | (reinstated != 0))[subject.occurrence])
-            occurrence, part = subject.occurrence[hit], subject.part[hit]
+            occurrence = subject.occurrence[hit]
+            part = subject.part[hit]
             layer = np.full(hit.size, number, dtype=np.int16)
             parts.append(
                 (

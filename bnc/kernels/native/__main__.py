@@ -17,7 +17,8 @@ def main() -> None:
     fingerprint, signatures = pickle.load(sys.stdin.buffer)
     if fingerprint != FINGERPRINT:
         sys.exit(FILES_CHANGED)
-    total, done = total_work(signatures), 0.0
+    total = total_work(signatures)
+    done = 0.0
     translated = set()
 
     from bnc.kernels.native import compiler

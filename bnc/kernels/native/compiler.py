@@ -56,7 +56,8 @@ class _Listener(event.Listener):
     """Reports each of our functions when numba has translated it."""
 
     def __init__(self, report: Callable[[Any], None], functions: set[Any]) -> None:
-        self._report, self._functions = report, functions
+        self._report = report
+        self._functions = functions
 
     def on_start(self, _: Any) -> None:
         pass
@@ -87,7 +88,8 @@ def prepare(signatures: list[Signature], on_translated: Callable[[Any], None]) -
 
 def _remember_result_types() -> None:
     """Numba tries dozens of rules to type each `a + b` or `a[i]`, every time that it meets one."""
-    resolve, known = numba.types.Function.get_call_type, {}
+    resolve = numba.types.Function.get_call_type
+    known = {}
 
     def remembering(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
         if keywords:
@@ -132,8 +134,10 @@ def translate(signature: Signature) -> Any:
 
 def object_file(module: Any) -> bytes:
     """Optimise a translated kernel, and make machine code of it."""
-    machine, options = new_target_machine(), llvm.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization, options.slp_vectorization = True, False
+    machine = new_target_machine()
+    options = llvm.create_pipeline_tuning_options(speed_level=3)
+    options.loop_vectorization = True
+    options.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
     for symbol in (*module.functions, *module.global_variables):

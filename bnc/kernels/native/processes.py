@@ -42,8 +42,10 @@ def compile_in_processes(
     if _IN_CHILD in os.environ:
         sys.exit("This program was taken for Python, and must not start itself once more.")
     check_can_compile()
-    shares, inbox = share_out(signatures, available_cores()), _Inbox()
-    kernels, cores = _counted(len(signatures), "numerical kernel"), _counted(len(shares), "core")
+    shares = share_out(signatures, available_cores())
+    inbox = _Inbox()
+    kernels = _counted(len(signatures), "numerical kernel")
+    cores = _counted(len(shares), "core")
     with ExitStack() as running:
         children = []
         for share in shares:
@@ -58,7 +60,8 @@ def compile_in_processes(
                     keep(*finished)
             left = max(child.seconds_left() for child in children)
             if monotonic() - noted > _SECONDS_BETWEEN_NOTES and 0 < left < math.inf:
-                noted, done = monotonic(), min(child.done for child in children)
+                noted = monotonic()
+                done = min(child.done for child in children)
                 _note(f"Compiled {done:.0%}, about {math.ceil(left)} s to go.")
 
 
@@ -67,7 +70,9 @@ class _Child:
 
     def __init__(self, signatures: list[Signature], inbox: _Inbox) -> None:
         self.unfinished = {signature.symbol: signature for signature in signatures}
-        self.done, self._began, self._heard = 0.0, math.nan, math.nan
+        self.done = 0.0
+        self._began = math.nan
+        self._heard = math.nan
         self._output: list[str] = []
         try:
             self._process = subprocess.Popen(
@@ -102,7 +107,8 @@ class _Child:
             if self.unfinished:
                 raise self._failure()
             return None
-        self.done, self._heard = message.done, monotonic()
+        self.done = message.done
+        self._heard = monotonic()
         if not message.done:
             self._began = self._heard
         return (self.unfinished.pop(message.symbol), message.code) if message.symbol else None

@@ -78,9 +78,11 @@ def read_each(context: Any, builder: Any, kinds: Any, slots: Any, at: int) -> li
 
 def _read_array(context: Any, builder: Any, kind: Any, slots: Any, at: int) -> Any:
     model = context.data_model_manager[kind]
-    array, place = model.get_value_type()(None), model.get_field_position
+    array = model.get_value_type()(None)
+    place = model.get_field_position
     data = _load(builder, array.type.elements[place("data")], slots, at)
-    itemsize, size = SLOT(np.dtype(str(kind.dtype)).itemsize), SLOT(1)
+    itemsize = SLOT(np.dtype(str(kind.dtype)).itemsize)
+    size = SLOT(1)
     for axis in reversed(range(kind.ndim)):
         if kind.layout == "C":
             stride = builder.mul(size, itemsize)

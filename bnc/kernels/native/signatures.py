@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 # Bits of `ndarray.flags.num`.
-CONTIGUOUS, ALIGNED, WRITABLE = 0x1, 0x100, 0x400
+CONTIGUOUS = 0x1
+ALIGNED = 0x100
+WRITABLE = 0x400
 ARRAY_FLAGS = CONTIGUOUS | ALIGNED | WRITABLE
 
 

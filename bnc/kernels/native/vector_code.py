@@ -15,7 +15,8 @@ def add_blocks(_: Any, target: Any, factor: Any, source: Any, width: Any) -> Any
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         into, other = _arrays(context, builder, signature, values)
         with _blocks(builder, values[3].type(0), values[3]) as (start, _):
-            old, added = _load(builder, into, start), _load(builder, other, start)
+            old = _load(builder, into, start)
+            added = _load(builder, other, start)
             new = _multiply_add(builder, _spread(builder, values[1]), added, old)
             builder.store(new, _address(builder, into, start), align=8)
 

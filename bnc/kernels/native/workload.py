@@ -45,7 +45,8 @@ def share_out(signatures: Sequence[Signature], cores: int) -> list[list[Signatur
 @cache
 def _functions_in(signature: Signature) -> frozenset[Any]:
     """The kernel's Python function, and those of all that it calls."""
-    found, waiting = set(), [unwrap(getattr(import_module(signature.module), signature.name))]
+    found = set()
+    waiting = [unwrap(getattr(import_module(signature.module), signature.name))]
     while waiting:
         found.add(function := waiting.pop())
         named = map(function.__globals__.get, function.__code__.co_names)

@@ -22,7 +22,10 @@ from bnc.kernels.native.signatures import (
     TupleType,
 )
 
-_BYTE, _INT, _DOUBLE, _VOID = ir.IntType(8), ir.IntType(32), ir.DoubleType(), ir.VoidType()
+_BYTE = ir.IntType(8)
+_INT = ir.IntType(32)
+_DOUBLE = ir.DoubleType()
+_VOID = ir.VoidType()
 _OBJECT = _BYTE.as_pointer()
 
 _FROM_PYTHON = {
@@ -63,11 +66,13 @@ def wrapper_module(context: Any, signature: Signature, compiled: Any) -> Any:
 
 def _runner(context: Any, module: Any, compiled: Any) -> Any:
     """A function that calls the kernel on the slots, and returns whether it raised."""
-    returned, kinds = compiled.signature.return_type, compiled.signature.args
+    returned = compiled.signature.return_type
+    kinds = compiled.signature.args
     pointers = [SLOT.as_pointer(), context.get_value_type(returned).as_pointer()]
     function = ir.Function(module, ir.FunctionType(ir.IntType(1), pointers), "run_kernel")
     function.attributes.add("noinline")  # the slots are constant only once they are filled
-    builder, (slots, result) = ir.IRBuilder(function.append_basic_block()), function.args
+    builder = ir.IRBuilder(function.append_basic_block())
+    (slots, result) = function.args
     callee = context.declare_function(module, compiled.fndesc)
     callee.attributes.discard("alwaysinline")
     values = read_each(context, builder, kinds, slots, 0)
@@ -81,8 +86,12 @@ class _Unpacker:
     """Emits the code that checks Python's objects and copies them into slots."""
 
     def __init__(self, builder: Any, classes: Any, slots: Any, refusal: Any) -> None:
-        self._builder, self._classes, self._slots, self._refusal = builder, classes, slots, refusal
-        self._class_numbers, self._slot_numbers = count(), count()
+        self._builder = builder
+        self._classes = classes
+        self._slots = slots
+        self._refusal = refusal
+        self._class_numbers = count()
+        self._slot_numbers = count()
 
     def unpack(self, kind: ArgumentType, value: Any) -> None:
         builder = self._builder
@@ -138,7 +147,8 @@ def _array_unpacker(module: Any, kind: ArrayType) -> Any:
             builder.ret(cgutils.false_bit)
 
     refuse_if(_field(builder, array, layout.CLASS), "!=", array_class)
-    dtype, flags = _field(builder, array, layout.DTYPE), _field(builder, array, layout.FLAGS, _INT)
+    dtype = _field(builder, array, layout.DTYPE)
+    flags = _field(builder, array, layout.FLAGS, _INT)
     refuse_if(_field(builder, dtype, layout.SCALAR_CLASS), "!=", element_class)
     refuse_if(_field(builder, dtype, layout.BYTE_ORDER, _BYTE), "==", _BYTE(layout.SWAPPED))
     refuse_if(_field(builder, array, layout.NDIM, _INT), "!=", _INT(kind.ndim))
@@ -156,15 +166,20 @@ def _to_python(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """A new reference to a number, to None, or to a tuple of those."""
     if isinstance(kind, types.BaseTuple):
         members = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
-        form, parts = f"({'N' * len(kind)})", [_to_python(context, builder, *m) for m in members]
+        form = f"({'N' * len(kind)})"
+        parts = [_to_python(context, builder, *m) for m in members]
     elif kind == types.none:
-        form, parts = "", []
+        form = ""
+        parts = []
     elif isinstance(kind, types.Boolean):
-        form, parts = "N", [_call(builder, "PyBool_FromLong", _OBJECT, builder.zext(value, SLOT))]
+        form = "N"
+        parts = [_call(builder, "PyBool_FromLong", _OBJECT, builder.zext(value, SLOT))]
     elif isinstance(kind, types.Integer):
-        form, parts = "L", [context.cast(builder, value, kind, types.int64)]
+        form = "L"
+        parts = [context.cast(builder, value, kind, types.int64)]
     else:
-        form, parts = "d", [context.cast(builder, value, kind, types.float64)]
+        form = "d"
+        parts = [context.cast(builder, value, kind, types.float64)]
     prototype = ir.FunctionType(_OBJECT, [_OBJECT], var_arg=True)
     build = cgutils.get_or_insert_function(builder.module, prototype, "Py_BuildValue")
     return builder.call(build, [context.insert_const_string(builder.module, form), *parts])

@@ -52,7 +52,8 @@ def write_result(
     if path.suffix.lower() == ".csv":
         write_table(shares.assign(**summary, format_version=SHARES_FORMAT_VERSION), path)
         return
-    sheets, pictures = _other_sheets(problem, result, summary, out_of_sample), {}
+    sheets = _other_sheets(problem, result, summary, out_of_sample)
+    pictures = {}
     if contributions := _contributions(problem, result):
         sheets["Contributions"] = pd.DataFrame(contributions)
     if isinstance(result, Recommendation):

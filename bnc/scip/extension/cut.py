@@ -106,5 +106,7 @@ def invalid(author: str, cut: CheckedCut, shares: Floats, z: float, y: Floats) -
         f"y = 1 for the scenarios {np.flatnonzero(y).tolist()}\n"
         f"  where its value is {value:.9g}"
     )
-    error.shares, error.z, error.y = shares, z, y
+    error.shares = shares
+    error.z = z
+    error.y = y
     return error

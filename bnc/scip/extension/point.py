@@ -19,7 +19,8 @@ class PointTables:
     """The losses and relative excessive losses that all the points of one VaR share."""
 
     def __init__(self, run: Run, var_risk: ScaledVaR | None) -> None:
-        self.run, self._var_risk = run, var_risk
+        self.run = run
+        self._var_risk = var_risk
 
     @property
     def var_risk(self) -> ScaledVaR:
@@ -67,11 +68,14 @@ class Point:
         depth: int,
         data: dict[str, Any],
     ) -> None:
-        self._tables, self._x, self._y = tables, x, y
+        self._tables = tables
+        self._x = x
+        self._y = y
         units = tables.run.scaled.variables.share_units
         self.shares: Floats = x[: units.size] * units
         self.z = z * tables.var_risk.unit if tables.has_var else 0.0
-        self.depth, self.data = depth, data
+        self.depth = depth
+        self.data = data
 
     @cached_property
     def y(self) -> Floats:

@@ -16,14 +16,17 @@ from bnc.model.exposure import worst_rows
 from bnc.runtime.run import Run
 from bnc.tolerances import AGGREGATED_CUT, SMALLEST_BIG_M
 
-_TARGETS, _CUTS_FOR_A_TARGET, _CUTS_FOR_LIMITS = 7, 5, 20
+_TARGETS = 7
+_CUTS_FOR_A_TARGET = 5
+_CUTS_FOR_LIMITS = 20
 
 
 def prove_least_var(run: Run) -> None:
     """Bisect between the bound and the incumbent, for the highest target that the cuts rule out."""
     if run.best is None:
         return
-    low, high = run.bound, run.objective
+    low = run.bound
+    high = run.objective
     x = run.best[: run.scaled.variables.width]
     for _ in range(_TARGETS):
         if run.is_over():
@@ -35,11 +38,13 @@ def prove_least_var(run: Run) -> None:
 
 def with_cuts_for_limits(run: Run) -> Polytope:
     """The region, with cuts for the limits on VaRs near where a linear objective is least."""
-    scaled, region = run.scaled, run.scaled.region
+    scaled = run.scaled
+    region = run.scaled.region
     limited = [risk for risk in scaled.var_risks if risk.limit is not None]
     if scaled.cost is None or not limited:
         return region
-    lp, x = RegionLP(region), run.best
+    lp = RegionLP(region)
+    x = run.best
     for _ in range(_CUTS_FOR_LIMITS):
         if run.is_over() or (best := lp.maximiser(-scaled.cost)) is None:
             break
@@ -55,7 +60,8 @@ def with_cuts_for_limits(run: Run) -> Polytope:
 def _rule_out(run: Run, target: float, x: Floats) -> tuple[bool, Floats]:
     """Whether every portfolio overspends the budget at `target`, and the point to go on from."""
     region = with_variables(run.scaled.variables.outer, -1.0, np.inf)  # the overspending
-    lp, least_overspending = RegionLP(region), -1.0 * (np.arange(region.lower.size) == x.size)
+    lp = RegionLP(region)
+    least_overspending = -1.0 * (np.arange(region.lower.size) == x.size)
     for _ in range(_CUTS_FOR_A_TARGET):
         row, most = _cut(run.scaled.var_risks[0], target, x)
         lp.add_row(np.append(row, -1.0), most)
@@ -71,12 +77,11 @@ def _cut(risk: ScaledVaR, threshold: float, x: Floats) -> tuple[Floats, float]:
     big_m = np.maximum(risk.box_range[1] - threshold, SMALLEST_BIG_M)
     parts = (risk.row_losses(x) - threshold) / big_m
     rows = worst_rows(parts, risk.starts)
-    rows, whole = rows[parts[rows] > 0], risk.tail.budget + 1
+    rows = rows[parts[rows] > 0]
+    whole = risk.tail.budget + 1
     weights = np.zeros(parts.size)
     weights[rows] = risk.row_masses[rows] / big_m[rows] / whole
-    row, most = (
-        risk.table.combination(weights),
-        risk.tail.budget / whole + threshold * weights.sum(),
-    )
+    row = risk.table.combination(weights)
+    most = risk.tail.budget / whole + threshold * weights.sum()
     terms = np.abs(row) @ reach(risk.variables.outer) + weights.sum() * risk.largest_loss
     return row, float(most + AGGREGATED_CUT * (terms + abs(most)))

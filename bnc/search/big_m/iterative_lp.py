@@ -14,7 +14,8 @@ from bnc.tolerances import BUDGET_ROW_SLACK, SMALLEST_BIG_M, ZERO_BIG_M
 def tightened_by_lp(run: Run, var_risk: ScaledVaR, big_m: Floats, rounds: int) -> Floats:
     """M_r = max L_r x − z over the relaxed big-M model, with the scenario's y at 1 and z no
     worse than the target. Each round starts from the last one's M."""
-    big_m, width = big_m.copy(), var_risk.losses.shape[1]
+    big_m = big_m.copy()
+    width = var_risk.losses.shape[1]
     for _ in range(rounds):
         rows = np.flatnonzero((big_m >= 0) & (var_risk.row_masses > 0))
         scenarios, column = np.unique(var_risk.scenario_of[rows], return_inverse=True)
@@ -40,7 +41,8 @@ def _relaxation(
     column: np.ndarray,
 ) -> Polytope:
     """Over x, z and y."""
-    outer, count = run.scaled.variables.outer, scenarios.size
+    outer = run.scaled.variables.outer
+    count = scenarios.size
     region = with_variables(outer, var_risk.threshold(run.bound), var_risk.threshold(run.target))
     region = with_variables(region, np.zeros(count), np.ones(count))
     on_y = np.zeros((rows.size, count))

@@ -66,7 +66,9 @@ class RelativeExcess:
     """
 
     def __init__(self, run: Run, var_risk: ScaledVaR) -> None:
-        self._run, self._var_risk, self._region = run, var_risk, run.scaled.variables.outer
+        self._run = run
+        self._var_risk = var_risk
+        self._region = run.scaled.variables.outer
         least, most = loss_range(run, var_risk.losses, var_risk.box_range, self._region)
         self._rows = heaviest_first(np.arange(least.size), least, most)
         partners = one_for_each_scenario(var_risk, self._rows)

@@ -56,9 +56,11 @@ class Screening:
 
         They hold wherever the scenarios of the rows `among` exceed by a mass of `budget` at most.
         """
-        var_risk, threshold = self.var_risk, self.var_risk.threshold(target)
+        var_risk = self.var_risk
+        threshold = self.var_risk.threshold(target)
         reaching = heaviest_first(self.reaching(threshold), self.least, self.loss_upper_bounds)
-        pivots, width = reaching[rows[reaching]], var_risk.losses.shape[1]
+        pivots = reaching[rows[reaching]]
+        width = var_risk.losses.shape[1]
         exceeding = var_risk.tail.most_exceeding * (budget + 1) / (var_risk.tail.budget + 1)
         most = max(_FEWEST_PARTNERS, int(_PARTNERS_PER_EXCEEDANCE * exceeding))
         partners = one_for_each_scenario(var_risk, reaching[among[reaching]])[:most]
@@ -87,13 +89,16 @@ def prove_by_quantiles(run: Run) -> None:
 
 
 def _quantile_bound(run: Run, var_risk: ScaledVaR, cost: Floats) -> float:
-    least, variables, target = var_risk.box_range[0], run.scaled.variables, run.target
+    least = var_risk.box_range[0]
+    variables = run.scaled.variables
+    target = run.target
     rows = one_for_each_scenario(
         var_risk, heaviest_first(np.arange(least.size), *var_risk.box_range)
     )
     rows = rows[: max(_QUANTILE_ROWS, 4 * var_risk.tail.most_exceeding)]
     table = np.vstack([var_risk.losses[rows], -cost[: variables.width]])
-    masses, threshold = np.append(var_risk.row_masses[rows], 0.0), var_risk.threshold(math.nan)
+    masses = np.append(var_risk.row_masses[rows], 0.0)
+    threshold = var_risk.threshold(math.nan)
     pairs = Pairs(
         table,
         masses,

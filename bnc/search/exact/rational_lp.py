@@ -54,7 +54,8 @@ class Vertex:
 
         This is Bareiss's pivot, whose division leaves no remainder.
         """
-        table, rates = self.table, self.table @ row
+        table = self.table
+        rates = self.table @ row
         edges = [edge for edge in range(len(table) - 1) if rates[edge] < 0]
         for column in table.T:
             if len(edges) < 2:

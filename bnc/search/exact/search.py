@@ -19,7 +19,8 @@ from bnc.search.exact.rational_lp import Vertex
 from bnc.search.exact.rows import Rows
 from bnc.tolerances import EXACT_SLACK, ROUNDING
 
-BRIEF, THOROUGH = 6e7, 4e9
+BRIEF = 6e7
+THOROUGH = 4e9
 """Work, in multiplications of machine words: some tenths of a second, and some tens of seconds."""
 
 _MOST_CELLS = 20_000
@@ -54,8 +55,10 @@ class _ExactSearch:
     """Proves a bound for a run, and offers it the portfolios that turn up."""
 
     def __init__(self, run: Run, work: float) -> None:
-        self._run, scaled = run, run.scaled
-        region, identity = scaled.region, np.eye(scaled.region.lower.size)
+        self._run = run
+        scaled = run.scaled
+        region = scaled.region
+        identity = np.eye(scaled.region.lower.size)
         self._rows = rows = Rows(len(identity))
         always = [
             rows.add(identity, region.upper, widen=False),
@@ -121,7 +124,8 @@ class _ExactSearch:
 
         A vast share is rounded to its step, which the search has been too coarse to branch on.
         """
-        run, variables = self._run, self._run.scaled.variables
+        run = self._run
+        variables = self._run.scaled.variables
         sizes = np.abs(node.vertex.point[1:-1])
         is_unresolved = _MET * sizes > _PART_OF_A_STEP * variables.steps
         errors = np.maximum(ROUNDING * sizes, is_unresolved * variables.steps / 2)
@@ -153,10 +157,12 @@ class _ExactSearch:
         return None
 
     def _new_cvar_cut(self, vertex: Vertex) -> int | None:
-        z, x = vertex.point[0], vertex.point[1:-1]
+        z = vertex.point[0]
+        x = vertex.point[1:-1]
         for risk in self._run.scaled.cvar_risks:
             cut = risk.cut(x)
-            terms, threshold = cut * x[: cut.size], risk.threshold(z)
+            terms = cut * x[: cut.size]
+            threshold = risk.threshold(z)
             if terms.sum() - threshold > _MET * (np.abs(terms).sum() + abs(threshold)):
                 self._always = np.append(self._always, self._rows.add(cut[None], risk.limit))
                 return int(self._always[-1])
@@ -165,7 +171,8 @@ class _ExactSearch:
     def _split_on_a_scenario(self, node: _Node, is_strict: bool = False) -> list[_Node]:
         """The worst one of the first VaR that the vertex breaks: enforced, or else discarded."""
         for number, risk in enumerate(self._run.scaled.var_risks):
-            rows, discarded = self._scenario_rows[number], node.discarded[number]
+            rows = self._scenario_rows[number]
+            discarded = node.discarded[number]
             excesses, terms = self._rows.excesses(rows, node.vertex)
             if is_strict:
                 excesses = terms * [node.vertex.breaks(self._rows.whole(row)) for row in rows]
@@ -178,7 +185,8 @@ class _ExactSearch:
             too_heavy = (worst > 0) & (risk.tail.masses > budget)
             if too_heavy.any():
                 return [replace(node, rows=np.append(node.rows, rows[too_heavy[risk.scenario_of]]))]
-            scenario, others = int(worst.argmax()), list(node.discarded)
+            scenario = int(worst.argmax())
+            others = list(node.discarded)
             others[number] += (scenario,)
             return [
                 replace(node, rows=np.append(node.rows, rows[risk.scenario_of == scenario])),
@@ -188,7 +196,8 @@ class _ExactSearch:
 
     def _split_on_an_integer(self, node: _Node) -> list[_Node]:
         """The one off its grid whose step moves the objective the most."""
-        steps, x = self._run.scaled.variables.steps, node.vertex.point[1:-1]
+        steps = self._run.scaled.variables.steps
+        x = node.vertex.point[1:-1]
         counts = x / np.where(steps > 0, steps, np.inf)
         off_grid = np.abs(counts - np.rint(counts)) > _MET * np.abs(counts)
         if not off_grid.any():

@@ -109,13 +109,15 @@ def _only(steps: Steps, kept: Flags) -> Steps:
 def encoded(steps: Steps) -> bytes:
     largest = max(numbers.max(initial=0) for numbers in (steps.heads, steps.full, steps.rows))
     width = 2 if largest < 2**16 else 4
-    start, whole = np.array([steps.values.size, width], dtype="<u4"), f"<u{width}"
+    start = np.array([steps.values.size, width], dtype="<u4")
+    whole = f"<u{width}"
     arrays = zip(steps, (whole, "<f8", whole, whole, "<f8"), strict=True)
     return b"".join([start.tobytes(), *(array.astype(dtype).tobytes() for array, dtype in arrays)])
 
 
 def _decoded(data: bytes) -> Steps:
-    (count, width), position = np.frombuffer(data, "<u4", 2).tolist(), 8
+    (count, width) = np.frombuffer(data, "<u4", 2).tolist()
+    position = 8
 
     def take(size: int, is_whole: bool) -> Any:
         nonlocal position
@@ -123,6 +125,7 @@ def _decoded(data: bytes) -> Steps:
         position += array.nbytes
         return array.astype(np.int64 if is_whole else np.float64)
 
-    heads, values = take(4 * count, True).reshape(4, count), take(count, False)
+    heads = take(4 * count, True).reshape(4, count)
+    values = take(count, False)
     full, rows = (take(int(heads[line].sum()), True) for line in (FULL_COUNT, ROW_COUNT))
     return Steps(heads, values, full, rows, take(rows.size, False))
