@@ -104,6 +104,12 @@ def test_badly_scaled_data_gets_a_true_proof_of_what_is_claimed(seed, path):
     assert (result.objective or 0) == pytest.approx(plain.objective or 0, rel=2e-4, abs=1e-6)
 
 
+@pytest.mark.parametrize("seed", [123, 459])
+def test_a_search_that_creeps_down_by_the_gap_is_soon_given_a_better_portfolio(seed, proven):
+    result = proven(awkward.draw(seed).problem(), threads=1)
+    assert result.status == "optimal" and result.nodes < 500
+
+
 @pytest.mark.parametrize("blocks", [1, 3])
 def test_threads_share_a_tree_that_fills_the_log_and_the_spool(
     blocks, proven, rotating, tune, path

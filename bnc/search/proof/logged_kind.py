@@ -33,6 +33,7 @@ class LoggedKind:
 
     Attributes:
         best: The search with the highest target that is closed.
+        small_gains: How many portfolios in a row have only just met the target.
     """
 
     may_rotate = True
@@ -47,6 +48,8 @@ class LoggedKind:
         self._screening = screening
         self._spool = spool
         self.best: ClosedSearch | None = None
+        self.small_gains = 0
+        self._last_objective = run.objective
         self._lock = threading.Lock()
 
     @property
@@ -91,6 +94,7 @@ class LoggedKind:
         )
 
     def separate(self, candidate: Floats, target: float) -> Floats:
+        self._count_last_gain()
         scaled = self._scaled
         add_cuts_at(scaled, candidate)
         if scaled.statement.cvar_tables and not scaled.statement.var_tables:
@@ -104,6 +108,14 @@ class LoggedKind:
             best = add_best_cuts(scaled, hard, target, candidate, self._run.clock)
             candidate = candidate if best is None else best
         return self._run.scaled.variables.point_of(scaled.shares_of(candidate))
+
+    def _count_last_gain(self) -> None:
+        with self._lock:
+            objective = self._run.objective
+            if objective < self._last_objective:
+                is_small = self._last_objective - objective < 2 * self._run.tolerance(objective)
+                self.small_gains = self.small_gains + 1 if is_small else 0
+            self._last_objective = objective
 
     def prove(
         self, target: float, rotations: Rotations | None, steps: Sequence[LoggedSteps]

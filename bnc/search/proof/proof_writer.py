@@ -103,7 +103,7 @@ class ProofWriter:
                 x[: run.shares.size] = run.shares / scaled.variable_units[: run.shares.size]
             hard = scaled.hard_rows(run.target, 0).polytope
             add_best_cuts(scaled, hard, run.target, x, run.clock)
-        search_to_the_end(run, kind, self._heuristic, LoggedTree(run))
+        search_to_the_end(run, kind, self._heuristic, LoggedTree(run, kind))
 
     def _write(self, best: ClosedSearch | None) -> None:
         header = self._header(best.rotations if best else None)

@@ -4,25 +4,26 @@ import itertools
 
 from bnc.runtime.run import Run
 from bnc.search.node_pool import ROOT
+from bnc.search.proof.logged_kind import LoggedKind
 from bnc.search.scheduler import MOST_CHILDREN, Scheduler
 from bnc.search.subproblem import LoggedSteps, Subproblem
 
 _FIRST_RETREAT = 1 / 2000  # of the gap; each further one doubles
 _MOST_RETREATS = 60
-# Portfolios that only just meet the target, and resist polishing, can go on for ever.
-_SMALL_GAIN = 40  # gaps, from a call of the scheduler, which hands in up to 20 portfolios
-_MOST_SMALL_GAINS = 50  # in a row
+_MOST_SMALL_GAINS = 100  # portfolios that only just meet the target can go on for ever
 
 
 class LoggedTree:
     """A `TreeKeeper` that goes depth first, and answers numerical trouble with a lower target."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, kind: LoggedKind) -> None:
         self._run = run
+        self._kind = kind
         self._retreats = 0
-        self._small_gains = 0
 
     def __call__(self, scheduler: Scheduler) -> bool:
+        self._retreats = 0
+        self._kind.small_gains = 0
         numbers = itertools.count(ROOT + 1)
         waiting: list[int] = []
 
@@ -39,13 +40,12 @@ class LoggedTree:
                 if entry is None or entry.subproblem is None:  # another thread has closed it
                     branch(number, [])
                     continue
-                objective = self._run.objective
                 outcome = scheduler.search_subtree(entry.subproblem)
                 parts = outcome.remainder.split(MOST_CHILDREN) if outcome.remainder else []
                 branch(number, parts, outcome.closed_steps)
                 if outcome.candidate is not None and not self._retreat(scheduler):
                     break
-                if self._is_creeping(objective):
+                if self._kind.small_gains >= _MOST_SMALL_GAINS:
                     break
         still_open, closed_steps = scheduler.open.state()
         if not still_open:
@@ -61,12 +61,3 @@ class LoggedTree:
         scheduler.searches.lower_to(scheduler.searches.target - step)
         self._retreats += 1
         return True
-
-    def _is_creeping(self, earlier_objective: float) -> bool:
-        run = self._run
-        if run.objective < earlier_objective:
-            is_small = earlier_objective - run.objective < _SMALL_GAIN * run.tolerance(
-                run.objective
-            )
-            self._small_gains = self._small_gains + 1 if is_small else 0
-        return self._small_gains >= _MOST_SMALL_GAINS
