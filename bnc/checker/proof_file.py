@@ -8,7 +8,6 @@ import json
 import struct
 import zlib
 from collections.abc import Iterator
-from enum import IntEnum
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -17,6 +16,7 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.errors import InputError
 from bnc.inputs.formats.versions import check_format_version
+from bnc.proof_steps import Kind as Kind
 
 PROOF_FORMAT_VERSION = 1
 MAGIC = b"bnc-proof "
@@ -24,20 +24,6 @@ END = struct.Struct("<QI")
 
 _LARGEST_HEADER = _LARGEST_BLOCK = 2**26  # bytes
 _MOST_STEPS = 2**20  # in a block
-
-
-class Kind(IntEnum):
-    """What a step does."""
-
-    CLOSE = 0
-    TIGHTEN = 1
-    BRANCH_ON_SCENARIO = 2
-    BRANCH_DOWN = 3
-    BRANCH_UP = 4
-    TARGET = 5
-    CUT = 6
-    ROTATION = 7
-    RANGE = 8
 
 
 class Step(NamedTuple):

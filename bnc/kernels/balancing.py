@@ -13,19 +13,22 @@ _LEAST_GAIN = 1e-6
 
 
 @kernel
-def count_together(bits: Ints, masses: Floats, together: Floats) -> None:
-    """together[i, j] = a_i·a_j"""
+def gram_matrix(bits: Ints, masses: Floats, gram: Floats) -> None:
+    """Measure how much each two scenarios exceed together: gram[i, j] = a_i·a_j.
+
+    Row i of `bits` has a bit for each sample, which is set if scenario i exceeds in it.
+    """
     for i in range(masses.size):
         for j in range(i + 1):
             count = 0
             for word in range(bits.shape[1]):
-                count += _ones(bits[i, word] & bits[j, word])
-            together[i, j] = together[j, i] = count * masses[i] * masses[j]
+                count += _bit_count(bits[i, word] & bits[j, word])
+            gram[i, j] = gram[j, i] = count * masses[i] * masses[j]
 
 
 @inlined
-def _ones(word: int) -> int:
-    """How many of its 32 bits are set."""
+def _bit_count(word: int) -> int:
+    """Count the set bits of a 32-bit word, by adding up ever wider groups of them."""
     word -= (word >> 1) & 0x55555555
     word = (word & 0x33333333) + ((word >> 2) & 0x33333333)
     word = (word + (word >> 4)) & 0x0F0F0F0F
@@ -33,41 +36,42 @@ def _ones(word: int) -> int:
 
 
 @kernel
-def improve_blocks(together: Floats, overlaps: Floats, block_of: Ints) -> int:
-    """Give each scenario its best move or swap, if that lowers the sum.
+def improve_blocks(gram: Floats, overlaps: Floats, block_of: Ints) -> int:
+    """Give each scenario its best move or swap, if that lowers the sum. Return how many changed.
 
-    overlaps[i, g] is a_i·(c_g − share_g · Σ_h c_h), and is kept so. Returns how many changed.
+    It keeps overlaps[i, g] equal to a_i·(c_g − share_g · Σ_h c_h).
     """
     changed = 0
     for i in range(block_of.size):
         own = block_of[i]
-        best = -_LEAST_GAIN
+        best = -_LEAST_GAIN  # like `rise`, this is half the change of the sum
         best_block = -1
         partner = -1
-        leaving = together[i, i] - overlaps[i, own]
+        leaving = gram[i, i] - overlaps[i, own]
         for block in range(overlaps.shape[1]):
             if block != own and leaving + overlaps[i, block] < best:
                 best = leaving + overlaps[i, block]
                 best_block = block
         for j in range(block_of.size):
             block = block_of[j]
-            rise = leaving + overlaps[i, block] + together[j, j] - 2 * together[i, j]
+            rise = leaving + overlaps[i, block] + gram[j, j] - 2 * gram[i, j]
             rise += overlaps[j, own] - overlaps[j, block] + (np.inf if block == own else 0.0)
             if rise < best:
                 best = rise
                 best_block = block
                 partner = j
         if best_block >= 0:
-            _move(together, overlaps, block_of, i, best_block)
+            _move(gram, overlaps, block_of, i, best_block)
             if partner >= 0:
-                _move(together, overlaps, block_of, partner, own)
+                _move(gram, overlaps, block_of, partner, own)
             changed += 1
     return changed
 
 
 @inlined
-def _move(together: Floats, overlaps: Floats, block_of: Ints, i: int, block: int) -> None:
+def _move(gram: Floats, overlaps: Floats, block_of: Ints, i: int, block: int) -> None:
+    """Move scenario i to `block`, and bring `overlaps` up to date."""
     for j in range(block_of.size):
-        overlaps[j, block_of[i]] -= together[i, j]
-        overlaps[j, block] += together[i, j]
+        overlaps[j, block_of[i]] -= gram[i, j]
+        overlaps[j, block] += gram[i, j]
     block_of[i] = block

@@ -43,23 +43,25 @@ class BoxLP(NamedTuple):
     tableau: Floats  # (r, n): basic variables = tableau · nonbasic variables
     gains: Floats  # (n,): objective = gains · nonbasic variables
     resting: Floats  # (n,) values of the nonbasic variables, each at a bound
-    basic: Ints
-    nonbasic: Ints
-    remainder: Floats  # (n,)
-    ratios: Heap
+    basic: Ints  # (r,) the variable of each row of the tableau
+    nonbasic: Ints  # (n,) the variable of each column
+    reduced_costs: Floats  # (n,) c − λA
+    ratios: Heap  # the columns that may flip, by the objective that they lose per unit
 
 
 def new_box_lp(polytope: Polytope, spare_rows: int = 0) -> BoxLP:
-    """A workspace for `polytope`, followed by `spare_rows` rows for the caller to fill in."""
+    """Make a workspace for `polytope`, with `spare_rows` more rows for the caller to fill in."""
     n = polytope.lower.size
     r = len(polytope.rows) + spare_rows
-    # Beyond any activity, but finite, as the dual bound needs.
-    far = 2 * np.abs(polytope.rows) @ np.maximum(-polytope.lower, polytope.upper) + 1
+    # The dual bound needs finite limits, so an infinite one is put beyond any activity.
+    beyond_reach = 2 * np.abs(polytope.rows) @ np.maximum(-polytope.lower, polytope.upper) + 1
+    row_lower = np.maximum(polytope.row_lower, -beyond_reach)
+    row_upper = np.minimum(polytope.row_upper, beyond_reach)
     spare = np.zeros(spare_rows)
     return BoxLP(
         rows=np.ascontiguousarray(np.vstack([polytope.rows, np.zeros((spare_rows, n))])),
-        lower=np.concatenate([polytope.lower, np.maximum(polytope.row_lower, -far), spare]),
-        upper=np.concatenate([polytope.upper, np.minimum(polytope.row_upper, far), spare]),
+        lower=np.concatenate([polytope.lower, row_lower, spare]),
+        upper=np.concatenate([polytope.upper, row_upper, spare]),
         objective=np.zeros(n),
         values=np.zeros(n + r),
         tableau=np.zeros((r, n)),
@@ -67,16 +69,20 @@ def new_box_lp(polytope: Polytope, spare_rows: int = 0) -> BoxLP:
         resting=np.zeros(n),
         basic=np.zeros(r, dtype=np.int64),
         nonbasic=np.zeros(n, dtype=np.int64),
-        remainder=np.zeros(n),
+        reduced_costs=np.zeros(n),
         ratios=new_heap(n),
     )
 
 
 @kernel
 def maximise(lp: BoxLP) -> float:
-    """A proven upper bound on the maximum of `lp.objective`; the maximum but for rounding."""
+    """Return a proven upper bound on the maximum of `lp.objective`.
+
+    Unless pivoting stalls, it is the maximum but for rounding, and `lp.values` attains it.
+    """
     _start_at_best_corner(lp)
-    for _ in range(20 + 10 * lp.basic.size):
+    most_pivots = 20 + 10 * lp.basic.size
+    for _ in range(most_pivots):
         row, violation = _most_violated(lp)
         if row < 0:
             break
@@ -91,6 +97,7 @@ def maximise(lp: BoxLP) -> float:
 
 @subroutine
 def _start_at_best_corner(lp: BoxLP) -> None:
+    """Start from the corner of the box that is optimal without the rows, so is dual feasible."""
     n = lp.objective.size
     for j in range(n):
         lp.nonbasic[j] = j
@@ -103,12 +110,16 @@ def _start_at_best_corner(lp: BoxLP) -> None:
 
 @subroutine
 def _most_violated(lp: BoxLP) -> tuple[int, float]:
-    """The basic variable furthest outside its bounds (or -1), and by how much, signed."""
+    """Find the row whose basic variable is furthest outside its bounds, or -1 if none is outside.
+
+    Also return that distance, which is positive above the upper bound.
+    """
     worst_row = -1
     worst = _FEASIBLE
     for row in range(lp.basic.size):
         variable = lp.basic[row]
-        value = lp.values[variable] = dot(lp.tableau[row], lp.resting)
+        value = dot(lp.tableau[row], lp.resting)
+        lp.values[variable] = value
         violation = value - min(max(value, lp.lower[variable]), lp.upper[variable])
         if abs(violation) > abs(worst):
             worst_row = row
@@ -118,7 +129,10 @@ def _most_violated(lp: BoxLP) -> tuple[int, float]:
 
 @subroutine
 def _flip_until_feasible(lp: BoxLP, row: int, violation: float) -> int:
-    """Flip variables, least objective lost per unit first. Return the one that goes part way."""
+    """Mend a row by flipping variables to their other bound, least objective lost per unit first.
+
+    Return the column of the one that need go only part of the way, or -1 if no flip helps.
+    """
     size = 0
     for column in range(lp.nonbasic.size):
         rate = lp.tableau[row, column]
@@ -139,7 +153,7 @@ def _flip_until_feasible(lp: BoxLP, row: int, violation: float) -> int:
 
 @subroutine
 def _flip_step(lp: BoxLP, column: int) -> float:
-    """The signed distance from a nonbasic variable to its other bound."""
+    """Return the signed distance from a nonbasic variable to its other bound."""
     variable = lp.nonbasic[column]
     width: float = lp.upper[variable] - lp.lower[variable]
     return width if lp.resting[column] == lp.lower[variable] else -width
@@ -147,6 +161,7 @@ def _flip_step(lp: BoxLP, column: int) -> float:
 
 @subroutine
 def _pivot(lp: BoxLP, row: int, column: int, violation: float) -> None:
+    """Exchange a basic variable for a nonbasic one. The first comes to rest at its broken bound."""
     leaving = lp.basic[row]
     lp.basic[row] = lp.nonbasic[column]
     lp.nonbasic[column] = leaving
@@ -164,6 +179,7 @@ def _pivot(lp: BoxLP, row: int, column: int, violation: float) -> None:
 
 @subroutine
 def _substitute(expression: Floats, column: int, solved: Floats) -> None:
+    """Replace the variable of `column`, within `expression`, by the expression `solved`."""
     factor = expression[column]
     if factor != 0:
         expression[column] = 0.0
@@ -172,28 +188,34 @@ def _substitute(expression: Floats, column: int, solved: Floats) -> None:
 
 @subroutine
 def _dual_bound(lp: BoxLP) -> float:
-    """Σ_r max λ_r·(A x)_r + max over the box of (c − λA)·x, plus a rounding margin."""
+    """Prove a bound from the tableau's multipliers λ, whatever they are.
+
+    It is  Σ_r max λ_r·(A x)_r + max over the box of (c − λA)·x,  plus a rounding margin.
+    """
     n = lp.objective.size
-    assign(lp.remainder, lp.objective)
+    assign(lp.reduced_costs, lp.objective)
     bound = 0.0
     magnitude = _largest_magnitude(lp, lp.objective)
     for column in range(n):
         variable = lp.nonbasic[column]
         multiplier = lp.gains[column]
-        if variable >= n:
+        is_activity = variable >= n
+        if is_activity:
             term = max(multiplier * lp.lower[variable], multiplier * lp.upper[variable])
             row = lp.rows[variable - n]
-            add_multiple(lp.remainder, -multiplier, row)
+            add_multiple(lp.reduced_costs, -multiplier, row)
             bound += term
             magnitude += abs(term) + abs(multiplier) * _largest_magnitude(lp, row)
     for j in range(n):
-        bound = add_term(bound, max(lp.remainder[j] * lp.lower[j], lp.remainder[j] * lp.upper[j]))
+        cost = lp.reduced_costs[j]
+        bound = add_term(bound, max(cost * lp.lower[j], cost * lp.upper[j]))
     bound += (lp.values.size + 4) * ROUNDING * magnitude
     return bound if np.isfinite(bound) else np.inf
 
 
 @subroutine
 def _largest_magnitude(lp: BoxLP, row: Floats) -> float:
+    """Return the most that Σ_j |row_j · x_j| can be in the box. Rounding errors scale with it."""
     total = 0.0
     for j in range(row.size):
         total = add_product(total, abs(row[j]), max(-lp.lower[j], lp.upper[j]))
@@ -202,7 +224,7 @@ def _largest_magnitude(lp: BoxLP, row: Floats) -> float:
 
 @kernel
 def maximise_rows(lp: BoxLP, rows: Floats, sign: float, bounds: Floats) -> None:
-    """bounds[i] = an upper bound on the maximum of sign · rows[i] · x."""
+    """Bound many objectives in one call: bounds[i] ≥ max sign · rows[i]·x."""
     for i in range(bounds.size):
         for j in range(lp.objective.size):
             lp.objective[j] = sign * rows[i, j]

@@ -10,16 +10,22 @@ from typing import NamedTuple
 from bnc.arrays import Ints
 from bnc.kernels.jit import kernel
 
-# The decision is denied, or holds, or holds while its denial is still to be searched.
-ENFORCED = 0
-DISCARDED = 1
-PENDING = 2
+# The marks of a decision.
+ENFORCED = 0  # it is denied
+DISCARDED = 1  # it holds
+PENDING = 2  # it holds, and its denial is still to be searched
+
 # How a subtree search ends.
-CLOSED = 0
-PAUSED = 1
-CANDIDATE = 2
-# A path's counters.
-DEPTH, NODES, WORK, WORK_LIMIT, WORK_AT_NODE = range(5)
+CLOSED = 0  # the subtree holds no solution
+PAUSED = 1  # some of it is still open
+CANDIDATE = 2  # a point looks like a solution
+
+# The entries of `Path.counters`.
+DEPTH = 0
+NODES = 1
+WORK = 2
+WORK_LIMIT = 3
+WORK_AT_NODE = 4  # spent so far on the current node, which may take several calls
 
 
 class Path(NamedTuple):
@@ -32,19 +38,27 @@ class Path(NamedTuple):
 
 @kernel
 def integer_code(variable: int, variables: int, steps: int, above: bool) -> int:
-    """`steps` counts from the variable's lower bound."""
+    """Encode that an integer variable is at most, or else above, `steps` from its lower bound.
+
+    `variable` is its number among the problem's integer variables, of which there are `variables`.
+    """
     return -1 - (variable + variables * (2 * steps + above))
 
 
 @kernel
 def integer_decision(code: int, mark: int, variables: int) -> tuple[int, int, bool]:
-    """(variable, steps, above), with a denial taken into account."""
-    rest = (-1 - code) // variables
-    return (-1 - code) % variables, rest // 2, (rest % 2 == 1) == (mark != ENFORCED)
+    """Decode an `integer_code` into (variable, steps, above). A denial gives the other side."""
+    number = -1 - code
+    variable = number % variables
+    steps_and_side = number // variables
+    says_above = steps_and_side % 2 == 1
+    holds = mark != ENFORCED
+    return variable, steps_and_side // 2, says_above == holds
 
 
 @kernel
 def descend(path: Path, code: int) -> None:
+    """Go down to the child in which the decision `code` holds, and leave its sibling pending."""
     depth = path.counters[DEPTH]
     path.codes[depth] = code
     path.marks[depth] = PENDING

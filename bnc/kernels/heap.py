@@ -16,6 +16,7 @@ class Heap(NamedTuple):
 
 
 def new_heap(capacity: int) -> Heap:
+    """Make the arrays for a heap of at most `capacity` pairs."""
     return Heap(np.zeros(capacity), np.zeros(capacity, dtype=np.int64))
 
 
@@ -27,7 +28,8 @@ def push(heap: Heap, size: int, key: float, item: int) -> int:
         parent = (slot - 1) >> 1
         if heap.keys[parent] <= key:
             break
-        heap.keys[slot], heap.items[slot] = heap.keys[parent], heap.items[parent]
+        heap.keys[slot] = heap.keys[parent]
+        heap.items[slot] = heap.items[parent]
         slot = parent
     heap.keys[slot] = key
     heap.items[slot] = item
@@ -47,7 +49,8 @@ def pop(heap: Heap, size: int) -> int:
             child += 1
         if key <= heap.keys[child]:
             break
-        heap.keys[slot], heap.items[slot] = heap.keys[child], heap.items[child]
+        heap.keys[slot] = heap.keys[child]
+        heap.items[slot] = heap.items[child]
         slot = child
     heap.keys[slot] = key
     heap.items[slot] = item

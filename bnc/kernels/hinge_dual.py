@@ -21,7 +21,7 @@ from bnc.tolerances import ROUNDING
 
 @inlined
 def hinge_sum(lp: HingeLP) -> float:
-    """Σ w_i (a_i·x − b_i)⁺ over the working set. It guides the search, and proves nothing."""
+    """Return Σ w_i (a_i·x − b_i)⁺ over the working set. It guides the search, but is no proof."""
     total = 0.0
     weights = lp.table[WEIGHTS]
     residuals = lp.table[RESIDUALS]
@@ -32,12 +32,16 @@ def hinge_sum(lp: HingeLP) -> float:
 
 @kernel
 def set_multipliers(lp: HingeLP) -> None:
-    """Put the u that the vertex suggests, with 0 ≤ u ≤ w, into `lp.rates`, by slot."""
+    """Put the dual multipliers u that the vertex suggests into `lp.rates`, by slot.
+
+    A violated row has u = w, a slack one has 0, and a tight one has its slope, clipped to between.
+    """
     multipliers = lp.rates
     weights = lp.table[WEIGHTS]
     sides = lp.table[SIDES]
     for slot in range(lp.limits.size):
-        multipliers[slot] = weights[slot] * ((sides[slot] == ABOVE) & (slot < lp.counters[SIZE]))
+        is_violated = (sides[slot] == ABOVE) & (slot < lp.counters[SIZE])
+        multipliers[slot] = weights[slot] * is_violated
     for position in range(lp.x.size):
         if 0 <= lp.tight[position] < LOOSE:
             slot = lp.slot_of[lp.tight[position]]
@@ -46,7 +50,7 @@ def set_multipliers(lp: HingeLP) -> None:
 
 @kernel
 def dual_bound(lp: HingeLP) -> float:
-    """A proven lower bound on the objective over the box.
+    """Return a proven lower bound on the objective over the box.
 
     For any 0 ≤ u ≤ w, with −λ added to u_t, it is  −u·b + min over the box of (Σ u_i a_i)·x,
     less a rounding margin. The vertex only suggests u. The bound is summed from the rows and the
@@ -58,11 +62,14 @@ def dual_bound(lp: HingeLP) -> float:
     bound = 0.0
     magnitude = 0.0
     for slot in range(lp.counters[SIZE]):
-        lp.picks[np.uint64(count)], lp.factors[np.uint64(count)] = lp.row_at[slot], lp.rates[slot]
-        count += lp.rates[slot] > 0
-    lp.picks[count], lp.factors[count] = lp.counters[COST_ROW], -lp.cost_multiplier[0]
+        multiplier = lp.rates[slot]
+        lp.picks[np.uint64(count)] = lp.row_at[slot]
+        lp.factors[np.uint64(count)] = multiplier
+        count += multiplier > 0
+    lp.picks[count] = lp.counters[COST_ROW]
+    lp.factors[count] = -lp.cost_multiplier[0]
     count += lp.cost_multiplier[0] != 0
-    combine(combined, lp.rows, lp.picks, lp.factors, (count, 0, combined.size))
+    combine(combined, lp.rows, lp.picks, lp.factors, count, 0, combined.size)
     for k in range(count):
         row = np.uint64(lp.picks[k])
         bound = add_product(bound, -lp.factors[k], lp.limits[row])
@@ -70,4 +77,5 @@ def dual_bound(lp: HingeLP) -> float:
     for j in range(lp.x.size):
         bound = add_term(bound, min(combined[j] * lp.lower[j], combined[j] * lp.upper[j]))
     lp.counters[EFFORT] += count * combined.size + 8 * lp.counters[SIZE] + 1000
-    return bound - (count + lp.x.size + 8) * ROUNDING * magnitude
+    roundings = count + lp.x.size + 8
+    return bound - roundings * ROUNDING * magnitude

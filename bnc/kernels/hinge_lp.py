@@ -7,6 +7,9 @@ and the limits. A hard constraint is a row of large weight, and a cost is the co
 
 Each row has a slot, and the first slots are the working set, on which the simplex pivots.
 The other rows with a weight come next.
+
+Effort stands in for time, so that a search is repeatable. It is roughly in multiplications, and
+each routine adds an estimate of its own to the counter EFFORT.
 """
 
 from typing import NamedTuple
@@ -17,21 +20,35 @@ from bnc.arrays import Floats, Ints
 from bnc.kernels.blocks import aligned_zeros, padded
 from bnc.kernels.box_lp import Polytope
 
-# the side of a row: the sign of a rate that nears it
+# The side of its limit on which a row lies. Each is the sign of a rate that nears the limit.
 BELOW = 1.0
 TIGHT = 0.0
 ABOVE = -1.0
-LOOSE = 1 << 40
-# An LP's counters: the working set's size, the optima so far, the effort so far, t, and the
-# slot from which no row has a weight.
-SIZE, CLOCK, EFFORT, COST_ROW, WEIGHTED = range(5)
-# The lines of `table` that follow the n columns. The limits have noise, which breaks ties.
-RELAXED_LIMITS, WEIGHTS, NORMS, LAST_ACTIVE, RESIDUALS, SIDES = range(-6, 0)
+
+LOOSE = 1 << 40  # in `HingeLP.tight`, beyond the number of any row
+
+# The entries of `HingeLP.counters`.
+SIZE = 0  # of the working set
+CLOCK = 1  # the optima so far
+EFFORT = 2
+COST_ROW = 3  # t
+WEIGHTED = 4  # the slot from which no row has a weight
+_COUNTERS = 5
+
+# `HingeLP.table` has a line for each of the n columns of A, and then these.
+RELAXED_LIMITS = -6  # b, with a little noise that breaks ties
+WEIGHTS = -5  # w
+NORMS = -4  # max_j |a_ij|
+LAST_ACTIVE = -3  # the CLOCK at which the row was last tight or violated
+RESIDUALS = -2  # a_i·x − b_i
+SIDES = -1
+_MORE_LINES = 6
 
 HARD_WEIGHT = 1e11
 """A finite penalty only relaxes a hard row, so a bound that uses it stays valid."""
 
 _PERTURBATION = 1e-11
+_GOLDEN_SECTION = 0.6180339887498949  # the fractional parts of its multiples are evenly spread
 
 
 class HingeLP(NamedTuple):
@@ -45,15 +62,17 @@ class HingeLP(NamedTuple):
     # By slot.
     row_at: Ints
     table: Floats  # (n + 6, padded rows)
-    # The box, and the vertex. The last four are views into `vertex`, so one copy saves it.
+    # The box.
     lower: Floats
     upper: Floats
+    # The vertex. The next four fields are views into `vertex`, so one copy saves them all.
     vertex: Floats  # its last number counts the pivots since the inverse was computed afresh
     inverse: Floats  # [j, p] is the rate of x_j when constraint p rises by 1 and the rest hold
     x: Floats
     tight: Ints  # (n,) a row, LOOSE, or ~j for a bound of x_j
     held: Ints  # (n,) whether a bound of x_j is in `tight`
-    cost_multiplier: Floats  # (1,)
+    # Single numbers, in arrays so that kernels can change them.
+    cost_multiplier: Floats  # (1,) λ
     counters: Ints
     # Scratch.
     gradient: Floats  # of the objective, without the tight rows
@@ -63,30 +82,30 @@ class HingeLP(NamedTuple):
     factors: Floats
     rates: Floats  # by slot, of the residuals along the chosen edge
     crossing: Ints  # the slots whose rows that edge meets
-    steps: Floats
+    steps: Floats  # how far along the edge it meets each
 
 
 def one_sided_rows(polytope: Polytope) -> tuple[Floats, Floats]:
-    """The rows of `polytope` as A x ≤ b."""
+    """Write the rows of `polytope` as A x ≤ b, and return A and b."""
     rows = np.vstack([polytope.rows, -polytope.rows])
     limits = np.concatenate([polytope.row_upper, -polytope.row_lower])
     return rows[np.isfinite(limits)], limits[np.isfinite(limits)]
 
 
 def new_hinge_lp(rows: Floats, limits: Floats, lower: Floats, upper: Floats) -> HingeLP:
-    """An LP with no cost and no weights yet, standing at the lower corner of the box."""
+    """Make an LP with no cost and no weights yet, standing at the lower corner of the box."""
     count, n = rows.shape
-    wide = padded(n)
-    long = padded(count + n + 1)
+    padded_n = padded(n)
+    most_terms = padded(count + n + 1)
     sizes = np.abs(rows)
-    by_row = aligned_zeros(max(count, 1), wide)
-    table = aligned_zeros(n + 6, padded(count))
+    by_row = aligned_zeros(max(count, 1), padded_n)
+    table = aligned_zeros(n + _MORE_LINES, padded(count))
     by_row[:count, :n] = rows
     table[:n, :count] = rows.T
-    noise = 1 + (np.arange(count) * 0.6180339887498949) % 1
+    noise = 1 + (np.arange(count) * _GOLDEN_SECTION) % 1
     table[RELAXED_LIMITS, :count] = limits + _PERTURBATION * noise * (1 + np.abs(limits))
     table[NORMS, :count] = sizes.max(axis=1)
-    vertex, inverse, x, tight, held = _corner(lower)
+    vertex, inverse, x, tight, held = _lower_corner(lower)
     return HingeLP(
         rows=by_row,
         limits=np.array(limits),
@@ -102,25 +121,26 @@ def new_hinge_lp(rows: Floats, limits: Floats, lower: Floats, upper: Floats) -> 
         tight=tight,
         held=held,
         cost_multiplier=np.zeros(1),
-        counters=np.zeros(5, dtype=np.int64),
-        gradient=aligned_zeros(wide),
-        slopes=aligned_zeros(wide),
-        spare=aligned_zeros(wide),
-        picks=np.zeros(long, dtype=np.int64),
-        factors=np.zeros(long),
-        rates=aligned_zeros(long),
-        crossing=np.zeros(long, dtype=np.int64),
-        steps=aligned_zeros(2 * long),
+        counters=np.zeros(_COUNTERS, dtype=np.int64),
+        gradient=aligned_zeros(padded_n),
+        slopes=aligned_zeros(padded_n),
+        spare=aligned_zeros(padded_n),
+        picks=np.zeros(most_terms, dtype=np.int64),
+        factors=np.zeros(most_terms),
+        rates=aligned_zeros(most_terms),
+        crossing=np.zeros(most_terms, dtype=np.int64),
+        steps=aligned_zeros(2 * most_terms),
     )
 
 
-def _corner(lower: Floats) -> tuple[Floats, Floats, Floats, Ints, Ints]:
+def _lower_corner(lower: Floats) -> tuple[Floats, Floats, Floats, Ints, Ints]:
+    """Make the `vertex` at the lower corner, and its views `inverse`, `x`, `tight` and `held`."""
     n = lower.size
-    wide = padded(lower.size)
-    vertex = aligned_zeros(n * wide + 3 * n + 1)
-    inverse = vertex[: n * wide].reshape(n, wide)
-    x = vertex[n * wide : n * wide + n]
-    tight, held = vertex[n * wide + n : -1].view(np.int64).reshape(2, n)
+    padded_n = padded(n)
+    vertex = aligned_zeros(n * padded_n + 3 * n + 1)
+    inverse = vertex[: n * padded_n].reshape(n, padded_n)
+    x = vertex[n * padded_n : n * padded_n + n]
+    tight, held = vertex[n * padded_n + n : -1].view(np.int64).reshape(2, n)
     np.fill_diagonal(inverse, 1.0)
     x[:] = lower
     tight[:] = ~np.arange(n)
@@ -129,11 +149,14 @@ def _corner(lower: Floats) -> tuple[Floats, Floats, Floats, Ints, Ints]:
 
 
 def set_weights(lp: HingeLP, weights: Floats) -> None:
+    """Give the LP new weights w, which are listed by row."""
     lp.table[WEIGHTS, lp.slot_of] = weights
 
 
 def stall_effort(lp: HingeLP) -> int:
-    """More than any solve needs unless it is cycling. Effort is roughly in multiplications."""
+    """Return an effort that no solve of this LP needs, unless it is cycling."""
     count = lp.limits.size
     n = lp.x.size
-    return (500 + 100 * n) * ((count + 3 * n) * (n + 16) + 3000)
+    most_pivots = 500 + 100 * n
+    effort_per_pivot = (count + 3 * n) * (n + 16) + 3000
+    return most_pivots * effort_per_pivot

@@ -7,6 +7,10 @@ it returns a number, a tuple of numbers or None.
 
 Arithmetic is IEEE's, in the order in which it is written, since proofs rest on its roundings and
 margins. `sums` has the only exceptions.
+
+Two idioms recur in hot loops. An index is wrapped in `np.uint64`, which spares numba's test for a
+negative one. And a list is filtered without a branch: every item is written at `count`, and
+`count += is_wanted` moves past only those that are to stay.
 """
 
 from collections.abc import Callable
@@ -21,14 +25,14 @@ from bnc.kernels.native.signatures import Call, Signature, classes_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-whole = cast(Callable[[int], int], np.int64)
-"""Hides a literal from numba, which would compile a callee once more for that very value."""
+as_int64 = cast(Callable[[int], int], np.int64)
+"""Makes a constant a plain integer. Numba would compile a callee once more for that very value."""
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": False, "forceinline": False}
 """Numba's options, unless a decorator gives others. One left out would come from the caller."""
 
 SUBROUTINES: list["Subroutine"] = []
-"""All that have been marked so far."""
+"""Every function that these decorators have marked so far."""
 
 _WRAPPER_CONSTANTS = (NotImplemented, RuntimeError)
 
@@ -71,31 +75,35 @@ class Kernel(Subroutine):
         return self.function.__name__
 
     def signature(self, arguments: tuple[Any, ...]) -> Signature:
+        """The types that the kernel is compiled for, when it is called with these arguments."""
         return Call(self.function, arguments).signature
 
 
 def kernel(function: Function) -> Function:
-    """Python and kernels may call it. If a solve does so from Python, list it in `warm_up`."""
+    """Mark a function that both Python and kernels may call.
+
+    If a solve calls it from Python, list it in `warm_up`.
+    """
     return cast(Function, Kernel(function))
 
 
 def subroutine(function: Function) -> Function:
-    """Only kernels may call it."""
+    """Mark a function that only kernels may call."""
     return cast(Function, Subroutine(function))
 
 
 def inlined(function: Function) -> Function:
-    """A subroutine so short, or so hot, that a call would show."""
+    """Mark a subroutine that is so short, or so hot, that the cost of a call would show."""
     return cast(Function, Subroutine(function, forceinline=True))
 
 
 def in_any_order(function: Function) -> Function:
-    """An inlined subroutine whose additions may be reordered, and fused with its products."""
+    """Mark an inlined subroutine whose additions may be reordered, and fused with its products."""
     # With "nsz" too, LLVM would rewrite the caller's expressions that lead up to the sum.
     flags = {"reassoc", "contract"}
     return cast(Function, Subroutine(function, forceinline=True, fastmath=flags))
 
 
 def intrinsic(function: Function) -> Function:
-    """A subroutine with a faster form of the same name, in `native/vector_code.py`."""
+    """Mark a subroutine that has a faster form of the same name in `native/vector_code.py`."""
     return cast(Function, Intrinsic(function))

@@ -27,11 +27,12 @@ _obstacle = ""  # why `native` has failed in this process
 
 
 def runs_as_python() -> bool:
+    """Tell whether kernels are to run uncompiled, so that a debugger can step through them."""
     return _is_set("NUMBA_DISABLE_JIT")
 
 
 def load(calls: Sequence[Call]) -> list[Wrapper]:
-    """The entry of each kernel, for arguments of the types in its call."""
+    """Return the entry of each kernel, for arguments of the types in its call."""
     if runs_as_python():
         _warn_of_python()
         return [partial(_run_as_python, call.function) for call in calls]
@@ -43,7 +44,7 @@ def load(calls: Sequence[Call]) -> list[Wrapper]:
 
 
 def save(calls: Sequence[Call]) -> Path | None:
-    """Compile the kernels into the first writable folder, and return it. None if that fails."""
+    """Compile the kernels into the first writable folder, and return it, or None if that fails."""
     if not any(cache.writable_folders()):
         return None
     return _native_or_plain(
@@ -53,6 +54,7 @@ def save(calls: Sequence[Call]) -> Path | None:
 
 
 def _native_or_plain(native: Callable[[], Outcome], plain: Callable[[str], Outcome]) -> Outcome:
+    """Do `native`, or else do `plain` and give it the reason. A failure is not tried again."""
     global _obstacle
     target.check_processor_name()
     if _is_set("BNC_PLAIN_NUMBA"):
@@ -84,7 +86,7 @@ def _warn_of_python() -> None:
 
 
 def _run_as_python(function: Callable[..., Any], arguments: tuple[Any, ...], *_: Any) -> Any:
-    """As in machine code, a division by 0 or an overflow is no error."""
+    """Run a kernel uncompiled. As in machine code, a division by 0 or an overflow is no error."""
     arguments = tuple(np.float64(value) if type(value) is float else value for value in arguments)
     with np.errstate(all="ignore"):
         return _without_numpy(function(*arguments))

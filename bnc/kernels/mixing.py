@@ -6,11 +6,11 @@ from bnc.kernels.jit import kernel
 
 @kernel
 def most_violated_mixing(excesses: Floats, y: Floats, coefficients: Floats) -> float:
-    """The least right-hand side  d_1 + Σ_s (d_t(s+1) − d_ts)·y_ts  over all chains t.
+    """Return the least right-hand side  d_1 + Σ_s (d_t(s+1) − d_ts)·y_ts  over all chains t.
 
-    `excesses` ascend, and `y` is in the same order. The last entry ends every chain. A chain
-    starts at the first entry and keeps each whose y is below that of the last one kept.
-    Fills in its `coefficients`, with 0 for the others.
+    `excesses` ascend, and `y` is in the same order. The last entry ends every chain. The best one
+    starts at the first entry and keeps each whose y is below that of the last one kept. Its
+    coefficients go into `coefficients`, with 0 for the other entries.
     """
     last = excesses.size - 1
     kept = 0

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bnc.arrays import Floats, Ints
 from bnc.kernels.decisions import DEPTH, ENFORCED, Path, integer_decision
+from bnc.kernels.hinge_basis import request_factorising
 from bnc.kernels.hinge_dual import dual_bound, hinge_sum
 from bnc.kernels.hinge_lp import HARD_WEIGHT, RELAXED_LIMITS, RESIDUALS, WEIGHTS, HingeLP
 from bnc.kernels.hinge_simplex import resolve
@@ -19,12 +20,17 @@ from bnc.kernels.proof_log import ProofLog, new_proof_log
 from bnc.kernels.vectors import assign
 from bnc.tolerances import GRID_SLACK
 
-# what a node has made of a scenario's row
+# What a node has made of a scenario's row.
 UNDECIDED = 0
-HARD = 1
-FREE = 2
-OPEN, PRUNED, UNFINISHED = range(3)  # what its LP says of a node
-TIE = 1e-13
+HARD = 1  # it must hold
+FREE = 2  # its scenario is discarded, so it may exceed
+
+# What its LP says of a node.
+OPEN = 0
+PRUNED = 1
+UNFINISHED = 2  # the effort ran out first
+
+TIE = 1e-13  # a row exceeds only if its residual is above this
 
 _CACHE_BYTES = 32e6
 _FIRST_MULTIPLIER = 3.0
@@ -36,7 +42,7 @@ class FeasibilityProblem(NamedTuple):
 
     A VaR has one budget, or in a rotation one for each run of blocks, shortest first. The LP's
     rows are: the live rows of scenarios, by VaR and block; two for each integer variable, x ≤ ·
-    and −x ≤ ·; and then the hard ones.
+    and −x ≤ ·; and then the hard ones. A row is live if screening has left it able to exceed.
     """
 
     scenario_of: Ints  # (live,)
@@ -81,14 +87,15 @@ class Node(NamedTuple):
     # Scratch.
     examined: Ints  # (budgets,) whether the node has no more to gain from each
     vertex: Floats  # the LP's optimum, while the LP is used for something else
-    by_row: Floats
-    queue: Ints
-    scores: Floats
+    by_row: Floats  # residuals at that optimum
+    queue: Ints  # rows or integer variables, best first
+    scores: Floats  # of those in the queue
 
 
 def new_node(
     problem: FeasibilityProblem, lp: HingeLP, params: NodeParams, log_room: int = 0
 ) -> Node:
+    """Make a workspace that stands at the root. It logs steps only if `log_room` is positive."""
     live = problem.big_m.size
     slots = max(min(int(_CACHE_BYTES / lp.vertex.nbytes), live), 1)
     return Node(
@@ -110,37 +117,42 @@ def new_node(
 
 
 @subroutine
-def enter(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> bool:
-    """Apply the decisions of `path`. False if they overspend a budget."""
+def enter_node(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> bool:
+    """Set up the node that the decisions of `path` lead to. Return False if they overspend."""
     assign(node.budgets, problem.budgets)
     for row in range(node.states.size):
         node.states[row] = UNDECIDED
+    # Pay for the discarded scenarios.
     for depth in range(path.counters[DEPTH]):
         scenario = path.codes[depth]
         discarded = path.marks[depth] != ENFORCED
         if scenario >= 0:
             first = problem.first_budget[scenario]
-            for budget in range(first, problem.end_budget[first]):
-                node.budgets[budget] -= problem.masses[scenario] * discarded
+            for index in range(first, problem.end_budget[first]):
+                node.budgets[index] -= problem.masses[scenario] * discarded
             for row in range(problem.first_row[scenario], problem.end_row[scenario]):
                 node.states[row] = FREE if discarded else HARD
-    for budget in range(node.budgets.size - 2, -1, -1):
-        if budget + 1 < problem.end_budget[budget]:  # a run can spend no more than a longer one
-            node.budgets[budget] = min(node.budgets[budget], node.budgets[budget + 1])
+    # A run of blocks can spend no more than a longer one of the same VaR.
+    for index in range(node.budgets.size - 2, -1, -1):
+        if index + 1 < problem.end_budget[index]:
+            node.budgets[index] = min(node.budgets[index], node.budgets[index + 1])
+    # Enforce the rows that can no longer exceed.
     for row in range(node.states.size):
         scenario = problem.scenario_of[row]
         affordable = problem.masses[scenario] <= node.budgets[problem.first_budget[scenario]]
-        if node.states[row] == UNDECIDED and not (affordable and node.big_m[row] > 0):
+        may_exceed = affordable and node.big_m[row] > 0
+        if node.states[row] == UNDECIDED and not may_exceed:
             node.states[row] = HARD
     _bound_integers(problem, lp, node, path)
-    solvent = True
+    is_within_budgets = True
     for left in node.budgets:
-        solvent &= left >= 0
-    return solvent
+        is_within_budgets &= left >= 0
+    return is_within_budgets
 
 
 @inlined
 def _bound_integers(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: Path) -> None:
+    """Set the two rows of each integer variable to the range that `path` leaves it."""
     count = problem.integers.size
     first = node.states.size
     for q in range(count):
@@ -157,42 +169,49 @@ def _bound_integers(problem: FeasibilityProblem, lp: HingeLP, node: Node, path: 
 def integer_limit(
     problem: FeasibilityProblem, lp: HingeLP, q: int, steps: int, above: bool
 ) -> float:
-    """The limit of the row which says that integer q is at most, or above, so many steps."""
+    """Return the limit of the row which says that integer q is at most, or above, so many steps."""
     end = lp.lower[problem.integers[q]] + (steps + above) * problem.steps[q]
     return (-end if above else end) + GRID_SLACK
 
 
 @inlined
 def set_limit(lp: HingeLP, row: int, limit: float) -> None:
+    """Change a row's limit b, and keep the noise that its relaxed limit has."""
     lp.table[RELAXED_LIMITS, lp.slot_of[row]] += limit - lp.limits[row]
     lp.limits[row] = limit
 
 
 @inlined
 def hard_weight(budget: float) -> float:
+    """Return a weight so large that the least real violation of its row overspends `budget`."""
     return HARD_WEIGHT * max(budget, 1.0)
 
 
 @inlined
 def residual(lp: HingeLP, row: int) -> float:
+    """Return a·x − b for one row, as it was last computed."""
     return lp.table[RESIDUALS, np.uint64(lp.slot_of[row])]
 
 
 @subroutine
-def weigh(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget: int) -> None:
-    """Make the LP's value the least that any x spends of one budget."""
-    hard = hard_weight(node.budgets[budget])
+def weigh_rows(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget_index: int) -> None:
+    """Set the weights so that the LP's value is a lower bound on what any x spends of one budget.
+
+    Each undecided scenario of the budget gets w = mass / M on one row: that with the largest r/M.
+    """
+    hard = hard_weight(node.budgets[budget_index])
     weights = lp.table[WEIGHTS]
-    chosen = -1
-    start = problem.budget_rows[budget, 0]
-    end = problem.budget_rows[budget, 1]
+    chosen = -1  # the last row that got such a weight
+    start = problem.budget_rows[budget_index, 0]
+    end = problem.budget_rows[budget_index, 1]
     for row in range(node.states.size):
         scenario = problem.scenario_of[row]
         slot = lp.slot_of[row]
         weights[slot] = hard if node.states[row] == HARD else 0.0
         if node.states[row] != UNDECIDED or not start <= row < end:
             continue
-        if chosen >= problem.first_row[scenario]:  # of a scenario's rows, the worst one counts
+        is_same_scenario = chosen >= problem.first_row[scenario]
+        if is_same_scenario:
             if residual(lp, row) * node.big_m[chosen] <= residual(lp, chosen) * node.big_m[row]:
                 continue
             weights[lp.slot_of[chosen]] = 0.0
@@ -204,10 +223,14 @@ def weigh(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget: int) -> 
 
 @subroutine
 def bound_node(lp: HingeLP, budget: float, stop: int) -> int:
-    """Only the recomputed dual bound closes a node. The primal value says when to try it."""
+    """Solve the node's LP, and return PRUNED, OPEN or UNFINISHED.
+
+    Only the recomputed dual bound prunes a node. The primal value says when to try it. If only the
+    primal value is over the budget, the inverse may have drifted, so there is a second attempt.
+    """
     for attempt in range(2):
-        if attempt:
-            lp.vertex[-1] = np.inf  # have the inverse computed afresh
+        if attempt > 0:
+            request_factorising(lp)
         if not resolve(lp, stop):
             return PRUNED if dual_bound(lp) > budget else UNFINISHED
         if hinge_sum(lp) <= budget:
@@ -218,24 +241,25 @@ def bound_node(lp: HingeLP, budget: float, stop: int) -> int:
 
 
 @subroutine
-def is_broken(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget: int) -> bool:
-    """Whether the undecided scenarios that exceed at x overspend this budget."""
+def is_broken(problem: FeasibilityProblem, lp: HingeLP, node: Node, budget_index: int) -> bool:
+    """Tell whether the undecided scenarios that exceed at x overspend this budget."""
     exceeding = 0.0
-    counted = -1
-    for row in range(problem.budget_rows[budget, 0], problem.budget_rows[budget, 1]):
+    last_counted = -1
+    for row in range(problem.budget_rows[budget_index, 0], problem.budget_rows[budget_index, 1]):
         exceeds = residual(lp, row) > TIE and node.states[row] == UNDECIDED
-        if exceeds and problem.scenario_of[row] != counted:
-            counted = problem.scenario_of[row]
-            exceeding += problem.masses[counted]
-    return exceeding > node.budgets[budget]
+        if exceeds and problem.scenario_of[row] != last_counted:
+            last_counted = problem.scenario_of[row]
+            exceeding += problem.masses[last_counted]
+    return exceeding > node.budgets[budget_index]
 
 
 @inlined
 def enqueue(node: Node, count: int, item: int, score: float) -> int:
-    """Keep the items of highest score in `node.queue`, best first. Returns their new count."""
+    """Insert an item among the `count` in `node.queue`, best score first. Return the new count."""
     at = count
     while at > 0 and node.scores[at - 1] < score:
-        node.queue[at], node.scores[at] = node.queue[at - 1], node.scores[at - 1]
+        node.queue[at] = node.queue[at - 1]
+        node.scores[at] = node.scores[at - 1]
         at -= 1
     node.queue[at] = item
     node.scores[at] = score

@@ -21,6 +21,7 @@ from bnc.kernels.jit import kernel, subroutine
 from bnc.kernels.vectors import assign, dot
 
 _WITNESSES = 4
+_WITNESS_SLACK = 1e-9  # a witness so near the bound skips a partner too, which is always valid
 
 
 class Pairs(NamedTuple):
@@ -45,6 +46,7 @@ class PairScan(NamedTuple):
 
 
 def new_pair_scan(pairs: Pairs, polytope: Polytope) -> PairScan:
+    """Make a workspace for pairs over `polytope`. For h_ij its LP has a row for the partner."""
     return PairScan(
         lp=new_box_lp(polytope, spare_rows=0 if pairs.relative else 1),
         smallest=new_heap(pairs.partners.size + 1),
@@ -65,9 +67,10 @@ def tighten_by_pairs(pairs: Pairs, scan: PairScan, pivots: Ints, bounds: Floats)
 def keep_smallest(
     pairs: Pairs, scan: PairScan, pivot: int, best_bound: float, harmless: float
 ) -> tuple[float, int]:
-    """Keep the smallest bounds below `best_bound` in `scan.smallest`: enough to pass the budget.
+    """Keep a pivot's smallest bounds in `scan.smallest`: just enough of them to pass the budget.
 
-    Returns the new bound and the number kept. Ends early when it falls below `harmless`.
+    Only those below `best_bound` count. Return the new bound and the number kept. The scan ends
+    early when the bound falls below `harmless`.
     """
     heap = scan.smallest
     size = 0
@@ -79,7 +82,7 @@ def keep_smallest(
         if _is_refuted(pairs, scan, min(misses, _WITNESSES), partner, best_bound):
             continue
         bound = _pair_bound(pairs, scan.lp, pivot, partner)
-        if bound >= best_bound:
+        if bound >= best_bound:  # no help, but its maximiser may spare later partners their LPs
             witness = scan.witnesses[misses % _WITNESSES]
             assign(witness, scan.lp.values)
             scan.witness_losses[misses % _WITNESSES] = dot(pairs.losses[pivot], witness)
@@ -99,19 +102,20 @@ def keep_smallest(
 def _is_refuted(
     pairs: Pairs, scan: PairScan, witnesses: int, partner: int, best_bound: float
 ) -> bool:
-    """Whether a known point already attains `best_bound` for this partner."""
+    """Tell whether a witness already attains `best_bound`, so that this partner cannot lower it."""
     for w in range(witnesses):
         loss = dot(pairs.losses[partner], scan.witnesses[w])
         if pairs.relative:
             if scan.witness_losses[w] - loss >= best_bound:
                 return True
-        elif loss <= pairs.target and scan.witness_losses[w] >= best_bound - 1e-9:
+        elif loss <= pairs.target and scan.witness_losses[w] >= best_bound - _WITNESS_SLACK:
             return True
     return False
 
 
 @subroutine
 def _pair_bound(pairs: Pairs, lp: BoxLP, pivot: int, partner: int) -> float:
+    """Return a proven upper bound on d_ij or h_ij. It is −∞ if the partner always exceeds T."""
     if pairs.relative:
         for j in range(lp.objective.size):
             lp.objective[j] = pairs.losses[pivot, j] - pairs.losses[partner, j]

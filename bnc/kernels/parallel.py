@@ -5,6 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
 
 _CHUNK_SECONDS = 0.02
+_FIRST_CHUNK = 4  # items
+_FEWEST_PER_THREAD = 64  # items
 
 
 def run_in_chunks(
@@ -18,18 +20,19 @@ def run_in_chunks(
     Each thread calls `new_worker` once, so that it has a workspace of its own. Slices are
     sized to take a few milliseconds, whatever an item costs.
     """
-    threads = max(1, min(threads, count // 64))
+    threads = max(1, min(threads, count // _FEWEST_PER_THREAD))
 
     def work(first: int) -> None:
         worker = new_worker()
         start = first
-        size = 4
+        size = _FIRST_CHUNK
         while start < count and not should_stop():
             began = perf_counter()
             # Strided, because neighbouring items cost about the same.
             worker(slice(start, start + size * threads, threads))
             start += size * threads
-            size = 2 * size if perf_counter() - began < _CHUNK_SECONDS else max(1, size // 2)
+            was_quick = perf_counter() - began < _CHUNK_SECONDS
+            size = 2 * size if was_quick else max(1, size // 2)
 
     if threads == 1:
         work(0)

@@ -30,7 +30,7 @@ _loading = threading.RLock()
 
 
 def load(calls: Sequence[Call], reason: str) -> list[Wrapper]:
-    """The entry of each kernel. If any must be compiled, a note gives the `reason` for this way."""
+    """Return the entry of each kernel. If any must be compiled, a note gives the `reason`."""
     if numba.config.DISABLE_JIT:
         raise CompilationError("numba's compiler is switched off. Unset NUMBA_DISABLE_JIT.")
     with _loading:
@@ -41,7 +41,7 @@ def load(calls: Sequence[Call], reason: str) -> list[Wrapper]:
 
 
 def save(calls: Sequence[Call], reason: str) -> Path | None:
-    """As `load`, and return the folder that holds them all. None if there is none."""
+    """Load the kernels, and return the folder that holds them all, or None if there is none."""
     load(calls, reason)
     folder = _folder()
     return None if _unsaved(calls, folder) else folder
@@ -76,7 +76,10 @@ def _load_or_compile(calls: Sequence[Call], reason: str) -> None:
 
 
 def _unsaved(calls: Sequence[Call], folder: Path | None) -> set[Signature]:
-    """Numba does not say beforehand what its cache holds, so each kernel leaves an empty file."""
+    """Find the kernels that are not in the cache.
+
+    Numba does not say beforehand what its cache holds, so each kernel leaves an empty file.
+    """
     signatures = {call.signature for call in calls}
     return {each for each in signatures if not (folder and (folder / each.symbol).exists())}
 
@@ -113,7 +116,7 @@ def _new_dispatcher(function: Callable[..., Any], folder: Path | None) -> Any:
 
 @once
 def _without_counting() -> dict[str, Any]:
-    """The option that stops the slow counting of references to arrays, while numba has it."""
+    """Return the option that stops the slow counting of references, while numba has it."""
     option = {"_nrt": False}
     try:
         numba.njit("void()", **option)(lambda: None)
@@ -133,7 +136,10 @@ def _caching_in(folder: Path) -> Iterator[None]:
 
 
 def _folder() -> Path | None:
-    """Numba would miss a change to a callee in another file. Our folders' names do not."""
+    """Choose the folder for numba's cache, or return None if there is no safe one.
+
+    Numba would miss a change to a callee in another file, so the name depends on all the sources.
+    """
     # Without the source, numba caches only for a frozen program, and then in a folder of its own.
     if not (Path(__file__).with_suffix(".py").exists() or hasattr(sys, "frozen")):
         return None

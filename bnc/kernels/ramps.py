@@ -10,17 +10,18 @@ from bnc.kernels.vectors import dot
 def ramp_sums(
     losses: Floats, weights: Floats, threshold: float, alpha: float, slopes: Floats
 ) -> tuple[float, float]:
-    """E Φ_1 and E Φ_2, where Φ_2(g) = (g/α)⁺, Φ_1(g) = (1 + g/α)⁺ and g = loss − threshold.
+    """Return the means of Φ_1(g) = (1 + g/α)⁺ and Φ_2(g) = (g/α)⁺, for g = loss − threshold.
 
-    Fills `slopes` with the derivative of the first by each loss.
+    The derivative of the first mean by each loss goes into `slopes`.
     """
     inverse = 1.0 / alpha
-    second = 0.0
+    second_mean = 0.0
     for i in range(losses.size):
         scaled = (losses[i] - threshold) * inverse
         slopes[i] = weights[i] * inverse if scaled > -1 else 0.0
-        second = add_product(second, weights[i], max(scaled, 0.0))
-    total = 0.0
+        second_mean = add_product(second_mean, weights[i], max(scaled, 0.0))
+    total_slope = 0.0
     for i in range(losses.size):
-        total = add_term(total, slopes[i])
-    return dot(slopes, losses) + (alpha - threshold) * total, second
+        total_slope = add_term(total_slope, slopes[i])
+    first_mean = dot(slopes, losses) + (alpha - threshold) * total_slope
+    return first_mean, second_mean

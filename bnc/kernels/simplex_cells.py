@@ -22,18 +22,19 @@ class Cells(NamedTuple):
     masses: Floats  # (room,)
     ends: Ints  # (depths + 1,) a cell's scenarios lie from ends[depth] to ends[depth + 1]
     budgets: Floats  # (depths,) what the scenarios that surely exceed leave
-    lowest: Floats  # (m,) workspace, as are the next four
-    highest: Floats
-    total: Floats
-    chosen: Ints
-    spent: Floats  # (corners,)
+    # Scratch, about the half that was last begun.
+    lowest: Floats  # (m,) each scenario's least r over the vertices
+    highest: Floats  # (m,) and its largest
+    total: Floats  # (m,) the sum of its r, and then its weight in the minorant
+    chosen: Ints  # (m + 1,) the scenarios that stay live
+    spent: Floats  # (corners,) the minorant at each vertex
 
 
 @kernel
 def halve(cells: Cells, depth: int, moved: int, kept: int) -> float:
     """Begin the cell below `depth`, with vertex `moved` at the middle of its edge to `kept`.
 
-    Returns the mass of the live scenarios that exceed at that midpoint.
+    Return the mass of the live scenarios that exceed at that midpoint.
     """
     parent = cells.vertices[depth]
     child = cells.vertices[depth + 1]
@@ -60,7 +61,7 @@ def bound_spending(cells: Cells, depth: int, moved: int) -> float:
     With M its largest r, a scenario that is above T at the centre counts r/M. That is at most 1,
     and at most 0 wherever the scenario does not exceed. One that exceeds throughout counts 1.
 
-    Returns the mass that exceeds in the whole cell.
+    Return the mass that exceeds throughout the half.
     """
     live = slice(cells.ends[depth], cells.ends[depth + 1])
     corners = cells.spent.size
@@ -70,7 +71,10 @@ def bound_spending(cells: Cells, depth: int, moved: int) -> float:
     middle = cells.excesses[corners, live]
     masses = cells.masses[live]
     for i in range(middle.size):
-        lowest[i] = highest[i] = total[i] = middle[i]
+        r_middle = middle[i]
+        lowest[i] = r_middle
+        highest[i] = r_middle
+        total[i] = r_middle
     for corner in range(corners):
         if corner != moved:
             r = cells.excesses[corner, live]
@@ -78,20 +82,25 @@ def bound_spending(cells: Cells, depth: int, moved: int) -> float:
                 lowest[i] = min(lowest[i], r[i])
                 highest[i] = max(highest[i], r[i])
                 total[i] += r[i]
+    weights = total  # each sum is read once more, and then makes way for the weight
     certain = 0.0
     for i in range(middle.size):
         certain = add_term(certain, masses[i] if lowest[i] > 0 else 0.0)
         weight = masses[i] / max(highest[i], 1e-30)
-        total[i] = weight if (total[i] > 0) & (lowest[i] <= 0) else 0.0
+        counts = (total[i] > 0) & (lowest[i] <= 0)  # above T at the centre, but not throughout
+        weights[i] = weight if counts else 0.0
     for corner in range(corners):
         r = cells.excesses[corners if corner == moved else corner, live]
-        cells.spent[corner] = certain + dot(r, total)
+        cells.spent[corner] = certain + dot(r, weights)
     return certain
 
 
 @kernel
 def finish_half(cells: Cells, depth: int, moved: int, certain: float) -> bool:
-    """Keep the scenarios that are still live, after `bound_spending`. False if there is no room."""
+    """Complete the half after `bound_spending`, with the scenarios that still cross T in it.
+
+    `certain` is the mass that exceeds throughout. Return False if there is no room.
+    """
     start = cells.ends[depth]
     end = cells.ends[depth + 1]
     corners = cells.spent.size
@@ -107,11 +116,13 @@ def finish_half(cells: Cells, depth: int, moved: int, certain: float) -> bool:
         source = cells.excesses[corners if corner == moved else corner, start:end]
         _gather(cells.excesses[corner, end : end + count], source, chosen)
     _gather(cells.masses[end : end + count], masses, chosen)
-    cells.ends[depth + 2], cells.budgets[depth + 1] = end + count, cells.budgets[depth] - certain
+    cells.ends[depth + 2] = end + count
+    cells.budgets[depth + 1] = cells.budgets[depth] - certain
     return True
 
 
 @subroutine
 def _gather(target: Floats, source: Floats, chosen: Ints) -> None:
+    """Fill `target` with the chosen entries of `source`: target[i] = source[chosen[i]]."""
     for i in range(target.size):
         target[i] = source[np.uint64(chosen[i])]

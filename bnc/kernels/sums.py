@@ -10,10 +10,11 @@ from bnc.kernels.jit import in_any_order
 
 @in_any_order
 def add_term(total: float, term: float) -> float:
+    """Return total + term. The terms of a loop may be added in any order."""
     return total + term
 
 
 @in_any_order
 def add_product(total: float, left: float, right: float) -> float:
-    """The product may be added without being rounded first."""
+    """Return total + left · right, in any order. The product may be added without rounding."""
     return total + left * right

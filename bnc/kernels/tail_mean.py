@@ -21,16 +21,25 @@ class TailScan(NamedTuple):
 
 
 def new_tail_scan(matrix: Floats, starts: Ints | None, weights: Floats) -> TailScan:
+    """Make the workspace. `starts` has each scenario's first row, or is None for one row each."""
     m = weights.size
     starts = np.arange(m + 1) if starts is None else np.append(starts, len(matrix))
-    return TailScan(matrix, starts, weights, np.zeros(m), np.zeros(m, dtype=np.int64), np.arange(m))
+    return TailScan(
+        matrix=matrix,
+        starts=starts,
+        weights=weights,
+        losses=np.zeros(m),
+        worst_rows=np.zeros(m, dtype=np.int64),
+        order=np.arange(m),
+    )
 
 
 @kernel
 def tail_mean(scan: TailScan, x: Floats, mean: Floats) -> None:
-    """mean = Σ q_i L_i, with 0 ≤ q ≤ weights summing to 1 and on the largest losses at x.
+    """Put the mean of the rows that lose most at x into `mean`.
 
-    So mean·x is the CVaR at x, and mean·x' is at most the CVaR at any other x'.
+    It is Σ q_i L_i, where 0 ≤ q ≤ weights sums to 1 and lies on the largest losses. So mean·x is
+    the CVaR at x, and mean·x' is at most the CVaR at any other x'.
     """
     for i in range(scan.losses.size):
         scan.losses[i] = -np.inf
@@ -51,14 +60,18 @@ def tail_mean(scan: TailScan, x: Floats, mean: Floats) -> None:
 
 @subroutine
 def _bring_tail_forward(scan: TailScan) -> None:
-    """Weighted quickselect: reorder until the first weights that sum to 1 have the worst losses."""
+    """Reorder the scenarios until the first weights that sum to 1 have the worst losses.
+
+    This is a quickselect with weights. Each pass splits order[first:end] into the losses above a
+    random pivot, those equal to it and those below, and goes on in the part where the tail ends.
+    """
     order = scan.order
     first = 0
     end = scan.order.size
     needed = 1.0
     seed = 12345
     while end - first > 1:
-        seed = (seed * 48271) % 2147483647
+        seed = (seed * 48271) % 2147483647  # Park and Miller's generator
         pivot = scan.losses[order[first + seed % (end - first)]]
         above = first
         position = first

@@ -11,7 +11,7 @@ A smaller M is a larger weight, which raises the node's bound and tightens the n
 from bnc.kernels.hinge_dual import dual_bound, hinge_sum
 from bnc.kernels.hinge_lp import COST_ROW, EFFORT, RESIDUALS, SIZE, WEIGHTS, HingeLP
 from bnc.kernels.hinge_simplex import minimise
-from bnc.kernels.jit import inlined, subroutine, whole
+from bnc.kernels.jit import as_int64, inlined, subroutine
 from bnc.kernels.node_lp import (
     HARD,
     OPEN,
@@ -23,7 +23,7 @@ from bnc.kernels.node_lp import (
     hard_weight,
     is_broken,
 )
-from bnc.kernels.proof_log import TIGHTEN, is_full, is_on, log_multipliers, log_plain
+from bnc.kernels.proof_log import TIGHTEN, is_full, is_on, log_multipliers, log_step
 from bnc.kernels.vectors import assign
 from bnc.kernels.working_set import admit_violated
 from bnc.tolerances import ROUNDING
@@ -31,6 +31,7 @@ from bnc.tolerances import ROUNDING
 _NEAR = -0.05  # rows with a residual above this fraction of M are tightened
 _BATCH = 8  # rows between solves of the node's LP
 _WORTH_A_ROUND = 0.3  # the last round's rise of the bound, as a share of the gap still open
+# A row's multiplier is in units of gap / M, and changes by one step each time that it is used.
 _MULTIPLIER_STEP = 1.1
 _LEAST_MULTIPLIER = 0.5
 _MOST_MULTIPLIER = 50.0
@@ -38,44 +39,55 @@ _MOST_MULTIPLIER = 50.0
 
 @subroutine
 def tighten(
-    problem: FeasibilityProblem, lp: HingeLP, node: Node, focus: int, stops: tuple[int, int]
+    problem: FeasibilityProblem,
+    lp: HingeLP,
+    node: Node,
+    budget_index: int,
+    tightening_stop: int,
+    solving_stop: int,
 ) -> int:
-    """From the node's optimum to a new one, with the verdict of `bound_node`.
+    """Tighten the rows near the node's optimum, in rounds, and return `bound_node`'s last verdict.
 
-    `stops` are the efforts at which to give up tightening, and solving the node's LP.
+    The LP must stand at its optimum. Tightening ends when EFFORT reaches `tightening_stop`, and a
+    solve of the node's LP when it reaches `solving_stop`.
     """
-    budget = node.budgets[focus]
-    (enough, stop) = stops
+    budget = node.budgets[budget_index]
     for _ in range(node.params.rounds):
         before = hinge_sum(lp)
-        if not is_broken(problem, lp, node, focus):
+        if not is_broken(problem, lp, node, budget_index):
             break
         count = _queue_near_rows(lp, node)
         for start in range(0, count, _BATCH):
             gap = budget - hinge_sum(lp)
-            if lp.counters[EFFORT] >= enough or not gap >= 0:
+            has_gap = gap >= 0  # false for NaN too
+            if lp.counters[EFFORT] >= tightening_stop or not has_gap:
                 return OPEN
             assign(node.vertex, lp.vertex)
             for row in node.queue[start : min(start + _BATCH, count)]:
-                if lp.counters[EFFORT] < enough and not is_full(node.log, lp):
+                if lp.counters[EFFORT] < tightening_stop and not is_full(node.log, lp):
                     mass = problem.masses[problem.scenario_of[row]]
-                    _tighten_row(lp, node, (row, focus), (mass, gap), enough)
+                    _tighten_row(lp, node, row, budget_index, mass, gap, tightening_stop)
             assign(lp.vertex, node.vertex)
-            verdict = bound_node(lp, budget, stop)
+            verdict = bound_node(lp, budget, solving_stop)
             if verdict != OPEN:
                 return verdict
-        if hinge_sum(lp) - before <= _WORTH_A_ROUND * (budget - hinge_sum(lp)):
+        after = hinge_sum(lp)
+        if after - before <= _WORTH_A_ROUND * (budget - after):
             break
     return OPEN
 
 
 @inlined
 def _queue_near_rows(lp: HingeLP, node: Node) -> int:
-    """Only rows with a weight: then no other row of the same scenario spends anything in H."""
-    count = whole(0)
+    """Queue the undecided rows that exceed or nearly do, largest r/M first. Return their count.
+
+    Only rows with a weight qualify: then no other row of the same scenario spends anything in H.
+    """
+    count = as_int64(0)
     for slot in range(lp.counters[SIZE]):
         row = lp.row_at[slot]
-        if row < node.states.size and node.states[row] == UNDECIDED and lp.table[WEIGHTS, slot] > 0:
+        is_undecided = row < node.states.size and node.states[row] == UNDECIDED
+        if is_undecided and lp.table[WEIGHTS, slot] > 0:
             ratio = lp.table[RESIDUALS, slot] / node.big_m[row]
             if ratio >= _NEAR:
                 count = enqueue(node, count, row, ratio)
@@ -84,14 +96,18 @@ def _queue_near_rows(lp: HingeLP, node: Node) -> int:
 
 @inlined
 def _tighten_row(
-    lp: HingeLP, node: Node, places: tuple[int, int], amounts: tuple[float, float], stop: int
+    lp: HingeLP, node: Node, row: int, budget_index: int, mass: float, gap: float, stop: int
 ) -> None:
-    (row, focus) = places
-    (mass, gap) = amounts
-    budget = node.budgets[focus]
-    ring = row % node.row_vertex_owners.size
-    if node.row_vertex_owners[ring] == row:
-        assign(lp.vertex, node.row_vertices[ring])
+    """Lower one row's big-M by the module's formula, and give the row the weight that follows.
+
+    `mass` is that of its scenario, and `gap` is the budget less the value of the node's LP.
+    """
+    budget = node.budgets[budget_index]
+    cache_slot = row % node.row_vertex_owners.size
+    if node.row_vertex_owners[cache_slot] == row:
+        assign(lp.vertex, node.row_vertices[cache_slot])
+
+    # Minimise H(x) − λ · (L_r x − T), with the row itself left out of H.
     cost_multiplier = node.multipliers[row] * (gap + 0.5 * mass) / node.big_m[row]
     lp.table[WEIGHTS, lp.slot_of[row]] = 0.0
     lp.counters[COST_ROW] = row
@@ -101,20 +117,23 @@ def _tighten_row(
     excess += 4 * ROUNDING * abs(excess)
     if excess < node.big_m[row]:
         node.big_m[row] = max(excess, 0.0)
-        if is_on(node.log):  # a proof stores limit + M, so M must be just what that gives back
+        if is_on(node.log):
+            # A proof stores limit + M, so M must be just what that gives back.
             node.big_m[row] = (node.big_m[row] + lp.limits[row]) - lp.limits[row]
-            log_plain(node.log, whole(TIGHTEN), focus)
+            log_step(node.log, as_int64(TIGHTEN), budget_index)
             log_multipliers(node.log, lp, hard_weight(budget), node.big_m[row])
     lp.cost_multiplier[0] = 0.0
     if node.big_m[row] == 0:
         node.states[row] = HARD
-    # The best multiplier is the one at which H is just K − mass.
-    step = 1 / _MULTIPLIER_STEP if hinge_sum(lp) > budget - mass else _MULTIPLIER_STEP
-    node.multipliers[row] = min(
-        max(node.multipliers[row] * step, _LEAST_MULTIPLIER), _MOST_MULTIPLIER
-    )
+
+    # For next time, step towards the best multiplier: the one at which H is just K − mass.
+    was_too_large = hinge_sum(lp) > budget - mass
+    step = 1 / _MULTIPLIER_STEP if was_too_large else _MULTIPLIER_STEP
+    stepped = node.multipliers[row] * step
+    node.multipliers[row] = min(max(stepped, _LEAST_MULTIPLIER), _MOST_MULTIPLIER)
+
     lp.table[WEIGHTS, lp.slot_of[row]] = min(mass / node.big_m[row], hard_weight(budget))
     admit_violated(lp)
-    assign(node.row_vertices[ring], lp.vertex)
-    node.row_vertex_owners[ring] = row
+    assign(node.row_vertices[cache_slot], lp.vertex)
+    node.row_vertex_owners[cache_slot] = row
     lp.counters[EFFORT] += 2 * lp.vertex.size

@@ -9,10 +9,10 @@ import numpy as np
 
 from bnc.errors import InputError
 from bnc.kernels import simplex_search, subtree
-from bnc.kernels.balancing import count_together, improve_blocks
+from bnc.kernels.balancing import gram_matrix, improve_blocks
 from bnc.kernels.box_lp import Polytope, maximise, maximise_rows, new_box_lp
 from bnc.kernels.decisions import Path, backtrack, integer_code, integer_decision
-from bnc.kernels.hinge_basis import refresh
+from bnc.kernels.hinge_basis import factorise
 from bnc.kernels.hinge_dual import set_multipliers
 from bnc.kernels.hinge_lp import new_hinge_lp
 from bnc.kernels.hinge_simplex import solve
@@ -67,70 +67,74 @@ def compile_kernels() -> FilePath:
 
 
 def signatures(groups: Kernels) -> list[Signature]:
+    """List the kernels of these groups, each with the types that it is compiled for."""
     return [call.signature for call in _calls(groups)]
 
 
 def _calls(groups: Kernels) -> list[Call]:
-    calls = [
-        call for group, listed in _example_calls().items() if group in groups for call in listed
-    ]
-    return [Call(cast(Kernel, call.func).function, call.args) for call in calls]
+    calls = []
+    for group, examples in _example_calls().items():
+        if group in groups:
+            calls += [Call(cast(Kernel, call.func).function, call.args) for call in examples]
+    return calls
 
 
 def _example_calls() -> dict[Kernels, list[partial[Any]]]:
-    """Each kernel that Python calls, with arguments of the types that it will see. None is run."""
-    one = np.ones(1)
+    """List each kernel that Python calls, with arguments of the types that it will see.
+
+    None of them is run, so only the types matter, and not the values.
+    """
+    floats = np.ones(1)
     matrix = np.ones((1, 1))
-    index = np.zeros(1, dtype=np.int64)
-    polytope = Polytope(0 * one, one, matrix, 0 * one, one)
-    pairs = Pairs(matrix, one, 0.0, index, 0 * one, True, 0.0)
+    ints = np.zeros(1, dtype=np.int64)
+    int_matrix = np.zeros((1, 1), dtype=np.int64)
+    flags = np.ones(1, dtype=np.bool_)
+    polytope = Polytope(floats, floats, matrix, floats, floats)
+    pairs = Pairs(matrix, floats, 0.0, ints, floats, True, 0.0)
     problem = FeasibilityProblem(
-        index, index, index, one, index, one, index, index[None], one, index, one, one > 0
+        ints, ints, ints, floats, ints, floats, ints, int_matrix, floats, ints, floats, flags
     )
-    path = Path(index, index, index)
-    lp = new_hinge_lp(matrix, one, 0 * one, one)
+    path = Path(ints, ints, ints)
+    lp = new_hinge_lp(matrix, floats, floats, floats)
     node = new_node(problem, lp, NodeParams(1, 1))
     stack = subtree.new_stack(problem, lp)
-    cells = Cells(np.ones((1, 1, 1)), matrix, one, index, one, one, one, one, index, one)
-    columns = simplex_search.VertexColumns(1, 1, index, one)
+    cells = Cells(
+        np.ones((1, 1, 1)), matrix, floats, ints, floats, floats, floats, floats, ints, floats
+    )
+    columns = simplex_search.VertexColumns(1, 1, ints, floats)
+    walk = Walk(matrix, floats, floats, floats, floats, ints)
+    steps = Steps(int_matrix, floats, ints, ints, floats)
     return {
         Kernels.COMMON: [
-            partial(multiply, matrix, one, one),
-            partial(combine_rows, matrix, one, one),
+            partial(multiply, matrix, floats, floats),
+            partial(combine_rows, matrix, floats, floats),
             partial(maximise, new_box_lp(polytope)),
-            partial(maximise_rows, new_box_lp(polytope), matrix, 1.0, one),
-            partial(refresh, lp),
+            partial(maximise_rows, new_box_lp(polytope), matrix, 1.0, floats),
+            partial(factorise, lp),
             partial(solve, lp, 1),
             partial(set_multipliers, lp),
-            partial(tail_mean, new_tail_scan(matrix, None, one), one, one),
+            partial(tail_mean, new_tail_scan(matrix, None, floats), floats, floats),
             partial(integer_code, 0, 1, 0, True),
             partial(integer_decision, 0, 0, 1),
             partial(backtrack, path),
         ],
         Kernels.VAR: [
-            partial(tighten_by_pairs, pairs, new_pair_scan(pairs, polytope), index, one),
-            partial(smooth_quantile, one, one, (0.1, 1.0), 0.0, one),
-            partial(ramp_sums, one, one, 0.0, 1.0, one),
+            partial(tighten_by_pairs, pairs, new_pair_scan(pairs, polytope), ints, floats),
+            partial(smooth_quantile, floats, floats, (0.1, 1.0), 0.0, floats),
+            partial(ramp_sums, floats, floats, 0.0, 1.0, floats),
         ],
         Kernels.MIXING: [
             partial(keep_smallest, pairs, new_pair_scan(pairs, polytope), 0, 1.0, 0.0),
-            partial(most_violated_mixing, one, one, one),
+            partial(most_violated_mixing, floats, floats, floats),
         ],
         Kernels.SUBTREE: [
             partial(subtree.search_subtree, problem, lp, node, stack, path),
-            partial(
-                sample_exceedances,
-                Walk(matrix, one, one, one, one, index),
-                polytope,
-                1.0,
-                1,
-                index[None],
-            ),
-            partial(count_together, index[None], one, matrix),
-            partial(improve_blocks, matrix, matrix, index),
+            partial(sample_exceedances, walk, polytope, 1.0, 1, int_matrix),
+            partial(gram_matrix, int_matrix, floats, matrix),
+            partial(improve_blocks, matrix, matrix, ints),
         ],
         Kernels.PROOF: [
-            partial(mark_used, Steps(index[None], one, index, index, one), index[None], 0, one > 0),
+            partial(mark_used, steps, int_matrix, 0, flags),
         ],
         Kernels.SIMPLICES: [
             partial(simplex_search.search_subtree, cells, columns, path),

@@ -4,7 +4,7 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.kernels.blocks import LANES, combine
-from bnc.kernels.hinge_basis import refresh
+from bnc.kernels.hinge_basis import factorise, needs_factorising
 from bnc.kernels.hinge_lp import (
     ABOVE,
     BELOW,
@@ -20,30 +20,35 @@ from bnc.kernels.hinge_lp import (
     WEIGHTS,
     HingeLP,
 )
-from bnc.kernels.jit import inlined, subroutine, whole
+from bnc.kernels.jit import as_int64, inlined, subroutine
 from bnc.tolerances import ROUNDING
 
 _MEMORY = 100  # a row leaves when this many optima in a row were below it
-_ACTIVE = -1e-7
-_DRIFT = 2e-12
-_REFRESH_AGE = 200
+_ACTIVE = -1e-7  # a row with a residual above this is active: tight or violated
+_DRIFT = 2e-12  # the residual that a tight row may have, besides its rounding
 
 
 @subroutine
-def renew(lp: HingeLP) -> None:
-    """Make the working set the weighted rows that were active lately. Call `place` next."""
-    lp.counters[WEIGHTED] = _bring_forward(lp, lp.limits.size, -np.inf)
-    lp.counters[SIZE] = _bring_forward(
-        lp, lp.counters[WEIGHTED], float(lp.counters[CLOCK] - _MEMORY)
-    )
+def renew_working_set(lp: HingeLP) -> None:
+    """Make the working set the weighted rows that were active lately.
+
+    Their residuals and sides are out of date until `evaluate_working_set` is called.
+    """
+    weighted = _bring_forward(lp, lp.limits.size, -np.inf)
+    lp.counters[WEIGHTED] = weighted
+    oldest = float(lp.counters[CLOCK] - _MEMORY)
+    lp.counters[SIZE] = _bring_forward(lp, weighted, oldest)
 
 
 @subroutine
 def _bring_forward(lp: HingeLP, end: int, oldest: float) -> int:
-    """Of the slots before `end`, put first those with a weight that were active since `oldest`."""
+    """Of the slots before `end`, put first those with a weight that were active since `oldest`.
+
+    Return how many those are.
+    """
     weights = lp.table[WEIGHTS]
     last_active = lp.table[LAST_ACTIVE]
-    size = whole(0)
+    size = as_int64(0)
     while size < end:
         if weights[size] > 0 and last_active[size] >= oldest:
             size += 1
@@ -67,27 +72,26 @@ def evaluate_unweighted(lp: HingeLP) -> None:
             lp.table[LAST_ACTIVE, slot] = lp.counters[CLOCK]
 
 
-@inlined
-def is_stale(lp: HingeLP) -> bool:
-    return lp.vertex[-1] > _REFRESH_AGE + lp.x.size
-
-
 @subroutine
-def place(lp: HingeLP) -> None:
-    """Compute the working set's residuals and sides. A tight row that is not there goes LOOSE."""
-    if is_stale(lp):
-        refresh(lp)
+def evaluate_working_set(lp: HingeLP) -> None:
+    """Compute the working set's residuals and sides.
+
+    A tight row goes LOOSE if it has left the working set, or no longer passes through x.
+    """
+    if needs_factorising(lp):
+        factorise(lp)
     size = lp.counters[SIZE]
     residuals = lp.table[RESIDUALS]
     sides = lp.table[SIDES]
-    _evaluate(lp, residuals, whole(0), size)
+    _evaluate(lp, residuals, as_int64(0), size)
     for slot in range(size):
         sides[slot] = ABOVE if residuals[slot] > 0 else BELOW
     for position in range(lp.x.size):
         row = lp.tight[position]
         if 0 <= row < LOOSE:
             slot = lp.slot_of[row]
-            if slot < size and abs(residuals[slot]) <= _DRIFT + 4 * ROUNDING * lp.row_sizes[row]:
+            tolerance = _DRIFT + 4 * ROUNDING * lp.row_sizes[row]
+            if slot < size and abs(residuals[slot]) <= tolerance:
                 sides[slot] = TIGHT
                 residuals[slot] = 0.0
             else:
@@ -96,45 +100,53 @@ def place(lp: HingeLP) -> None:
 
 @subroutine
 def admit_violated(lp: HingeLP) -> bool:
-    """Compute the other weighted rows' residuals, and tell whether a violated one had to join."""
+    """Check the weighted rows outside the working set, and tell whether x violates any.
+
+    If so, all the active ones join it. A call counts as one optimum on the CLOCK.
+    """
     size = lp.counters[SIZE]
     total = lp.counters[WEIGHTED]
     residuals = lp.table[RESIDUALS]
     weights = lp.table[WEIGHTS]
     last_active = lp.table[LAST_ACTIVE]
     _evaluate(lp, lp.rates, size - size % LANES, total)
-    missing = 0
+    violated = 0
     for slot in range(np.uint64(size), np.uint64(total)):
         residuals[slot] = lp.rates[slot]
-        missing += (lp.rates[slot] > 0) & (weights[slot] > 0)
+        violated += (lp.rates[slot] > 0) & (weights[slot] > 0)
     lp.counters[CLOCK] += 1
     now = float(lp.counters[CLOCK])
     for k in range(total):
         last_active[k] = max(last_active[k], now * (residuals[k] > _ACTIVE))
-    for outside in range(size, total if missing else size):
+    if violated == 0:
+        return False
+    for outside in range(size, total):
         if residuals[outside] > _ACTIVE and weights[outside] > 0:
             lp.table[SIDES, outside] = ABOVE if residuals[outside] > 0 else BELOW
             _swap(lp, outside, lp.counters[SIZE])
             lp.counters[SIZE] += 1
-    return missing > 0
+    return True
 
 
 @inlined
 def _evaluate(lp: HingeLP, residuals: Floats, start: int, stop: int) -> None:
+    """Compute a·x − b for the slots from `start`, a multiple of LANES, up to `stop`."""
     count = 0
     n = lp.x.size
     for j in range(n):
-        lp.picks[np.uint64(count)], lp.factors[np.uint64(count)] = j, lp.x[j]
-        count += lp.x[j] != 0
-    # the line after the columns has the limits
-    lp.picks[count] = n
+        value = lp.x[j]
+        lp.picks[np.uint64(count)] = j
+        lp.factors[np.uint64(count)] = value
+        count += value != 0
+    lp.picks[count] = n  # the line RELAXED_LIMITS, which follows the n columns
     lp.factors[count] = -1.0
-    combine(residuals, lp.table, lp.picks, lp.factors, (count + 1, start, stop))
+    combine(residuals, lp.table, lp.picks, lp.factors, count + 1, start, stop)
     lp.counters[EFFORT] += (stop - start) * (count + 4) // 2 + 500
 
 
 @inlined
 def _swap(lp: HingeLP, one: int, other: int) -> None:
+    """Exchange the rows of two slots."""
     table = lp.table
     row_at = lp.row_at
     for line in range(len(table)):

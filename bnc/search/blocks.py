@@ -9,7 +9,7 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.formulation.rotations import Rotations, even_quotas
 from bnc.formulation.scaled_var import ScaledVaR
-from bnc.kernels.balancing import count_together, improve_blocks
+from bnc.kernels.balancing import gram_matrix, improve_blocks
 from bnc.kernels.portfolio_walk import BITS, Walk, sample_exceedances
 from bnc.model.exposure import worst_rows
 from bnc.runtime.run import Run
@@ -18,12 +18,14 @@ from bnc.runtime.tuning import tuning
 # Exceedances in a block. Where no proof is in reach, smaller blocks bound better.
 _FOR_A_PROOF = 15
 _FOR_A_BOUND = 8
-_LONGEST_PROVEN_TAIL = 250
+_LONGEST_PROVEN_TAIL = 250  # exceedances
 _MOST_BLOCKS = 200  # a checkpoint has a byte for each scenario's block
-# scenarios
+
+# How many of the worst scenarios the walk watches, and how many of those are balanced.
 _WATCHED_PER_EXCEEDANCE = 10
 _MOST_WATCHED = 8000
 _MOST_BALANCED = 2500
+
 _SAMPLES = 2048
 _SAMPLED_MASS = 1.4  # times the budget
 _MOST_SWEEPS = 12
@@ -31,21 +33,20 @@ _LONGEST_STRIDE = 60  # steps between two samples
 
 
 def block_count(var_risk: ScaledVaR) -> int:
-    """Into how many blocks a VaR's scenarios are best split."""
+    """Choose into how many blocks a VaR's scenarios are split."""
     if (blocks := tuning().blocks) is not None:
         return blocks
     k = var_risk.tail.most_exceeding
-    return min(
-        round(k / (_FOR_A_PROOF if k <= _LONGEST_PROVEN_TAIL else _FOR_A_BOUND)), _MOST_BLOCKS
-    )
+    per_block = _FOR_A_PROOF if k <= _LONGEST_PROVEN_TAIL else _FOR_A_BOUND
+    return min(round(k / per_block), _MOST_BLOCKS)
 
 
 def choose_rotations(run: Run) -> Rotations | None:
-    """For the VaR with the longest tail. None if that is too short to gain by them."""
+    """Split the VaR with the longest tail into blocks. Return None if it is too short to gain."""
     risks = run.scaled.var_risks
     number = int(np.argmax([risk.tail.most_exceeding for risk in risks]))
     var_risk = risks[number]
-    count = block_count(risks[number])
+    count = block_count(var_risk)
     if count < 2:
         return None
     region = run.scaled.variables.outer
@@ -55,9 +56,8 @@ def choose_rotations(run: Run) -> Rotations | None:
     worst_first = np.argsort(-var_risk.by_scenario(row_losses), kind="stable")
     block_of = np.empty(worst_first.size, dtype=np.int64)
     block_of[worst_first] = _dealt(worst_first.size, count)
-    watched = worst_first[
-        : min(_WATCHED_PER_EXCEEDANCE * (var_risk.tail.most_exceeding + 1), _MOST_WATCHED)
-    ]
+    watched_count = min(_WATCHED_PER_EXCEEDANCE * (var_risk.tail.most_exceeding + 1), _MOST_WATCHED)
+    watched = worst_first[:watched_count]
     if run.best is not None and not run.clock.should_stop():
         rows = worst_rows(row_losses, var_risk.starts)[watched]
         bits = _sampled_exceedances(run, var_risk, rows, x)
@@ -66,13 +66,16 @@ def choose_rotations(run: Run) -> Rotations | None:
 
 
 def _dealt(size: int, blocks: int) -> Ints:
-    """Round the blocks and back again, so that no block always gets the worse one."""
+    """Deal items round the blocks and back again, so that no block always gets the worse one."""
     turn = np.arange(size) % (2 * blocks)
     return np.minimum(turn, 2 * blocks - 1 - turn)
 
 
 def _sampled_exceedances(run: Run, var_risk: ScaledVaR, rows: Ints, x: Floats) -> Ints:
-    """(rows, words) a bit for each portfolio of a walk from `x`: whether the row exceeds there."""
+    """Walk from `x`, and return a bit for each row and sample: whether the row exceeds there.
+
+    The bits are packed into an array of shape (rows, words).
+    """
     losses = var_risk.losses[rows]
     region = run.scaled.region_within(run.objective)
     walk = Walk(
@@ -90,19 +93,19 @@ def _sampled_exceedances(run: Run, var_risk: ScaledVaR, rows: Ints, x: Floats) -
 
 
 def _balanced(run: Run, bits: Ints, masses: Floats, quotas: Floats) -> Ints:
-    """The block of each scenario. Those that seldom or never exceed are only dealt out."""
+    """Choose the block of each scenario. Those that seldom or never exceed are only dealt out."""
     counts = np.bitwise_count(bits).sum(axis=1)
     often_first = np.argsort(-masses * counts, kind="stable")
     block_of = np.empty(masses.size, dtype=np.int64)
     block_of[often_first] = _dealt(masses.size, quotas.size)
     chosen = often_first[: min(np.count_nonzero(counts), _MOST_BALANCED)]
-    together = np.empty((chosen.size, chosen.size))
+    gram = np.empty((chosen.size, chosen.size))
     blocks = block_of[chosen]
-    count_together(bits[chosen], masses[chosen] / max(masses.max(), 1.0), together)
-    overlaps = np.stack([together[blocks == g].sum(axis=0) for g in range(quotas.size)], axis=1)
+    gram_matrix(bits[chosen], masses[chosen] / max(masses.max(), 1.0), gram)
+    overlaps = np.stack([gram[blocks == g].sum(axis=0) for g in range(quotas.size)], axis=1)
     overlaps -= np.outer(overlaps.sum(axis=1), quotas / quotas.sum())
     for _ in range(_MOST_SWEEPS):
-        if run.clock.should_stop() or not improve_blocks(together, overlaps, blocks):
+        if run.clock.should_stop() or not improve_blocks(gram, overlaps, blocks):
             break
     block_of[chosen] = blocks
     return block_of

@@ -49,7 +49,7 @@ def product_error(left, right, product):
 
 
 @kernel
-def vector_loops(results, matrix, picks, factors, extent):
-    combine(results[0], matrix, picks, factors, extent)
-    sum_squares(results[1], matrix, picks, extent)
-    add_blocks(results[2], factors[0], matrix[0], extent[2])
+def vector_loops(results, matrix, picks, factors, count, start, stop):
+    combine(results[0], matrix, picks, factors, count, start, stop)
+    sum_squares(results[1], matrix, picks, count, start, stop)
+    add_blocks(results[2], factors[0], matrix[0], stop)

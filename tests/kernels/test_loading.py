@@ -4,6 +4,7 @@ import ctypes
 import os
 import subprocess
 import sys
+from enum import IntEnum
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from bnc.kernels.blocks import LANES
 from bnc.kernels.jit import Subroutine
 from bnc.kernels.native import cache, layout, loader, obstacles, target
 from bnc.kernels.native.signatures import Call
+from bnc.proof_steps import Kind
 from tests.kernels.examples import rounded_by, vector_loops
 
 ROOT = Path(__file__).parents[2]
@@ -95,6 +97,12 @@ def test_plain_numba_reuses_its_cache_and_mends_it(first_run, tmp_path, monkeypa
     assert [compilations_in_a_new_process() for _ in range(2)] == [1, 0]
 
 
+def test_kernels_are_compiled_anew_if_a_proof_step_gets_another_number(monkeypatch):
+    before = cache._fingerprint()
+    monkeypatch.setattr(cache, "Kind", IntEnum("Kind", {kind.name: kind + 1 for kind in Kind}))
+    assert cache._fingerprint() != before
+
+
 @pytest.mark.parametrize("offset", ["CLASS", "ITEMS", "DATA", "FLAGS", "BYTE_ORDER"])
 def test_the_loader_notices_a_field_that_has_moved(offset, monkeypatch):
     check = layout.is_as_assumed.__wrapped__
@@ -118,7 +126,7 @@ def test_the_vector_loops_agree_with_numpy(as_python, monkeypatch):
         monkeypatch.setattr("bnc.kernels.jit.runs_as_python", lambda: True)
         monkeypatch.setattr("bnc.kernels.jit.Kernel.__call__", Subroutine.__call__)
     run = vector_loops.function if as_python else vector_loops
-    run(results, matrix, picks, factors, (3, LANES, 2 * LANES + 1))
+    run(results, matrix, picks, factors, 3, LANES, 2 * LANES + 1)
     assert (results == expected).all()
 
 

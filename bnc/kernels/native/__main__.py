@@ -11,6 +11,7 @@ from bnc.kernels.native.workload import optimisation_work, total_work, translati
 
 
 def main() -> None:
+    """Compile the kernels that the parent names on standard input, and print each when done."""
     gc.disable()  # the process is short-lived, and most of what numba makes stays in use
     # Numba would load these if it could, to no purpose here.
     sys.modules.update(dict.fromkeys(("scipy", "colorama", "yaml")))  # type: ignore[arg-type]

@@ -17,6 +17,7 @@ from bnc import tolerances
 from bnc.kernels.native import permissions
 from bnc.kernels.native.signatures import Signature
 from bnc.kernels.native.target import processor
+from bnc.proof_steps import Kind
 
 logger = logging.getLogger(__name__)
 
@@ -25,32 +26,45 @@ _CHECKSUM_BYTES = 32
 
 
 def _fingerprint() -> str:
-    """Of all that the machine code depends on: the sources, their tolerances and the platform."""
+    """Hash all that the machine code depends on, so that a change to any of it compiles anew.
+
+    That is the sources, the constants that they import from outside `kernels`, and the platform.
+    """
     sources = b"".join(path.read_bytes() for path in sorted(_SOURCES.rglob("*.py")))
-    used = {k: v for k, v in vars(tolerances).items() if k.isupper() and k.encode() in sources}
+    used_tolerances = {
+        name: value
+        for name, value in vars(tolerances).items()
+        if name.isupper() and name.encode() in sources
+    }
+    step_numbers = {kind.name: kind.value for kind in Kind}
     python = sys.implementation.cache_tag, object.__basicsize__
     platform = python, llvmlite.__version__, processor(), os.environ.get("NUMBA_BOUNDSCHECK")
-    return hashlib.sha256(sources + repr((used, platform)).encode()).hexdigest()[:12]
+    context = repr((used_tolerances, step_numbers, platform))
+    return hashlib.sha256(sources + context.encode()).hexdigest()[:12]
 
 
 FINGERPRINT = _fingerprint()
 
 
 def read(signature: Signature, folders: Sequence[Path] = ()) -> bytes | None:
-    """The object file, from the first folder that has it undamaged, writable or not."""
+    """Return a kernel's object file from the first folder that has it undamaged, or else None."""
     for folder in folders or _folders():
         with suppress(OSError):
             with (folder / signature.symbol).open("rb") as file:
                 if permissions.exposure(os.fstat(file.fileno()), _forbidden_bits(folder)):
                     continue
                 stored = file.read()
-            if stored[:_CHECKSUM_BYTES] == _checksum(signature, stored[_CHECKSUM_BYTES:]):
-                return stored[_CHECKSUM_BYTES:]
+            code = stored[_CHECKSUM_BYTES:]
+            if stored[:_CHECKSUM_BYTES] == _checksum(signature, code):
+                return code
     return None
 
 
 def write(signature: Signature, code: bytes) -> bool:
-    """False if no folder takes it. To `read`, a file that is half written is not there."""
+    """Store a kernel's object file, and return False if no folder takes it.
+
+    It need not be atomic: a file that is half written fails its checksum in `read`.
+    """
     for folder in writable_folders():
         path = folder / signature.symbol
         with suppress(OSError):
@@ -62,6 +76,7 @@ def write(signature: Signature, code: bytes) -> bool:
 
 
 def writable_folders() -> Iterator[Path]:
+    """Yield the trusted folders that can be written to, best first, and make them if need be."""
     for folder in _folders():
         try:
             folder.parent.mkdir(mode=0o755, parents=True, exist_ok=True)
@@ -73,7 +88,7 @@ def writable_folders() -> Iterator[Path]:
 
 
 def is_trusted_folder(folder: Path) -> bool:
-    """False, with a warning, if another user could put code in it, or swap it for another."""
+    """Tell whether no other user can put code in a folder, or swap it. Warn if one can."""
     with suppress(OSError):  # what does not exist yet holds no code
         parent = folder.parent.stat()
         # In a sticky folder, such as /tmp, only its owner can replace what is someone else's.
@@ -88,7 +103,10 @@ def is_trusted_folder(folder: Path) -> bool:
 
 
 def _forbidden_bits(folder: Path) -> int:
-    """Within the package, a cache need be no safer than the source beside it."""
+    """Return the permissions that make a cache unsafe.
+
+    Within the package, it need be no safer than the source beside it.
+    """
     with suppress(OSError):
         if folder.is_relative_to(_SOURCES):
             return permissions.BY_GROUP_OR_ANYONE & ~_SOURCES.stat().st_mode
@@ -104,6 +122,7 @@ def _warn_of_exposure(folder: Path, exposure: str) -> None:
 
 
 def warn_of_unsaved_kernels() -> None:
+    """Tell the user that the next run will have to compile again, and how to avoid that."""
     logger.warning(
         "The compiled kernels could not be saved. To keep them for later runs, set "
         "NUMBA_CACHE_DIR to a writable folder."
@@ -112,7 +131,7 @@ def warn_of_unsaved_kernels() -> None:
 
 @contextmanager
 def turn_to_compile(folder: Path | None) -> Iterator[None]:
-    """First runs side by side take turns, so that only one of them does the work."""
+    """Wait for the folder's lock, so that only one of several first runs does the work."""
     from filelock import FileLock, Timeout
 
     with ExitStack() as held:
@@ -150,7 +169,7 @@ def _parents() -> Iterator[Path]:
 
 
 def _private_temporary_folder() -> Path | None:
-    """Cached kernels are code, so a folder that others can write to will not do."""
+    """Return a temporary folder that only this user can write to, or None. Kernels are code."""
     if not hasattr(os, "getuid"):
         return None
     try:

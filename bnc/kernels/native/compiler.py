@@ -44,7 +44,7 @@ class _Translation(codegen.JITCodeLibrary):
         return 0
 
     def modules(self, seen: set["_Translation"]) -> Iterator[Any]:
-        """Its own code, and that of all that it calls."""
+        """Yield its own code, and that of all that it calls."""
         seen.add(self)
         yield self._final_module
         for callee in self._linking_libraries:
@@ -87,7 +87,7 @@ def prepare(signatures: list[Signature], on_translated: Callable[[Any], None]) -
 
 
 def _remember_result_types() -> None:
-    """Numba tries dozens of rules to type each `a + b` or `a[i]`, every time that it meets one."""
+    """Cache numba's typing of calls. It would try dozens of rules for every `a + b` or `a[i]`."""
     resolve = numba.types.Function.get_call_type
     known = {}
 
@@ -113,7 +113,7 @@ def _numba_function(marked: Subroutine) -> Callable[..., Any]:
 
 
 def translate(signature: Signature) -> Any:
-    """One LLVM module with the kernel, its callees and its wrapper."""
+    """Make one LLVM module of the kernel, its callees and its wrapper."""
     dispatcher = getattr(import_module(signature.module), signature.name)
     kinds = tuple(map(numba_type, signature.arguments.members))
     dispatcher.compile(kinds)

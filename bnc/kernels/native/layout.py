@@ -20,7 +20,7 @@ SWAPPED = ord(">" if sys.byteorder == "little" else "<")
 
 @cache
 def is_as_assumed() -> bool:
-    """Whether a known tuple and array read right at these offsets."""
+    """Tell whether a known tuple and array read right at these offsets."""
     if sys.implementation.name != "cpython" or ctypes.sizeof(ctypes.c_void_p) != 8:
         return False
     array = np.zeros((3, 10), np.dtype(float).newbyteorder())[:, ::2]

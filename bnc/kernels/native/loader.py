@@ -23,7 +23,7 @@ _loading = threading.RLock()
 
 
 def load(signatures: Sequence[Signature]) -> list[Wrapper]:
-    """The entry of each kernel. Those that are in no cache are compiled first."""
+    """Return the entry of each kernel. Those that are in no cache are compiled first."""
     _check_layout()
     with _loading:
         wanted = [signature for signature in dict.fromkeys(signatures) if signature not in _loaded]
@@ -37,7 +37,7 @@ def load(signatures: Sequence[Signature]) -> list[Wrapper]:
 
 
 def save(signatures: Sequence[Signature]) -> Path | None:
-    """Have all the kernels in the first writable folder, and return it. None if that fails."""
+    """Put all the kernels in the first writable folder, and return it, or None if that fails."""
     _check_layout()
     found = object_files(signatures)
     folder = next(cache.writable_folders(), None)
@@ -55,7 +55,7 @@ def _check_layout() -> None:
 
 
 def object_files(signatures: Sequence[Signature]) -> dict[Signature, bytes]:
-    """The machine code of each kernel, from the cache or newly compiled into it."""
+    """Return the machine code of each kernel, from the cache or newly compiled into it."""
     found = _cached(signatures)
     if len(found) == len(signatures):
         return found

@@ -15,11 +15,12 @@ class Message(NamedTuple):
     code: bytes = b""
 
     def send(self) -> None:
+        """Print the message as one line, for the parent to read."""
         print(f"{_MARK}{self.done},{self.symbol},{self.code.hex()},", flush=True)
 
     @staticmethod
     def parse(line: str) -> "Message | None":
-        """None for other output, and for a line that was cut short."""
+        """Read a line that `send` printed. Other output, or a line cut short, gives None."""
         parts = line.partition(_MARK)[2].split(",")
         if len(parts) != 4 or parts[3].strip():
             return None

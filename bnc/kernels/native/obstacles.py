@@ -11,8 +11,10 @@ class NativeUnavailable(Exception):
 
 
 def check_can_compile() -> None:
+    """Raise `NativeUnavailable` unless a child process of this program can compile kernels."""
     # In a frozen or embedding program, sys.executable is that program.
-    if hasattr(sys, "frozen") or not Path(sys.executable or "").name.lower().startswith("python"):
+    is_named_python = Path(sys.executable or "").name.lower().startswith("python")
+    if hasattr(sys, "frozen") or not is_named_python:
         raise NativeUnavailable(f"this program ({sys.executable}) is not Python itself")
     version = numba_version()
     if not is_tested(version):
@@ -20,11 +22,12 @@ def check_can_compile() -> None:
 
 
 def is_tested(version: str) -> bool:
+    """Tell whether `compiler` is known to work with this version of numba."""
     return ".".join(version.split(".")[:2]) in _TESTED_NUMBAS
 
 
 def numba_version() -> str:
-    """Found without importing numba, which is slow."""
+    """Find numba's version without importing it, which is slow."""
     from importlib import metadata
 
     try:

@@ -11,7 +11,10 @@ BY_GROUP_OR_ANYONE = stat.S_IWGRP | stat.S_IWOTH
 
 
 def is_writable(folder: Path) -> bool:
-    """By one attempt. On Windows `os.access` errs, and `tempfile` tries 2³¹ names if refused."""
+    """Tell whether a file can be made in `folder`, by one attempt.
+
+    On Windows `os.access` errs, and `tempfile` tries 2³¹ names if it is refused.
+    """
     probe = folder / f"probe-{uuid4().hex[:8]}"
     try:
         probe.touch(exist_ok=False)
@@ -23,7 +26,7 @@ def is_writable(folder: Path) -> bool:
 
 
 def exposure(status: os.stat_result, forbidden: int) -> str:
-    """How another user could change a file, as a clause, or "" if only trusted ones can.
+    """Say in a clause how another user could change a file, or return "" if only trusted ones can.
 
     `forbidden` are permission bits. The superuser and the owner of bnc's own files are trusted, as
     they can change the code anyway. Windows has neither these bits nor these owners.

@@ -29,6 +29,7 @@ logger = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_NOTES = 3.0
 _POLL_SECONDS = 0.2  # on Windows, Ctrl-C cannot end a wait
+_ENOUGH_TO_TELL = 0.05  # of a child's work, for an estimate of the rest
 _NUMBA_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_BOUNDSCHECK")
 _IN_CHILD = "BNC_IS_KERNEL_COMPILER"
 
@@ -38,7 +39,7 @@ _Inbox = SimpleQueue[tuple["_Child", Message | None]]
 def compile_in_processes(
     signatures: Sequence[Signature], keep: Callable[[Signature, bytes], None]
 ) -> None:
-    """Give each object file to `keep` as it arrives, so that Ctrl-C loses none that is finished."""
+    """Compile kernels, and give each object file to `keep` at once, so that Ctrl-C loses none."""
     if _IN_CHILD in os.environ:
         sys.exit("This program was taken for Python, and must not start itself once more.")
     check_can_compile()
@@ -130,22 +131,31 @@ class _Child:
         )
 
     def seconds_left(self) -> float:
-        """At its pace so far. Infinite while it is too early to tell."""
+        """Estimate the time left from its pace so far. It is infinite while too early to tell."""
         if not self.unfinished:
             return 0.0
-        if self.done < 0.05:
+        if self.done < _ENOUGH_TO_TELL:
             return math.inf
-        return max(self._began + (self._heard - self._began) / self.done - monotonic(), 1.0)
+        duration = (self._heard - self._began) / self.done
+        return max(self._began + duration - monotonic(), 1.0)
 
     def end(self) -> None:
+        """Stop the process, finished or not, and wait for it and its thread."""
         self._process.kill()
         self._process.wait()
         self._thread.join()
 
 
 def _environment() -> dict[str, str]:
-    """The child finds the same modules. Of numba's settings, only those in the fingerprint pass."""
-    kept = {k: v for k, v in os.environ.items() if k in _NUMBA_SETTINGS or k[:6] != "NUMBA_"}
+    """Make the environment of a child, in which it finds the same modules as this process.
+
+    Of numba's settings, only those in the cache's fingerprint pass.
+    """
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if name in _NUMBA_SETTINGS or not name.startswith("NUMBA_")
+    }
     # A notebook may have changed its folder since it imported bnc from there.
     home = str(Path(__file__).parents[3])
     folders = sys.path if home in sys.path else [home, *sys.path]
@@ -158,7 +168,7 @@ def _environment() -> dict[str, str]:
 
 
 def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def _note(text: str) -> None:

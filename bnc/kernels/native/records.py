@@ -27,10 +27,12 @@ class Record(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[int]]:
-        return "Record", (self._code,)  # the name would make symbols of many kilobytes
+        """Give numba a short name for symbols. The full one would take many kilobytes."""
+        return "Record", (self._code,)
 
 
 def numba_type(kind: ArgumentType) -> Any:
+    """Translate the type of an argument into numba's terms."""
     if isinstance(kind, str):
         return getattr(types, kind)
     if isinstance(kind, ArrayType):
@@ -48,10 +50,13 @@ def numba_type(kind: ArgumentType) -> Any:
 
 
 def slot_count(kind: Any) -> int:
+    """Count the slots that a value of this numba type takes."""
     if isinstance(kind, types.Array):
         return 1 + 2 * kind.ndim
-    if isinstance(kind, Record | types.BaseTuple):
-        return sum(map(slot_count, kind.members.values() if isinstance(kind, Record) else kind))
+    if isinstance(kind, Record):
+        return sum(map(slot_count, kind.members.values()))
+    if isinstance(kind, types.BaseTuple):
+        return sum(map(slot_count, kind))
     return 1
 
 
@@ -69,6 +74,7 @@ def read(context: Any, builder: Any, kind: Any, slots: Any, at: int) -> Any:
 
 
 def read_each(context: Any, builder: Any, kinds: Any, slots: Any, at: int) -> list[Any]:
+    """Emit the code that reads values of these types, one after another from slots[at]."""
     values = []
     for kind in kinds:
         values.append(read(context, builder, kind, slots, at))
@@ -135,6 +141,8 @@ class _FieldTypes(AttributeTemplate):
 
 @lower_getattr_generic(Record)  # type: ignore[untyped-decorator]
 def _read_field(context: Any, builder: Any, record: Record, address: Any, field: str) -> Any:
-    before = list(record.members.values())[: list(record.members).index(field)]
+    """Emit the code for `record.field`."""
+    position = list(record.members).index(field)
+    before = list(record.members.values())[:position]
     slots = builder.bitcast(address, SLOT.as_pointer())
     return read(context, builder, record.members[field], slots, sum(map(slot_count, before)))

@@ -40,6 +40,7 @@ class Signature(NamedTuple):
 
     @property
     def symbol(self) -> str:
+        """The name of the kernel's entry in its object file, and of that file."""
         return f"{self.name}_{hashlib.sha256(repr(self).encode()).hexdigest()[:12]}"
 
 
@@ -51,11 +52,13 @@ class Call(NamedTuple):
 
     @property
     def signature(self) -> Signature:
+        """The kernel with the types of these arguments."""
         function = self.function
         return Signature(function.__module__, function.__name__, tuple_type(self.arguments))
 
 
 def tuple_type(values: tuple[Any, ...]) -> TupleType:
+    """Describe the type of a tuple, and those of all that it holds."""
     return TupleType(tuple(map(_type_of, values)), getattr(values, "_fields", ()))
 
 
@@ -74,7 +77,7 @@ def _type_of(value: object) -> ArgumentType:
 
 
 def classes_in(value: object) -> Iterator[type]:
-    """The class of `value` and of all that it holds, in the order in which a wrapper checks."""
+    """Yield the class of `value` and of all that it holds, in the order of a wrapper's checks."""
     yield type(value)
     if isinstance(value, np.ndarray):
         yield value.dtype.type

@@ -5,20 +5,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
-_pauses = (0.0, math.inf)  # the seconds in those that are over, and the start of the present one
+# The seconds in the pauses that are over, and the start of the present one. They are one tuple so
+# that another thread never sees only one of them changed.
+_pauses = (0.0, math.inf)
 
 
 def seconds_without_compilation() -> float:
-    """Like `perf_counter`: only differences have a meaning."""
+    """Read the stopwatch. As with `perf_counter`, only differences have a meaning."""
     past, began = _pauses
     return min(perf_counter(), began) - past
 
 
 @contextmanager
 def paused() -> Iterator[None]:
-    """For one thread at a time."""
+    """Stop the stopwatch within this context. Only one thread at a time may do so."""
     global _pauses
-    past, began = _pauses = _pauses[0], perf_counter()
+    past, _ = _pauses
+    began = perf_counter()
+    _pauses = past, began
     try:
         yield
     finally:

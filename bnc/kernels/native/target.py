@@ -15,7 +15,7 @@ _STDERR = 2
 
 @cache
 def processor() -> tuple[str, str, str]:
-    """LLVM's triple, name and features: this machine's, unless NUMBA_CPU_NAME names another."""
+    """Return LLVM's triple, name and features for this machine, or for NUMBA_CPU_NAME if set."""
     if name := os.environ.get("NUMBA_CPU_NAME"):
         return llvm.get_process_triple(), name, os.environ.get("NUMBA_CPU_FEATURES", "")
     return llvm.get_process_triple(), llvm.get_host_cpu_name(), _host_features()
@@ -30,7 +30,7 @@ def _host_features() -> str:
 
 @cache
 def check_processor_name() -> None:
-    """LLVM only warns of a name that it does not know, and later ends the whole process."""
+    """Refuse an unknown NUMBA_CPU_NAME. LLVM would only warn, and later end the process."""
     name = os.environ.get("NUMBA_CPU_NAME")
     if name and "not a recognized processor" in _warnings_about_target():
         raise CompilationError(
@@ -40,7 +40,7 @@ def check_processor_name() -> None:
 
 
 def _warnings_about_target() -> str:
-    """LLVM writes them straight to the process's standard error."""
+    """Capture LLVM's warnings about the processor, which go straight to standard error."""
     try:
         standard_error = os.dup(_STDERR)
     except OSError:  # a program with windows may have none
@@ -59,7 +59,7 @@ def _warnings_about_target() -> str:
 
 @cache
 def check_can_run_code() -> None:
-    """Where it cannot, the first call of a kernel would crash the process."""
+    """Raise `CompilationError` where the first call of a kernel would crash the process."""
     try:
         llvm.check_jit_execution()
     except OSError:
@@ -78,7 +78,7 @@ def check_can_run_code() -> None:
 
 
 def new_target_machine() -> Any:
-    """With the settings that numba uses for code that is loaded into a running process."""
+    """Make LLVM's code generator, with numba's settings for code that a process loads."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     triple, name, features = processor()

@@ -17,26 +17,32 @@ _START_UP = 3000  # of a process
 
 
 def translation_work(function: Any) -> int:
+    """Estimate numba's work on one function."""
     return len(function.__code__.co_code)
 
 
 def optimisation_work(signature: Signature) -> float:
+    """Estimate LLVM's work on one kernel, with all that it calls."""
     return _OPTIMISATION * sum(map(translation_work, _functions_in(signature)))
 
 
 def total_work(signatures: Sequence[Signature]) -> float:
-    """Of one process that compiles them all."""
+    """Estimate the work of one process that compiles all these kernels."""
     functions = set().union(*map(_functions_in, signatures))
     return sum(map(translation_work, functions)) + sum(map(optimisation_work, signatures))
 
 
 def share_out(signatures: Sequence[Signature], cores: int) -> list[list[Signature]]:
-    """Largest first, each to the process where it delays the end least, and then costs least."""
+    """Share the kernels among at most `cores` processes, so that the last ends soonest.
+
+    The largest goes first, each to the process where it delays the end least, and then costs least.
+    """
     shares: list[list[Signature]] = [[] for _ in range(cores)]
     for signature in sorted(signatures, key=optimisation_work, reverse=True):
         before = [total_work(share) for share in shares]
         after = [total_work([*share, signature]) for share in shares]
-        added = [new - (old or -_START_UP) for old, new in zip(before, after, strict=True)]
+        start_ups = [0 if share else _START_UP for share in shares]
+        added = [after[core] - before[core] + start_ups[core] for core in range(cores)]
         best = min(range(cores), key=lambda core: (max(*before, after[core]), added[core]))
         shares[best].append(signature)
     return [share for share in shares if share]
@@ -44,11 +50,12 @@ def share_out(signatures: Sequence[Signature], cores: int) -> list[list[Signatur
 
 @cache
 def _functions_in(signature: Signature) -> frozenset[Any]:
-    """The kernel's Python function, and those of all that it calls."""
+    """Find the kernel's Python function, and those of all that it calls."""
     found = set()
     waiting = [unwrap(getattr(import_module(signature.module), signature.name))]
     while waiting:
-        found.add(function := waiting.pop())
+        function = waiting.pop()
+        found.add(function)
         named = map(function.__globals__.get, function.__code__.co_names)
         waiting += {unwrap(value) for value in named if hasattr(value, "__wrapped__")} - found
     return frozenset(found)

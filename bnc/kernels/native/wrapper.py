@@ -28,6 +28,10 @@ _DOUBLE = ir.DoubleType()
 _VOID = ir.VoidType()
 _OBJECT = _BYTE.as_pointer()
 
+# The positions in a wrapper's third argument.
+_NOT_IMPLEMENTED = 0
+_RUNTIME_ERROR = 1
+
 _FROM_PYTHON = {
     "boolean": ("PyObject_IsTrue", _INT),
     "int64": ("PyLong_AsLongLong", SLOT),
@@ -36,7 +40,7 @@ _FROM_PYTHON = {
 
 
 def wrapper_module(context: Any, signature: Signature, compiled: Any) -> Any:
-    """An LLVM module that defines `signature.symbol`. `compiled` is numba's result."""
+    """Make an LLVM module that defines `signature.symbol`. `compiled` is numba's result."""
     module = context.create_module("wrapper")
     function = ir.Function(module, ir.FunctionType(_OBJECT, [_OBJECT] * 3), signature.symbol)
     builder = ir.IRBuilder(function.append_basic_block())
@@ -54,25 +58,25 @@ def wrapper_module(context: Any, signature: Signature, compiled: Any) -> Any:
     _call(builder, "PyEval_RestoreThread", _VOID, thread)
     with builder.if_then(failed):
         message = context.insert_const_string(module, f"The kernel {signature.name} failed.")
-        _call(builder, "PyErr_SetString", _VOID, _item(builder, constants, 1), message)
+        _call(builder, "PyErr_SetString", _VOID, _item(builder, constants, _RUNTIME_ERROR), message)
         builder.ret(_OBJECT(None))
     builder.ret(_to_python(context, builder, returned, builder.load(result)))
 
     builder.position_at_end(refusal)
-    _call(builder, "Py_IncRef", _VOID, _item(builder, constants, 0))
-    builder.ret(_item(builder, constants, 0))
+    _call(builder, "Py_IncRef", _VOID, _item(builder, constants, _NOT_IMPLEMENTED))
+    builder.ret(_item(builder, constants, _NOT_IMPLEMENTED))
     return module
 
 
 def _runner(context: Any, module: Any, compiled: Any) -> Any:
-    """A function that calls the kernel on the slots, and returns whether it raised."""
+    """Emit a function that calls the kernel on the slots, and returns whether it raised."""
     returned = compiled.signature.return_type
     kinds = compiled.signature.args
     pointers = [SLOT.as_pointer(), context.get_value_type(returned).as_pointer()]
     function = ir.Function(module, ir.FunctionType(ir.IntType(1), pointers), "run_kernel")
     function.attributes.add("noinline")  # the slots are constant only once they are filled
     builder = ir.IRBuilder(function.append_basic_block())
-    (slots, result) = function.args
+    slots, result = function.args
     callee = context.declare_function(module, compiled.fndesc)
     callee.attributes.discard("alwaysinline")
     values = read_each(context, builder, kinds, slots, 0)
@@ -91,9 +95,10 @@ class _Unpacker:
         self._slots = slots
         self._refusal = refusal
         self._class_numbers = count()
-        self._slot_numbers = count()
+        self._slots_taken = 0
 
     def unpack(self, kind: ArgumentType, value: Any) -> None:
+        """Emit the check and the copy of one value, and of all that it holds."""
         builder = self._builder
         if isinstance(kind, ArrayType):
             self._unpack_array(kind, value)
@@ -122,7 +127,8 @@ class _Unpacker:
         return self._builder.icmp_unsigned("==", found, self._next_class())
 
     def _take_slots(self, number: int) -> Any:
-        first, *_ = (next(self._slot_numbers) for _ in range(number))
+        first = self._slots_taken
+        self._slots_taken += number
         return self._builder.gep(self._slots, [SLOT(first)])
 
     def _require(self, condition: Any) -> None:
@@ -132,7 +138,10 @@ class _Unpacker:
 
 
 def _array_unpacker(module: Any, kind: ArrayType) -> Any:
-    """A function of (array, its class, its elements' class, slots), which says if they fit."""
+    """Emit a function of (array, its class, its elements' class, slots).
+
+    It returns whether the array is of this type, and if so fills the slots.
+    """
     name = f"unpack_array_{kind.ndim}_{kind.flags}"
     if name in module.globals:
         return module.globals[name]
@@ -163,7 +172,7 @@ def _array_unpacker(module: Any, kind: ArrayType) -> Any:
 
 
 def _to_python(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """A new reference to a number, to None, or to a tuple of those."""
+    """Emit the code that makes a new Python object: a number, None, or a tuple of those."""
     if isinstance(kind, types.BaseTuple):
         members = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
         form = f"({'N' * len(kind)})"
