@@ -26,7 +26,10 @@ class RemoteWorker:
         self._search = cluster.keep(address, search)
 
     def search_subtree(self, subproblem: Subproblem, work: float) -> SubtreeResult:
-        """Raises `RemoteFailure` if the worker is lost, or its answer is no longer wanted."""
+        """Have the Dask worker search a subproblem for about so much `work`.
+
+        Raises `RemoteFailure` if the worker is lost, or its answer is no longer wanted.
+        """
         answer = self._cluster.call(
             self._address, _search_on_worker, self._search, self._token, subproblem, work
         )
@@ -39,6 +42,7 @@ class RemoteWorker:
 def _search_on_worker(
     search: TargetSearch, token: str, subproblem: Subproblem, work: float
 ) -> SubtreeResult:
+    """Run on the Dask worker, whose thread keeps its workspace while `token` stays the same."""
     if getattr(_on_worker, "token", None) != token:
         # Arrays arrive read-only, and numba would compile every kernel again for that type.
         _on_worker.token = token

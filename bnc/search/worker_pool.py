@@ -21,7 +21,7 @@ _REMOTE_WORK = 5.0  # long beside a round trip
 class WorkerPool:
     """The threads that search beside the one that keeps the tree, here or through a cluster.
 
-    It is a context. They stop at its end, which raises any exception of theirs.
+    Use it in a `with` statement. The threads stop at its end, which raises any exception of theirs.
     """
 
     def __init__(
@@ -39,7 +39,8 @@ class WorkerPool:
         self._do_other_work = do_other_work
         self._failure: BaseException | None = None
         self._lock = threading.Lock()
-        self.local_work = self.remote_work = 0.0
+        self.local_work = 0.0
+        self.remote_work = 0.0
         self._new_search_worker = partial(SearchWorker, run, heuristic)
         tasks: list[Callable[[], None]] = [self._help_locally] * (run.threads - 1)
         if run.cluster:
@@ -66,7 +67,7 @@ class WorkerPool:
         return self._open.is_ended or self._run.is_over()
 
     def _help_remotely(self, cluster: Cluster) -> None:
-        """Through one thread of a Dask worker, and through another if that one is lost."""
+        """Search through one thread of a Dask worker, and through another if that one is lost."""
         while not self._is_finished():
             if address := cluster.take_thread(POLL_SECONDS):
                 remote = partial(RemoteWorker, cluster, address, self._is_finished)
@@ -87,7 +88,7 @@ class WorkerPool:
                     self.local_work += work
 
     def _search_one(self, search_worker: SearchWorker, share: float) -> float:
-        """Borrow a subproblem if one is soon free, and search it for a while. Returns the work."""
+        """Borrow a subproblem if one is soon free, search it for a while, and return the work."""
         if not (entry := self._open.borrow(search_worker, search_worker.rotation)):
             return 0.0
         outcome = None
@@ -102,6 +103,7 @@ class WorkerPool:
         return outcome.work if outcome else 0.0
 
     def _guarded(self, task: Callable[[], None]) -> None:
+        """Run a thread's task. If it fails, stop the run and keep the exception for `__exit__`."""
         try:
             task()
         except BaseException as failure:

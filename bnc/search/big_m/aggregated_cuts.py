@@ -31,13 +31,17 @@ def prove_least_var(run: Run) -> None:
     for _ in range(_TARGETS):
         if run.is_over():
             return
-        is_ruled_out, x = _rule_out(run, target := (low + high) / 2, x)
-        low, high = (target, high) if is_ruled_out else (low, target)
+        target = (low + high) / 2
+        is_ruled_out, x = _rule_out(run, target, x)
+        if is_ruled_out:
+            low = target
+        else:
+            high = target
         run.prove(low)
 
 
 def with_cuts_for_limits(run: Run) -> Polytope:
-    """The region, with cuts for the limits on VaRs near where a linear objective is least."""
+    """Return the region with cuts for the limits on VaRs, near where a linear cost is least."""
     scaled = run.scaled
     region = run.scaled.region
     limited = [risk for risk in scaled.var_risks if risk.limit is not None]
@@ -58,7 +62,7 @@ def with_cuts_for_limits(run: Run) -> Polytope:
 
 
 def _rule_out(run: Run, target: float, x: Floats) -> tuple[bool, Floats]:
-    """Whether every portfolio overspends the budget at `target`, and the point to go on from."""
+    """Tell whether every portfolio overspends at `target`, and give a point to go on from."""
     region = with_variables(run.scaled.variables.outer, -1.0, np.inf)  # the overspending
     lp = RegionLP(region)
     least_overspending = -1.0 * (np.arange(region.lower.size) == x.size)
@@ -66,22 +70,26 @@ def _rule_out(run: Run, target: float, x: Floats) -> tuple[bool, Floats]:
         row, most = _cut(run.scaled.var_risks[0], target, x)
         lp.add_row(np.append(row, -1.0), most)
         point, bound = lp.solve(least_overspending)
-        if bound < 0 or point is None or run.clock.should_stop():
-            return bound < 0, x
+        is_ruled_out = bound < 0
+        if is_ruled_out or point is None or run.clock.should_stop():
+            return is_ruled_out, x
         x = (x + point[:-1]) / 2
     return False, x
 
 
 def _cut(risk: ScaledVaR, threshold: float, x: Floats) -> tuple[Floats, float]:
-    """row · x ≤ most, over the scenarios that exceed at `x`, in parts of the budget."""
+    """Make the cut  row · x ≤ most  from the scenarios that exceed at `x`.
+
+    It is scaled so that the budget is about 1.
+    """
     big_m = np.maximum(risk.box_range[1] - threshold, SMALLEST_BIG_M)
     parts = (risk.row_losses(x) - threshold) / big_m
     rows = worst_rows(parts, risk.starts)
     rows = rows[parts[rows] > 0]
-    whole = risk.tail.budget + 1
+    scale = risk.tail.budget + 1
     weights = np.zeros(parts.size)
-    weights[rows] = risk.row_masses[rows] / big_m[rows] / whole
+    weights[rows] = risk.row_masses[rows] / big_m[rows] / scale
     row = risk.table.combination(weights)
-    most = risk.tail.budget / whole + threshold * weights.sum()
+    most = risk.tail.budget / scale + threshold * weights.sum()
     terms = np.abs(row) @ reach(risk.variables.outer) + weights.sum() * risk.largest_loss
     return row, float(most + AGGREGATED_CUT * (terms + abs(most)))

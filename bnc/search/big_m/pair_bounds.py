@@ -18,7 +18,7 @@ from bnc.runtime.run import Run
 def loss_range(
     run: Run, losses: Floats, known: tuple[Floats, Floats], region: Polytope
 ) -> tuple[Floats, Floats]:
-    """Lower and upper bounds on each row of `losses` over `region`, within the `known` ones."""
+    """Bound each row of `losses` over `region` from below and above, within the `known` bounds."""
     least, most = (bounds.copy() for bounds in known)
 
     def new_worker() -> Callable[[slice], None]:
@@ -40,13 +40,15 @@ def loss_range(
 
 
 def heaviest_first(rows: Ints, least: Floats, most: Floats) -> Ints:
+    """Sort `rows` by the middle of their range of losses, largest first."""
     return rows[np.argsort(-(least + most)[rows], kind="stable")]
 
 
 def one_for_each_scenario(var_risk: ScaledVaR, rows: Ints) -> Ints:
-    """The first of `rows` from each possible scenario. A mass may be counted only once."""
+    """Keep the first of `rows` from each possible scenario, as a mass may count only once."""
     rows = rows[var_risk.row_masses[rows] > 0]
-    return rows[np.sort(np.unique(var_risk.scenario_of[rows], return_index=True)[1])]
+    _, firsts = np.unique(var_risk.scenario_of[rows], return_index=True)
+    return rows[np.sort(firsts)]
 
 
 def tighten(run: Run, pairs: Pairs, region: Polytope, pivots: Ints, tight_big_m: Floats) -> None:
@@ -73,13 +75,19 @@ class RelativeExcess:
         self._rows = heaviest_first(np.arange(least.size), least, most)
         partners = one_for_each_scenario(var_risk, self._rows)
         self._pairs = Pairs(
-            var_risk.losses, var_risk.row_masses, var_risk.tail.budget, partners, least, True, 0.0
+            losses=var_risk.losses,
+            masses=var_risk.row_masses,
+            budget=var_risk.tail.budget,
+            partners=partners,
+            least=least,
+            relative=True,
+            target=0.0,
         )
         self._scan = new_pair_scan(self._pairs, self._region)
         self._smallest: dict[int, tuple[Ints, Floats]] = {}
 
     def tight_big_m(self, tight_big_m: Floats) -> Floats:
-        """The tight big-Ms (7): upper bounds on L_i x − z, no larger than the given bounds.
+        """Return the tight big-Ms (7): upper bounds on L_i x − z, no larger than those given.
 
         A negative one only says that the row never reaches the VaR.
         """
@@ -89,7 +97,7 @@ class RelativeExcess:
         return tight_big_m
 
     def smallest(self, pivot: int) -> tuple[Ints, Floats]:
-        """Scenarios and their d_ij in ascending order, up to the first that passes the budget."""
+        """Return scenarios and their d_ij, ascending, up to the first that passes the budget."""
         if pivot not in self._smallest:
             _, size = keep_smallest(self._pairs, self._scan, pivot, np.inf, -np.inf)
             heap = self._scan.smallest

@@ -15,7 +15,7 @@ from bnc.search.big_m.pair_bounds import heaviest_first, loss_range, one_for_eac
 _WORK_PER_PRODUCT = 20.0  # in the units of the subtree search
 _PARTNERS_PER_EXCEEDANCE = 10  # light scenarios seldom help, and would make screening quadratic
 _FEWEST_PARTNERS = 200
-_QUANTILE_ROWS = 1000
+_QUANTILE_ROWS = 1000  # the fewest that a quantile bound looks at
 _LP_WORK = 15  # in products of a row
 # Each pivot needs over k partners, and k grows with the table. Beyond some seconds' work, rows
 # keep the bounds that they have on their own.
@@ -36,7 +36,7 @@ class Screening:
 
     @classmethod
     def of(cls, run: Run, var_risk: ScaledVaR) -> "Screening":
-        """By the linear rows alone, at the run's target."""
+        """Bound each row's loss by the linear constraints alone, at the run's target."""
         region = run.scaled.region_within(run.target)
         least, most = loss_range(run, var_risk.losses, var_risk.box_range, region)
         if var_risk.limit is None:
@@ -46,15 +46,16 @@ class Screening:
         return cls(var_risk, least, most)
 
     def reaching(self, threshold: float) -> Ints:
-        """The rows whose loss may be `threshold` or more."""
+        """Return the rows whose loss may be `threshold` or more."""
         return np.flatnonzero((self.loss_upper_bounds >= threshold) | (self.least >= threshold))
 
     def tightened(
         self, run: Run, target: float, rows: Flags, among: Flags, budget: float
     ) -> tuple["Screening", float]:
-        """With smaller bounds on `rows`, for the same or a lower `target`, and the work it took.
+        """Tighten the bounds on `rows` by pairs, and return the new screening and the work.
 
-        They hold wherever the scenarios of the rows `among` exceed by a mass of `budget` at most.
+        `target` may be no higher than before. The new bounds hold wherever the scenarios of the
+        rows `among` exceed by a mass of `budget` at most.
         """
         var_risk = self.var_risk
         threshold = self.var_risk.threshold(target)
@@ -65,12 +66,18 @@ class Screening:
         most = max(_FEWEST_PARTNERS, int(_PARTNERS_PER_EXCEEDANCE * exceeding))
         partners = one_for_each_scenario(var_risk, reaching[among[reaching]])[:most]
         work = pivots.size * (_LP_WORK * (exceeding + 1) + partners.size) * width
-        crowd = tuning().rows_per_exceedance_for_pairs * exceeding
-        is_crowded = pivots.size > max(tuning().fewest_rows_for_pairs, crowd)
-        if work > _MOST_WORK or budget < 0 or not is_crowded:
+        rows_for_tail = tuning().rows_per_exceedance_for_pairs * exceeding
+        has_many_rows = pivots.size > max(tuning().fewest_rows_for_pairs, rows_for_tail)
+        if work > _MOST_WORK or budget < 0 or not has_many_rows:
             return self, 0.0
         pairs = Pairs(
-            var_risk.losses, var_risk.row_masses, budget, partners, self.least, False, threshold
+            losses=var_risk.losses,
+            masses=var_risk.row_masses,
+            budget=budget,
+            partners=partners,
+            least=self.least,
+            relative=False,
+            target=threshold,
         )
         bounds = self.loss_upper_bounds.copy()
         tighten(run, pairs, run.scaled.region_within(target), pivots[::-1], bounds)
@@ -89,25 +96,21 @@ def prove_by_quantiles(run: Run) -> None:
 
 
 def _quantile_bound(run: Run, var_risk: ScaledVaR, cost: Floats) -> float:
-    least = var_risk.box_range[0]
-    variables = run.scaled.variables
+    """Bound the cost under one VaR limit, by pairs in which minus the cost is the only pivot."""
+    least, most = var_risk.box_range
     target = run.target
-    rows = one_for_each_scenario(
-        var_risk, heaviest_first(np.arange(least.size), *var_risk.box_range)
-    )
+    rows = one_for_each_scenario(var_risk, heaviest_first(np.arange(least.size), least, most))
     rows = rows[: max(_QUANTILE_ROWS, 4 * var_risk.tail.most_exceeding)]
-    table = np.vstack([var_risk.losses[rows], -cost[: variables.width]])
-    masses = np.append(var_risk.row_masses[rows], 0.0)
-    threshold = var_risk.threshold(math.nan)
+    pivot = rows.size
     pairs = Pairs(
-        table,
-        masses,
-        var_risk.tail.budget,
-        np.arange(rows.size),
-        np.append(least[rows], 0.0),
-        False,
-        threshold,
+        losses=np.vstack([var_risk.losses[rows], -cost[: run.scaled.variables.width]]),
+        masses=np.append(var_risk.row_masses[rows], 0.0),
+        budget=var_risk.tail.budget,
+        partners=np.arange(rows.size),
+        least=np.append(least[rows], 0.0),
+        relative=False,
+        target=var_risk.threshold(math.nan),
     )
     gains = np.full(rows.size + 1, np.inf)
-    tighten(run, pairs, run.scaled.region_within(target), np.array([rows.size]), gains)
-    return min(-gains[-1], target)
+    tighten(run, pairs, run.scaled.region_within(target), np.array([pivot]), gains)
+    return min(-gains[pivot], target)

@@ -1,4 +1,4 @@
-"""A dual simplex in whole numbers: the lexicographically least v with A v ≤ b.
+"""A dual simplex in integers: the lexicographically least v with A v ≤ b.
 
 The first variable is the objective, and the others break its ties, so the simplex cannot cycle.
 Floats are fractions, so the rows are taken exactly as they are.
@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from bnc.arrays import Floats
 
-WholeNumbers = NDArray[Any]  # of Python's unbounded int
+BigIntegers = NDArray[Any]  # of Python's unbounded int
 
 
-def whole_row(row: Floats) -> WholeNumbers:
-    """`row` times the power of two that makes every entry whole."""
+def whole_row(row: Floats) -> BigIntegers:
+    """Scale `row` by the power of two that makes every entry an integer."""
     ratios = [value.as_integer_ratio() for value in row.tolist()]
     common = max(denominator for _, denominator in ratios)
     return np.array([n * (common // d) for n, d in ratios], dtype=object)
@@ -32,32 +32,33 @@ class Vertex:
     edge, and the common denominator for the point. A row is (a, −b), for a·v − b ≤ 0.
     """
 
-    table: WholeNumbers
+    table: BigIntegers
 
     @classmethod
     def below(cls, lower: Floats) -> "Vertex":
-        """The corner of a box whose lower bounds are whole, and at most `lower`."""
+        """Make the lower corner of a box whose lower bounds are integers, and at most `lower`."""
         table = np.eye(lower.size + 1, dtype=np.int64).astype(object)
         table[-1, :-1] = [int(bound) for bound in np.floor(lower)]
         return cls(table)
 
     @cached_property
     def point(self) -> Floats:
-        """(v, 1), with each entry correctly rounded."""
+        """The vertex as (v, 1) in floats, with each entry correctly rounded."""
         return np.array(self.table[-1] / self.table[-1, -1], dtype=np.float64)
 
-    def breaks(self, row: WholeNumbers) -> bool:
+    def breaks(self, row: BigIntegers) -> bool:
+        """Tell, exactly, whether the vertex violates `row`."""
         return bool(self.table[-1] @ row > 0)
 
-    def within(self, row: WholeNumbers) -> "Vertex | None":
-        """The optimum once a row that this vertex breaks is tight. None if no point can meet it.
+    def within(self, row: BigIntegers) -> "Vertex | None":
+        """Pivot on a row that this vertex breaks. Return None if no point can meet it.
 
         This is Bareiss's pivot, whose division leaves no remainder.
         """
         table = self.table
         rates = self.table @ row
         edges = [edge for edge in range(len(table) - 1) if rates[edge] < 0]
-        for column in table.T:
+        for column in table.T:  # the lexicographic ratio test
             if len(edges) < 2:
                 break
             costs = [Fraction(column[edge], -rates[edge]) for edge in edges]

@@ -25,7 +25,7 @@ THOROUGH = 4e9
 
 _MOST_CELLS = 20_000
 _MET = 30 * EXACT_SLACK  # of its terms: a smaller excess is left to the check of the portfolio
-_PART_OF_A_STEP = 1e-3
+_PART_OF_A_STEP = 1e-3  # a share that is known no better may be anywhere within its step
 _MOST_ROUNDINGS = 5
 
 
@@ -43,7 +43,7 @@ class _Paused(Exception):
 
 
 def search_exactly(run: Run, work: float) -> None:
-    """Prove what `work` allows, if the problem is small enough for whole numbers to be quick."""
+    """Prove what `work` allows, if the problem is small enough for exact LPs to be quick."""
     scaled = run.scaled
     cells = sum(risk.cells for risk in scaled.var_risks)
     is_small = scaled.region.lower.size <= tuning().most_exact_variables and cells <= _MOST_CELLS
@@ -59,37 +59,47 @@ class _ExactSearch:
         scaled = run.scaled
         region = scaled.region
         identity = np.eye(scaled.region.lower.size)
-        self._rows = rows = Rows(len(identity))
+        rows = Rows(len(identity))
+        self._rows = rows
         always = [
             rows.add(identity, region.upper, widen=False),
             rows.add(-identity, -region.lower, widen=False),
             rows.add(*one_sided_rows(region)),
-            *([] if scaled.cost is None else [rows.add(scaled.cost[None], None)]),
         ]
+        if scaled.cost is not None:
+            always.append(rows.add(scaled.cost[None], None))
         self._always = np.concatenate(always)
         self._scenario_rows = [rows.add(risk.losses, risk.limit) for risk in scaled.var_risks]
         corner = Vertex.below(np.append(scaled.objective_range[0], region.lower))
-        root = _Node(corner, self._always[:0], ((),) * len(scaled.var_risks))
+        root = _Node(corner, rows=self._always[:0], discarded=((),) * len(scaled.var_risks))
         self._order = count(0, -1)  # the newest first, in a tie
         self._open = [(-math.inf, next(self._order), root)]
         self._unsettled = math.inf  # the least bound of a leaf whose portfolio fell short of it
         self._work_left = work
 
     def search(self) -> None:
+        """Expand the best node until the target is proven or the work is spent."""
         run = self._run
-        while self._open and self._open[0][0] <= run.target:
+        while self._open:
+            bound, _, node = self._open[0]
+            if not bound <= run.target:
+                break
             try:
-                children = self._children(self._open[0][2])
+                children = self._children(node)
             except _Paused:
                 break
             heapq.heappop(self._open)
             run.count_nodes(1)
             for child in children:
                 heapq.heappush(self._open, (child.vertex.point[0], next(self._order), child))
-        bound = min(self._open[0][0] if self._open else math.inf, self._unsettled)
-        run.prove(min(bound - ROUNDING * abs(bound) if bound < math.inf else bound, run.target))
+        least_open = self._open[0][0] if self._open else math.inf
+        bound = min(least_open, self._unsettled)
+        if bound < math.inf:
+            bound -= ROUNDING * abs(bound)
+        run.prove(min(bound, run.target))
 
     def _children(self, node: _Node) -> list[_Node]:
+        """Solve a node, and return the nodes that take its place. A leaf offers its portfolio."""
         vertex = self._optimum(node)
         if vertex is None:
             return []
@@ -99,7 +109,7 @@ class _ExactSearch:
         self._run.offer(vertex.point[1:-1], is_exact=True)
         if vertex.point[0] > self._run.target:
             return []
-        # The portfolio is refused, or worse than its vertex. Where vast terms cancel, an excess in
+        # The portfolio is refused, or worse than its vertex. Where huge terms cancel, an excess in
         # their last digits does that, and so does the rounding of the shares.
         if self._cuts_off_exactly(vertex):
             return [node]
@@ -111,7 +121,7 @@ class _ExactSearch:
         return []
 
     def _cuts_off_exactly(self, vertex: Vertex) -> bool:
-        """Add each CVaR's cut that `vertex` breaks, by however little. False if there is none."""
+        """Add each CVaR's cut that `vertex` breaks, however little. Tell whether there was one."""
         known = self._always.size
         for risk in self._run.scaled.cvar_risks:
             row = self._rows.add(risk.cut(vertex.point[1:-1])[None], risk.limit)
@@ -122,7 +132,7 @@ class _ExactSearch:
     def _offer_with_room(self, node: _Node) -> None:
         """Offer the node's best portfolio of those whose rows hold even when it is rounded.
 
-        A vast share is rounded to its step, which the search has been too coarse to branch on.
+        A huge share is rounded to its step, which the search has been too coarse to branch on.
         """
         run = self._run
         variables = self._run.scaled.variables
@@ -134,7 +144,7 @@ class _ExactSearch:
             rows = self._rows.with_room_for(errors)
             numbers = np.append(self._always, node.rows)
             while vertex is not None and (row := rows.most_broken(numbers, vertex)) is not None:
-                vertex = vertex.within(rows.whole(row))
+                vertex = vertex.within(rows.in_integers(row))
             if vertex is None or run.offer(vertex.point[1:-1], is_exact=True):
                 return
             rounded = variables.point_of(variables.shares_of(vertex.point[1:-1], is_exact=True))
@@ -143,7 +153,7 @@ class _ExactSearch:
                 self._always = np.append(self._always, cut)
 
     def _optimum(self, node: _Node) -> Vertex | None:
-        """None if the node holds nothing that meets the run's target."""
+        """Solve a node's LP. Return None if it holds nothing that meets the run's target."""
         vertex: Vertex | None = node.vertex
         while vertex is not None and vertex.point[0] <= self._run.target:
             words = 4 + vertex.table[-1, -1].bit_length() / 64
@@ -151,12 +161,15 @@ class _ExactSearch:
             if self._work_left < 0 or self._run.is_over():
                 raise _Paused
             row = self._rows.most_broken(np.append(self._always, node.rows), vertex)
-            if row is None and (row := self._new_cvar_cut(vertex)) is None:
+            if row is None:
+                row = self._new_cvar_cut(vertex)
+            if row is None:
                 return vertex
-            vertex = vertex.within(self._rows.whole(row))
+            vertex = vertex.within(self._rows.in_integers(row))
         return None
 
     def _new_cvar_cut(self, vertex: Vertex) -> int | None:
+        """Add the cut of the first CVaR that `vertex` clearly breaks, and return its number."""
         z = vertex.point[0]
         x = vertex.point[1:-1]
         for risk in self._run.scaled.cvar_risks:
@@ -169,13 +182,16 @@ class _ExactSearch:
         return None
 
     def _split_on_a_scenario(self, node: _Node, is_strict: bool = False) -> list[_Node]:
-        """The worst one of the first VaR that the vertex breaks: enforced, or else discarded."""
+        """Branch on the worst scenario of the first VaR that the vertex breaks, if there is one.
+
+        With `is_strict`, an excess counts however small it is.
+        """
         for number, risk in enumerate(self._run.scaled.var_risks):
             rows = self._scenario_rows[number]
             discarded = node.discarded[number]
             excesses, terms = self._rows.excesses(rows, node.vertex)
             if is_strict:
-                excesses = terms * [node.vertex.breaks(self._rows.whole(row)) for row in rows]
+                excesses = terms * [node.vertex.breaks(self._rows.in_integers(row)) for row in rows]
             worst = risk.by_scenario(np.where(excesses > _MET * terms, excesses, 0.0))
             worst *= risk.tail.masses > 0
             worst[list(discarded)] = 0.0
@@ -195,7 +211,7 @@ class _ExactSearch:
         return []
 
     def _split_on_an_integer(self, node: _Node) -> list[_Node]:
-        """The one off its grid whose step moves the objective the most."""
+        """Branch on the variable off its grid whose step moves the objective most, if any is."""
         steps = self._run.scaled.variables.steps
         x = node.vertex.point[1:-1]
         counts = x / np.where(steps > 0, steps, np.inf)

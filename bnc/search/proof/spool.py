@@ -1,6 +1,7 @@
 """Steps that wait on disk, and the proof file that is made of them."""
 
 import json
+import os
 import tempfile
 import threading
 import zlib
@@ -33,18 +34,21 @@ def one_step(
     rows: Ints = _NO_ROWS,
     weights: Floats | None = None,
 ) -> Steps:
+    """Make a single step. Its `rows` have the multipliers `weights`, or else 0."""
     heads = np.array([[kind], [subject], [0], [rows.size]], dtype=np.int64)
-    return Steps(
-        heads, np.array([value]), _NO_ROWS, rows, 0.0 * rows if weights is None else weights
-    )
+    multipliers = np.zeros(rows.size) if weights is None else weights
+    return Steps(heads, np.array([value]), full=_NO_ROWS, rows=rows, multipliers=multipliers)
 
 
 def steps_without_rows(kind: Kind, subjects: Ints, values: Floats) -> Steps:
-    heads = np.array([np.full(subjects.size, kind), subjects, 0 * subjects, 0 * subjects])
-    return Steps(heads, values, _NO_ROWS, _NO_ROWS, np.zeros(0))
+    """Make a step of one kind for each subject and value."""
+    no_counts = np.zeros_like(subjects)
+    heads = np.array([np.full(subjects.size, kind), subjects, no_counts, no_counts])
+    return Steps(heads, values, full=_NO_ROWS, rows=_NO_ROWS, multipliers=np.zeros(0))
 
 
 def joined(parts: Sequence[Steps]) -> Steps:
+    """Put several runs of steps one after another."""
     heads, *others = zip(*parts, strict=True)
     return Steps(np.hstack(heads), *map(np.concatenate, others))
 
@@ -57,12 +61,14 @@ class Spool:
         self._lock = threading.Lock()
 
     def close(self) -> None:
+        """Drop the steps, and the temporary file that holds them."""
         self._file.close()
 
     def add(self, steps: Steps) -> Block:
+        """Store some steps, and return where they lie."""
         data = encoded(steps)
         with self._lock:
-            start = self._file.seek(0, 2)
+            start = self._file.seek(0, os.SEEK_END)
             self._file.write(data)
         return Block(start, len(data))
 
@@ -75,7 +81,8 @@ class Spool:
         used = []
         for block in reversed(blocks):
             steps = self._read(block)
-            top = mark_used(steps, needed, top, kept := np.empty(steps.values.size, dtype=np.bool_))
+            kept = np.empty(steps.values.size, dtype=np.bool_)
+            top = mark_used(steps, needed, top, kept)
             used.append(kept)
         pairs = zip(blocks, reversed(used), strict=True)
         parts = (encoded(_only(self._read(block), kept)) for block, kept in pairs if kept.any())
@@ -87,7 +94,7 @@ class Spool:
 
 
 def write_proof_file(path: Path, header: dict[str, Any], blocks: Iterable[bytes]) -> None:
-    """Whole or not at all."""
+    """Write a proof from its header and its encoded blocks, either in full or not at all."""
     start = MAGIC + f"{PROOF_FORMAT_VERSION}\n{json.dumps(header, allow_nan=False)}\n".encode()
     with replacing(path) as scratch, scratch.open("wb") as file:
         file.write(start)
@@ -99,33 +106,44 @@ def write_proof_file(path: Path, header: dict[str, Any], blocks: Iterable[bytes]
 
 
 def _only(steps: Steps, kept: Flags) -> Steps:
-    full, rows = (np.repeat(kept, steps.heads[line]) for line in (FULL_COUNT, ROW_COUNT))
-    heads = steps.heads[:, kept]
+    """Select the steps that are `kept`, with their rows."""
+    kept_full = np.repeat(kept, steps.heads[FULL_COUNT])
+    kept_rows = np.repeat(kept, steps.heads[ROW_COUNT])
     return Steps(
-        heads, steps.values[kept], steps.full[full], steps.rows[rows], steps.multipliers[rows]
+        heads=steps.heads[:, kept],
+        values=steps.values[kept],
+        full=steps.full[kept_full],
+        rows=steps.rows[kept_rows],
+        multipliers=steps.multipliers[kept_rows],
     )
 
 
 def encoded(steps: Steps) -> bytes:
+    """Encode steps as one block of a proof file, with integers of 2 bytes if they all fit."""
     largest = max(numbers.max(initial=0) for numbers in (steps.heads, steps.full, steps.rows))
     width = 2 if largest < 2**16 else 4
     start = np.array([steps.values.size, width], dtype="<u4")
-    whole = f"<u{width}"
-    arrays = zip(steps, (whole, "<f8", whole, whole, "<f8"), strict=True)
+    integer = f"<u{width}"
+    arrays = zip(steps, (integer, "<f8", integer, integer, "<f8"), strict=True)
     return b"".join([start.tobytes(), *(array.astype(dtype).tobytes() for array, dtype in arrays)])
 
 
 def _decoded(data: bytes) -> Steps:
-    (count, width) = np.frombuffer(data, "<u4", 2).tolist()
-    position = 8
+    """Read back a block that `encoded` made."""
+    start = np.frombuffer(data, "<u4", 2)
+    count, width = start.tolist()
+    position = start.nbytes
 
-    def take(size: int, is_whole: bool) -> Any:
+    def take(size: int, dtype: str) -> Any:
         nonlocal position
-        array = np.frombuffer(data, f"<u{width}" if is_whole else "<f8", size, position)
+        array = np.frombuffer(data, dtype, size, position)
         position += array.nbytes
-        return array.astype(np.int64 if is_whole else np.float64)
+        return array
 
-    heads = take(4 * count, True).reshape(4, count)
-    values = take(count, False)
-    full, rows = (take(int(heads[line].sum()), True) for line in (FULL_COUNT, ROW_COUNT))
-    return Steps(heads, values, full, rows, take(rows.size, False))
+    integer = f"<u{width}"
+    heads = take(4 * count, integer).astype(np.int64).reshape(4, count)
+    values = take(count, "<f8").astype(np.float64)
+    full = take(int(heads[FULL_COUNT].sum()), integer).astype(np.int64)
+    rows = take(int(heads[ROW_COUNT].sum()), integer).astype(np.int64)
+    multipliers = take(rows.size, "<f8").astype(np.float64)
+    return Steps(heads, values, full, rows, multipliers)
