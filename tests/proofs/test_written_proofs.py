@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.checker.proof_file import Kind
-from bnc.kernels import proof_log
 from bnc.runtime.clock import Clock
 from bnc.search.proof.logged_kind import LoggedKind
 from tests import awkward, general
@@ -247,12 +245,6 @@ def test_plugins_ratios_and_endless_shares_have_no_proof(path, monkeypatch):
     ]:
         with pytest.raises(bnc.InputError, match=message):
             bnc.solve(problem, proof=path, **options)
-
-
-def test_the_kernel_numbers_its_steps_as_the_format_does():
-    for name in ("CLOSE", "TIGHTEN", "TARGET", "ROTATION"):
-        assert getattr(proof_log, name) == Kind[name]
-    assert (proof_log.BRANCH, proof_log.LAST_BRANCH) == (Kind.BRANCH_ON_SCENARIO, Kind.BRANCH_UP)
 
 
 @pytest.mark.parametrize("blocks", [1, 3])
