@@ -68,7 +68,10 @@ class Awkward:
 
         def holds(value, least, most, terms):
             def tolerance(limit):
-                return min(slack * terms, 100 * slack * (abs(limit) or np.inf))
+                most_of_limit = 100 * slack * (abs(limit) or np.inf)
+                if least == most:  # no float share near 1e12 meets an equation to more digits
+                    most_of_limit = max(most_of_limit, min(2e-16 * terms, 1e4 * slack * abs(limit)))
+                return min(slack * terms, most_of_limit)
 
             return least - tolerance(least) <= value <= most + tolerance(most)
 
