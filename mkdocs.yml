@@ -6,24 +6,24 @@ strict: true
 
 nav:
   - Home: index.md
-  - tutorial.md
+  - guides/analyst.md
   - Using bnc:
       - problems.md
-      - files.md
+      - reference/files.md
       - commands.md
       - reports.md
       - recommend.md
       - renewal.md
-      - terms.md
+      - reference/terms.md
       - long-runs.md
       - proofs.md
   - Research:
       - methods.md
-      - extending.md
-      - trees.md
+      - guides/new-cut.md
+      - reference/trees.md
       - benchmarks.md
-  - api.md
-  - glossary.md
+  - reference/api.md
+  - reference/glossary.md
   - Contributing:
       - architecture.md
       - development.md

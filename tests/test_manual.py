@@ -19,7 +19,7 @@ def page(name):
 
 
 def test_the_tutorial_runs_and_proves_its_answers(tmp_path):
-    stored = page("tutorial.md")
+    stored = page("guides/analyst.md")
     fresh = transcribed(stored, tmp_path)
     statuses = re.findall(r"^Status +(\S+)", fresh, re.M)
     assert statuses == ["optimal"] * stored.count("$ bnc solve") + ["feasible"]
@@ -59,12 +59,12 @@ def test_the_architecture_names_every_plugin_and_package():
 
 
 def test_the_reference_has_every_public_name():
-    assert sorted(re.findall(r"^::: bnc\.(\w+)$", page("api.md"), re.M)) == sorted(bnc.__all__)
+    assert sorted(re.findall(r"^::: bnc\.(\w+)$", page("reference/api.md"), re.M)) == sorted(bnc.__all__)
 
 
 def test_the_readme_links_every_page():
-    linked = set(re.findall(r"\(docs/([\w-]+\.md)\)", (ROOT / "README.md").read_text("utf-8")))
-    assert linked == {path.name for path in (ROOT / "docs").glob("*.md")}
+    linked = set(re.findall(r"\(docs/([\w/-]+\.md)\)", (ROOT / "README.md").read_text("utf-8")))
+    assert linked == {p.relative_to(ROOT / "docs").as_posix() for p in ROOT.glob("docs/**/*.md")}
 
 
 def test_every_class_and_package_opens_with_a_sentence():

@@ -13,7 +13,7 @@ IMAGES = ROOT / "docs" / "images"
 
 
 def refresh_tutorial() -> None:
-    page = ROOT / "docs" / "tutorial.md"
+    page = ROOT / "docs" / "guides/analyst.md"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         text = transcribed(page.read_text("utf-8"), folder)

@@ -17,7 +17,7 @@ OUTCOMES = {
 
 @dataclass(slots=True, kw_only=True)
 class TreeNode:
-    """One node, as a row of `Tree.to_frame`. docs/trees.md explains the fields."""
+    """One node, as a row of `Tree.to_frame`. docs/reference/trees.md explains the fields."""
 
     node: int
     parent: int | None
