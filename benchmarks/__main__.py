@@ -21,7 +21,7 @@ NAMES = (
     "reading",
 )
 
-LONG = ("new_years", "moonshots")  # run only when named
+LONG = ("new_years", "hard_instances")  # run only when named
 
 if __name__ == "__main__":
     parser = ArgumentParser(prog="python -m benchmarks", description=__doc__)
