@@ -6,24 +6,31 @@ strict: true
 
 nav:
   - Home: index.md
-  - guides/analyst.md
-  - Using bnc:
+  - Guides:
+      - For an analyst: guides/analyst.md
+      - In a notebook: guides/notebook.md
+      - With a new cut: guides/new-cut.md
+  - Topics:
       - problems.md
-      - reference/files.md
       - commands.md
       - reports.md
       - recommend.md
       - renewal.md
-      - reference/terms.md
-      - long-runs.md
       - proofs.md
-  - Research:
+      - long-runs.md
       - methods.md
-      - guides/new-cut.md
-      - reference/trees.md
       - benchmarks.md
-  - reference/api.md
-  - reference/glossary.md
+  - Reference:
+      - reference/files.md
+      - reference/event-tables.md
+      - reference/terms.md
+      - reference/plugins.md
+      - reference/trees.md
+      - reference/proof-format.md
+      - reference/estimator.md
+      - reference/compilation.md
+      - reference/api.md
+      - reference/glossary.md
   - Contributing:
       - architecture.md
       - development.md

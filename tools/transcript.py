@@ -2,7 +2,8 @@
 
 - In a `console` block, a line that starts with "$ " is a command: `bnc` or `head`.
 - A `toml` block whose first line is a comment such as "# book/rules.toml" is saved as that file.
-- A `python` block is run. What it prints goes into a `text` block that follows it at once.
+- A `python` block is run, and sees the names of those before it. What it prints goes into a `text`
+  block that follows it at once.
 """
 
 import io
@@ -11,6 +12,7 @@ import shlex
 from collections.abc import Callable
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from bnc.cli.main import main
 
@@ -18,19 +20,28 @@ _BLOCK = re.compile(r"^```(console|toml|python)\n(.*?)^```\n(\n```text\n.*?^```\
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n", re.M)
 
 
-def transcribed(page: str, folder: Path) -> str:
-    """`page` with fresh output. Its examples run in `folder`, and one that fails raises."""
+class Transcript(NamedTuple):
+    """A page with fresh output, and the names that its Python examples have defined."""
+
+    text: str
+    names: dict[str, Any]
+
+
+def transcribed(page: str, folder: Path) -> Transcript:
+    """Run the examples of `page` in `folder`. One that fails raises."""
+    names: dict[str, Any] = {"__name__": "__main__"}
     with chdir(folder):
-        return _BLOCK.sub(_transcribed_block, page)
+        text = _BLOCK.sub(lambda block: _transcribed_block(block, names), page)
+    return Transcript(text, names)
 
 
-def _transcribed_block(block: re.Match[str]) -> str:
+def _transcribed_block(block: re.Match[str], names: dict[str, Any]) -> str:
     language, source, _ = block.groups()
     if language == "console":
         runs = [f"$ {command}\n{_output_of(command)}" for command in _COMMAND.findall(source)]
         return "```console\n" + "\n".join(runs) + "```\n"
     if language == "python":
-        printed, _ = _captured(lambda: exec(source, {}))
+        printed, _ = _captured(lambda: exec(source, names))
         return f"```python\n{source}```\n" + (f"\n```text\n{printed}```\n" if printed else "")
     Path(source.splitlines()[0].removeprefix("# ")).write_text(source, encoding="utf-8")
     return block[0]

@@ -37,7 +37,7 @@ class Tree:
         return f"<Tree: {len(self):,} nodes of {self.info.get('method')}>"
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each node, indexed by its number. docs/reference/trees.md explains the columns."""
+        """A row for each node, by its number. docs/reference/trees.md explains the columns."""
         frame = pd.DataFrame({name: [getattr(n, name) for n in self._nodes] for name in COLUMNS})
         figures = dict.fromkeys(("bound", "best_bound", "incumbent"), "float64")
         return frame.astype({"parent": "Int64", "order": "Int64", **figures}).set_index("node")

@@ -1,4 +1,4 @@
-"""Reads and writes proofs as docs/proofs.md describes them, with none of bnc's code for that."""
+"""Reads and writes proofs by docs/reference/proof-format.md, with none of bnc's code for that."""
 
 import json
 import struct

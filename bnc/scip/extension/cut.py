@@ -15,7 +15,13 @@ from bnc.errors import InputError, InvalidCutError
 class Cut:
     """A linear inequality that a separator or a branching rule adds, in the user's units.
 
-    It reads `min ≤ shares·x + z·(the VaR) + Σ y[i]·y_i ≤ max`.
+    `Cut(shares=a, z=b, y=c, min=lower, max=upper)` stands for the inequality
+
+        lower ≤ a·x + b·z + Σ c[i]·y_i ≤ upper
+
+    in the model's variables: the shares x, the VaR z, and a binary y_i that lets scenario i
+    exceed z. Under a limit on a VaR, z is that limit. A coefficient that is left out is 0.
+    A separator's cut must hold at every feasible (x, z, y), and a `Child`'s only in its branch.
 
     Args:
         shares: (contracts,) coefficients, in the order of `problem.names`.
