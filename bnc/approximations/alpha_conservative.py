@@ -31,7 +31,7 @@ class AlphaConservativeProblem:
         scaled = run.scaled
         resolved = run.scaled.resolved
         self.run = run
-        (self._risk,) = resolved.risks("var")
+        (self._risk,) = resolved.var_risks
         self.minimises_var = resolved.minimises_var
         self.allowed = float(self._risk.confidence_level.tail_probability)
         self.best = math.inf

@@ -12,6 +12,7 @@ from bnc.arrays import Floats
 from bnc.formulation.polytopes import padded, with_variables
 from bnc.formulation.region_lp import RegionLP
 from bnc.model.measures import Convex, Linear, Measure, Risk
+from bnc.model.tail_risks import TailRisk
 from bnc.results.result import Approximation
 from bnc.runtime.run import Run
 
@@ -73,7 +74,7 @@ def _tangent(measure: Measure, shares: Floats) -> tuple[float, Floats]:
         return measure.value(shares), measure.coefficients
     if isinstance(measure, Convex):
         return measure.value(shares), measure.subgradient(shares)
-    assert isinstance(measure, Risk)
+    assert isinstance(measure, TailRisk)
     losses = measure.exposure.losses(shares)
     worst = measure.tail.ranking(losses)
     weights = measure.scenarios.weights()[worst] / float(measure.confidence_level.tail_probability)
@@ -86,7 +87,7 @@ def _violation_probability(run: Run, objective: float) -> float | None:
     if run.shares is None:
         return None
     resolved = run.scaled.resolved
-    risk = resolved.risks("var")[0]
+    risk = resolved.var_risks[0]
     threshold = next((limit.most for limit in resolved.limits if limit.measure is risk), objective)
     return float(
         risk.scenarios.weights()

@@ -18,6 +18,7 @@ from bnc.model.exposure import Exposure, scenario_of_rows
 from bnc.model.measures import Count, Distance, Linear, Measure, Ratio, Risk
 from bnc.model.named_risks import risks_of
 from bnc.model.resolved_problem import ResolvedProblem
+from bnc.model.tail_risks import CVaR, TailRisk, VaR
 
 GRID = 1e-14  # a share on its grid is a multiple of the step, written with 15 digits
 _MOST_CUT_CELLS = 2 * 10**7
@@ -29,7 +30,7 @@ Terms = dict[int, float]  # variable → coefficient
 class RiskTable:
     """The rows of a VaR or CVaR, over the shares."""
 
-    risk: Risk
+    risk: TailRisk
     rows: Floats
     limits: Floats  # 0 for the objective, which has T on top
     is_objective: bool
@@ -43,6 +44,8 @@ def risk_tables(resolved: ResolvedProblem) -> list[RiskTable]:
         raise InputError("a problem with a ratio or a function of yours has no proof to check.")
     tables = []
     for _, risk, limit in risks_of(resolved):
+        if not isinstance(risk, VaR | CVaR):
+            raise InputError(f"a problem with a {risk.label} has no proof to check.")
         exposure = risk.exposure
         assert isinstance(exposure, Exposure)
         rows = (dense(exposure.matrix) - exposure.net) * exposure.selected
@@ -56,7 +59,7 @@ def risk_tables(resolved: ResolvedProblem) -> list[RiskTable]:
     return tables
 
 
-def _require_true_budget(risk: Risk) -> None:
+def _require_true_budget(risk: TailRisk) -> None:
     """It is shared with the solver, and is the one figure that is easy to get wrong by 1."""
     level = risk.confidence_level
     total = int(risk.tail.masses.sum())
@@ -90,8 +93,8 @@ class Statement:
     ) -> None:
         """`box` has two rows: bounds below and above the shares."""
         self._resolved = resolved
-        self.var_tables = [table for table in tables if table.risk.kind == "var"]
-        self.cvar_tables = [table for table in tables if table.risk.kind == "cvar"]
+        self.var_tables = [table for table in tables if isinstance(table.risk, VaR)]
+        self.cvar_tables = [table for table in tables if isinstance(table.risk, CVaR)]
         self._box = list(zip(*box.tolist(), resolved.rules.step.tolist(), strict=True))
         self._linear: list[tuple[Terms, float]] = []
         self._used: dict[tuple[int, ...], Terms] = {}

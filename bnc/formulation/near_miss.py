@@ -14,10 +14,11 @@ from bnc.formulation.region_lp import RegionLP
 from bnc.kernels.box_lp import Polytope
 from bnc.matrices import dense
 from bnc.model.exposure import Exposure
-from bnc.model.limit_tolerance import cvar_excess, enforced_rows, limit_tolerance
-from bnc.model.measures import Count, Distance, Linear, Risk
+from bnc.model.limit_tolerance import enforced_rows, limit_tolerance
+from bnc.model.measures import ConvexRisk, Count, Distance, Linear
 from bnc.model.resolved_problem import Limit, ResolvedProblem
 from bnc.model.risk import largest
+from bnc.model.tail_risks import VaR
 from bnc.tolerances import ROUNDING
 
 _NEAR = 1e-7  # of a limit's terms: as much as SCIP's own points may miss it by
@@ -53,7 +54,7 @@ def moved_within_limits(resolved: ResolvedProblem, shares: Floats) -> Floats | N
     """A portfolio that `resolved` allows, all but equal to `shares`. None if none is found."""
     if resolved.has_functions or not shares.any():
         return None
-    sides: list[_Side] = []  # a CVaR has many, of which each round finds one
+    sides: list[_Side] = []  # a convex risk has many, of which each round finds one
     for _ in range(_ROUNDS):
         if (found := _near_sides(resolved, shares)) is None:
             return None
@@ -134,9 +135,12 @@ def _sides(limit: Limit, shares: Floats) -> Iterator[_Side]:
     measure = limit.measure
     if limit.if_used is not None and not shares[limit.if_used].any():
         return
-    if isinstance(measure, Risk) and limit.most < np.inf:
-        sides_of_risk = _sides_of_var if measure.kind == "var" else _sides_of_cvar
-        yield from sides_of_risk(measure, limit.most, shares)
+    if isinstance(measure, VaR) and limit.most < np.inf:
+        yield from _sides_of_var(measure, limit.most, shares)
+        return
+    if isinstance(measure, ConvexRisk) and limit.most < np.inf:
+        excess = measure.excess(shares, limit.most)
+        yield _Side(measure.cut(shares), excess, measure.terms(shares), limit.most)
         return
     if isinstance(measure, Linear):
         gradient = measure.coefficients
@@ -153,12 +157,7 @@ def _sides(limit: Limit, shares: Floats) -> Iterator[_Side]:
             )
 
 
-def _sides_of_cvar(risk: Risk, most: float, shares: Floats) -> Iterator[_Side]:
-    gradient = risk.exposure.subgradient(shares, *risk.weighted_scenarios(shares))
-    yield _Side(gradient, cvar_excess(risk, most, shares), risk.terms(shares), most)
-
-
-def _sides_of_var(risk: Risk, most: float, shares: Floats) -> Iterator[_Side]:
+def _sides_of_var(risk: VaR, most: float, shares: Floats) -> Iterator[_Side]:
     """The worst rows of those that must stay within the limit, worst first."""
     exposure = risk.exposure
     assert isinstance(exposure, Exposure)

@@ -7,41 +7,33 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.formulation.polytopes import reach
-from bnc.formulation.scaled_rows import ScaledRows
+from bnc.formulation.scaled_convex_risk import ScaledConvexRisk
 from bnc.formulation.variables import Variables
 from bnc.kernels.tail_mean import new_tail_scan, tail_mean
 from bnc.matrices import is_sparse
 from bnc.model.exposure import Exposure, largest_by_scenario, worst_rows
-from bnc.model.measures import Risk
 from bnc.model.risk import largest
+from bnc.model.tail_risks import CVaR
 
 _ROWS_SIDE_BY_SIDE = 32
 
 
-class ScaledCVaR:
-    """A CVaR that must stay within `limit`, or that is the objective if that is None.
-
-    It scales the shares and not the losses, so that a large table is not copied.
-    """
+class ScaledCVaR(ScaledConvexRisk):
+    """A CVaR, which has a kernel for its cuts, and rows for its scenarios as well."""
 
     def __init__(
-        self, name: str, risk: Risk, variables: Variables, limit: float | None, unit: float
+        self, name: str, risk: CVaR, variables: Variables, limit: float | None, unit: float
     ) -> None:
         exposure = risk.exposure
         assert isinstance(exposure, Exposure)
-        self.name = name
-        self.limit = limit
-        self.starts = exposure.starts
-        self.unit = unit
-        self.weights = risk.scenarios.weights() / float(risk.confidence_level.tail_probability)
+        super().__init__(name, risk, variables, limit, unit)
+        self.weights = risk.weights()
         self.tail_size = 1 / float(self.weights.mean())  # in scenarios
         self.row_count = exposure.matrix.shape[0]
         self.contracts = int(exposure.selected.sum())
-        self.table = ScaledRows.of(exposure, variables, unit)
-        self._box = variables.outer
-        self._tail, matrix = risk.tail, self.table.matrix
+        self._tail = risk.tail
+        matrix = self.table.matrix
         self._scan = None if is_sparse(matrix) else new_tail_scan(matrix, self.starts, self.weights)
-        self._risk = risk
         self._lock = threading.Lock()
 
     def cut(self, x: Floats) -> Floats:
@@ -74,9 +66,9 @@ class ScaledCVaR:
     @cached_property
     def largest_loss(self) -> float:
         """Within the box, no VaR, CVaR or loss times its `importance` is larger, either way."""
-        if self._risk.scenarios.probabilities is not None:
+        if self._measure.scenarios.probabilities is not None:
             losses = self._largest_losses
-            return max(float((self.importance * losses).max()), self._risk.of_losses(losses))
+            return max(float((self.importance * losses).max()), self._measure.of_losses(losses))
         table = self.table
         if is_sparse(table.matrix):
             return float(self._largest_losses.max())
@@ -90,7 +82,7 @@ class ScaledCVaR:
         A rare scenario adds only its weight times its loss. If that loss is beyond any VaR, the
         factor brings it down to the size at which an ordinary scenario would add as much.
         """
-        if self._risk.scenarios.probabilities is None:
+        if self._measure.scenarios.probabilities is None:
             return np.ones(self.weights.size)
         losses = self._largest_losses
         largest_var = self._tail.value_at_risk(losses)
@@ -101,10 +93,6 @@ class ScaledCVaR:
     @cached_property
     def _largest_losses(self) -> Floats:
         return largest_by_scenario(self.table.largest_losses(self._box), self.starts)
-
-    def threshold(self, target: float) -> float:
-        """What the CVaR may be at most, in a portfolio whose objective is `target`."""
-        return target if self.limit is None else self.limit
 
 
 def _largest_by_column(matrix: Floats) -> Floats:

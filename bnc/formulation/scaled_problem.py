@@ -8,17 +8,21 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.formulation.objective_scale import ObjectiveScale
 from bnc.formulation.polytopes import range_over_box, reach, with_rows
+from bnc.formulation.scaled_convex_risk import ScaledConvexRisk
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.formulation.scaling import loss_sizes, unit_and_smallest, without_specks
 from bnc.formulation.variables import Variables
 from bnc.kernels.box_lp import Polytope
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Count, Distance, Linear, Risk
+from bnc.model.measures import ConvexRisk, Count, Distance, Linear, Risk
 from bnc.model.resolved_problem import ResolvedProblem
+from bnc.model.tail_risks import CVaR, VaR
 
 MOST_CONTRACTS = 6000
 """Of our own simplex, whose dense basis then takes 300 MB and a second to set up."""
+
+ScaledRisk = ScaledVaR | ScaledConvexRisk
 
 
 class ScaledProblem:
@@ -26,7 +30,9 @@ class ScaledProblem:
 
     Attributes:
         risks: The objective if it is a risk, and then the limits on risks, in the user's order.
-        var_risks: The VaRs among them. So too `cvar_risks`.
+        var_risks: The VaRs among them, which are enforced by branching.
+        convex_risks: The others, which are enforced by cuts.
+        cvar_risks: The convex ones that can have a row for each scenario in place of cuts.
         cost: Over all the variables, if the objective is linear.
         unit: The user's objective = ours · unit. Negative for a maximum.
         sizes: What each variable adds to the objective, roughly, at a value of 1.
@@ -48,9 +54,7 @@ class ScaledProblem:
         self.resolved = resolved
         self.variables = Variables(resolved, shares, scale_shares)
         self.region = self.variables.region
-        self.var_risks: list[ScaledVaR] = []
-        self.cvar_risks: list[ScaledCVaR] = []
-        self.risks: list[ScaledVaR | ScaledCVaR] = []
+        self.risks: list[ScaledRisk] = []
         self.cost: Floats | None = None
         self.unit = 1.0
         self.smallest_size = 1.0
@@ -65,6 +69,9 @@ class ScaledProblem:
         for limit in resolved.limits:
             if isinstance(limit.measure, Risk) and math.isfinite(limit.most):
                 self._add_risk(limit.name, limit.measure, limit.most, limit.most)
+        self.var_risks = [risk for risk in self.risks if isinstance(risk, ScaledVaR)]
+        self.convex_risks = [risk for risk in self.risks if isinstance(risk, ScaledConvexRisk)]
+        self.cvar_risks = [risk for risk in self.risks if isinstance(risk, ScaledCVaR)]
 
     def _add_cost(self, value: float | None) -> None:
         cost = self.variables.cost
@@ -92,11 +99,7 @@ class ScaledProblem:
             self.objective_scale = ObjectiveScale(risk, unit, ordinary, smallest, losses.residue)
         else:
             limit /= unit
-        if risk.kind == "cvar":
-            self.cvar_risks.append(ScaledCVaR(name, risk, self.variables, limit, unit))
-        else:
-            self.var_risks.append(ScaledVaR(name, risk, self.variables, limit, unit))
-        self.risks.append(self.cvar_risks[-1] if risk.kind == "cvar" else self.var_risks[-1])
+        self.risks.append(_scaled_risk(name, risk, self.variables, limit, unit))
 
     @property
     def spread(self) -> float:
@@ -105,7 +108,7 @@ class ScaledProblem:
         return float(min(spreads, default=1.0))
 
     @property
-    def objective_risk(self) -> ScaledVaR | ScaledCVaR | None:
+    def objective_risk(self) -> ScaledRisk | None:
         return next((risk for risk in self.risks[:1] if risk.limit is None), None)
 
     def region_within(self, target: float) -> Polytope:
@@ -151,3 +154,14 @@ class ScaledProblem:
         else:
             return -math.inf, math.inf
         return float(least), float(most + 0.01 * abs(most) + 1)
+
+
+def _scaled_risk(
+    name: str, risk: Risk, variables: Variables, limit: float | None, unit: float
+) -> ScaledRisk:
+    if isinstance(risk, VaR):
+        return ScaledVaR(name, risk, variables, limit, unit)
+    if isinstance(risk, CVaR):
+        return ScaledCVaR(name, risk, variables, limit, unit)
+    assert isinstance(risk, ConvexRisk)
+    return ScaledConvexRisk(name, risk, variables, limit, unit)

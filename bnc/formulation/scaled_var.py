@@ -11,7 +11,7 @@ from bnc.formulation.variables import Variables
 from bnc.kernels.vectors import multiply
 from bnc.matrices import is_sparse
 from bnc.model.exposure import Exposure, largest_by_scenario, scenario_of_rows
-from bnc.model.measures import Risk
+from bnc.model.tail_risks import VaR
 
 
 class ScaledVaR:
@@ -22,7 +22,7 @@ class ScaledVaR:
     """
 
     def __init__(
-        self, name: str, risk: Risk, variables: Variables, limit: float | None, unit: float
+        self, name: str, risk: VaR, variables: Variables, limit: float | None, unit: float
     ) -> None:
         exposure = risk.exposure
         assert isinstance(exposure, Exposure)

@@ -12,7 +12,8 @@ from bnc.arrays import Floats, Ints
 from bnc.kernels.box_lp import Polytope
 from bnc.matrices import column_ranges, dense, is_sparse
 from bnc.model.exposure import Exposure, scenario_of_rows
-from bnc.model.measures import Risk
+from bnc.model.measures import ConvexRisk, Risk
+from bnc.model.tail_risks import TailRisk
 from bnc.tolerances import RESIDUE, SPECK
 
 _SAMPLED_ROWS = 5000
@@ -62,6 +63,14 @@ def without_specks(sizes: Floats) -> Floats:
 
 
 def loss_sizes(risk: Risk) -> LossSizes:
+    """What each contract adds to the risk, roughly, at a share of 1."""
+    if isinstance(risk, TailRisk):
+        return _sizes_in_the_tail(risk)
+    assert isinstance(risk, ConvexRisk)
+    return LossSizes(tail=risk.stand_alone(), ordinary=risk.stand_alone(), residue=0.0)
+
+
+def _sizes_in_the_tail(risk: TailRisk) -> LossSizes:
     """From a sample of the rows, so that no outlier, rare scenario or residue sets a scale."""
     exposure = risk.exposure
     assert isinstance(exposure, Exposure)
@@ -83,7 +92,7 @@ def loss_sizes(risk: Risk) -> LossSizes:
     return LossSizes(tail, np.minimum(tail, _TAIL_OVER_MEDIAN * median), residue)
 
 
-def _sampled_rows(risk: Risk, exposure: Exposure) -> Ints:
+def _sampled_rows(risk: TailRisk, exposure: Exposure) -> Ints:
     count, contracts = exposure.matrix.shape
     most = _SAMPLED_ROWS
     if is_sparse(exposure.matrix):

@@ -35,7 +35,7 @@ class Variables:
         self._rules = resolved.rules
         n = shares.lower.size
         self.share_units = power_of_two(reach(shares)) if scale_shares else np.ones(n)
-        exposures = [risk.exposure for risk in resolved.risks("var")]
+        exposures = [risk.exposure for risk in resolved.var_risks]
         has_offsets = any(isinstance(e, Exposure) and e.offsets is not None for e in exposures)
         self._constant = np.ones(int(has_offsets or isinstance(resolved.objective, Distance)))
         self._distances = Distances(

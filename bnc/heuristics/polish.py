@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from bnc.arrays import Floats, Ints
+from bnc.formulation.scaled_convex_risk import ScaledConvexRisk
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.heuristics.tail_lp import TailLP, Weights
@@ -62,7 +63,7 @@ def assess(lp: TailLP, x: Floats, row_losses: dict[ScaledVaR | ScaledCVaR, Float
     scaled = lp.run.scaled
     overrun = 0.0
     discarded = {}
-    if isinstance(risk := scaled.objective_risk, ScaledCVaR):
+    if isinstance(risk := scaled.objective_risk, ScaledConvexRisk):
         value = float(risk.cut(x) @ x[: scaled.variables.width])
     else:
         value = 0.0 if scaled.cost is None else float(scaled.cost[: x.size] @ x)

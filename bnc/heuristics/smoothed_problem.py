@@ -6,7 +6,7 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.formulation.scaled_cvar import ScaledCVaR
-from bnc.formulation.scaled_var import ScaledVaR
+from bnc.formulation.scaled_problem import ScaledRisk
 from bnc.heuristics.augmented_lagrangian import AugmentedLagrangian, Differentiable
 from bnc.heuristics.smoothed_risk import Scale, SmoothedRisk
 from bnc.kernels.box_lp import Polytope
@@ -140,9 +140,7 @@ class SmoothedProblem:
 class _Excess:
     """x → (a smoothed risk − its limit) / size, and its gradient."""
 
-    def __init__(
-        self, smoothed: SmoothedRisk, risk: ScaledVaR | ScaledCVaR, limit: float, size: float
-    ) -> None:
+    def __init__(self, smoothed: SmoothedRisk, risk: ScaledRisk, limit: float, size: float) -> None:
         self._limit = limit / risk.unit
         self._size = size / risk.unit
         self._risk = risk

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bnc.arrays import Floats, Ints
+from bnc.formulation.scaled_convex_risk import ScaledConvexRisk
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.kernels.box_lp import Polytope
@@ -36,7 +37,7 @@ class TailLP:
     With w = mass / budget this is a CVaR; with w ≥ 1 the largest loss; w = 0 drops a scenario.
 
     That holds for the rows of `focus`, which is the objective unless a VaR constraint is named.
-    The rows of the other VaRs are weighed against their limits. CVaR limits hold, by cuts.
+    The rows of the other VaRs are weighed against their limits. Convex risks hold by cuts.
 
     Only rows that have come above their threshold are in the LP, and each solve starts where the
     last one ended.
@@ -65,9 +66,9 @@ class TailLP:
     def solve(self, weights: Weights) -> Floats:
         """The minimiser, to within the LP's tie-breaking noise. `row_losses` are those at it."""
         run = self.run
-        unweighed = [risk for risk in run.scaled.cvar_risks if risk not in weights]
+        unweighed = [risk for risk in run.scaled.convex_risks if risk not in weights]
         rounds = 8 + _CUTTING_EFFORT / (self.region.lower.size + 10) ** 2
-        broken: list[ScaledCVaR] = []
+        broken: list[ScaledConvexRisk] = []
         while True:
             lp = self._current(weights)
             self._pivot_to_optimum(lp)
@@ -75,7 +76,7 @@ class TailLP:
             x = point[:-1]
             z = point[-1]
             threshold = z if self._on_objective else self.cutoff
-            # Most CVaRs soon stop mattering, so the others are looked at only once those hold.
+            # Most limits soon stop mattering, so the others are looked at only once those hold.
             broken = run.cuts.separate(broken, x, threshold) or run.cuts.separate(
                 unweighed, x, threshold
             )

@@ -8,7 +8,7 @@ from bnc.methods.convex_bound import prove_by_cuts, prove_convex
 from bnc.methods.recipe import Recipe, has_plugins, is_customised
 from bnc.methods.seeding import SeededSearch, local_search, seeded_search
 from bnc.plugins.branch_min_line import MinLineBranching
-from bnc.plugins.cons_cvar import CVaRHandler
+from bnc.plugins.cons_convex_risk import ConvexRiskHandler
 from bnc.plugins.cons_indicators import IndicatorHandler
 from bnc.plugins.cons_var import VaRHandler
 from bnc.plugins.event_incumbents import IncumbentPolisher
@@ -52,10 +52,12 @@ def _run_scip(run: Run, recipe: Recipe, heuristic: DiscardingSearch) -> float:
     """Returns the unit of the objective that SCIP worked in."""
     master = Master(run)
     master.add_var_risks([var_risk.natural_big_m for var_risk in run.scaled.var_risks])
-    for rows in master.var_risks if recipe.rows == "all" else ():
-        rows.add_rows()
-    for cvar_risk in run.scaled.cvar_risks if recipe.cvar == "rows" else ():
-        CVaRRows(master, cvar_risk).add_rows()
+    if recipe.rows == "all":
+        for rows in master.var_risks:
+            rows.add_rows()
+    if recipe.cvar == "rows":
+        for cvar_risk in run.scaled.cvar_risks:
+            CVaRRows(master, cvar_risk).add_rows()
     views = Views(master)
     plugins = essential_plugins(master, views, heuristic, recipe) + _hosts(recipe, views)
     # A cut or a branch may rely on every y being 1 only where its scenario exceeds.
@@ -77,9 +79,10 @@ def essential_plugins(
             plugins.append(
                 RelativeExcessPresolver(recipe.big_m == "tight", recipe.tightening_rounds)
             )
-    if run.scaled.cvar_risks and recipe.cvar == "cuts":
+    with_rows = run.scaled.cvar_risks if recipe.cvar == "rows" else []
+    if by_cuts := [risk for risk in run.scaled.convex_risks if risk not in with_rows]:
         master.add_known_cuts()
-        plugins.append(CVaRHandler(heuristic.lp.has_converged))
+        plugins.append(ConvexRiskHandler(by_cuts, heuristic.lp.has_converged))
     if run.scaled.variables.indicators:
         plugins.append(IndicatorHandler())
     if run.scaled.resolved.rules.min_line.any() and not run.scaled.var_risks:

@@ -22,7 +22,7 @@ def prove_convex(run: Run, region: Polytope) -> None:
 
 
 def prove_by_cuts(run: Run, region: Polytope) -> None:
-    """Bound the objective over `region` by the CVaR cuts that the run has found."""
+    """Bound the objective over `region` by the cuts that the run has found."""
     _prove(run, _with_cuts(run, region))
 
 

@@ -29,6 +29,7 @@ from bnc.model.exposure import Exposure
 from bnc.model.measures import Ratio
 from bnc.model.named_risks import risks_of
 from bnc.model.resolved_problem import ResolvedProblem
+from bnc.model.tail_risks import TailRisk
 from bnc.runtime.run import Run
 from bnc.runtime.tuning import tuning
 from bnc.search.exact.search import BRIEF, THOROUGH, search_exactly
@@ -68,7 +69,7 @@ def method_for(resolved: ResolvedProblem, wanted: str | Recipe, options: Options
 
 def method_for_a_proof(resolved: ResolvedProblem, usual: Method) -> Method:
     """What `auto` runs when its steps are logged, in place of its `usual` choice."""
-    return METHODS["auto"] if resolved.risks("var") else replace(usual, name="auto")
+    return METHODS["auto"] if resolved.var_risks else replace(usual, name="auto")
 
 
 def carry_out(run: Run, method: Method, options: Options) -> None:
@@ -127,8 +128,8 @@ def _choice_of_auto(resolved: ResolvedProblem, options: Options) -> Method:
         return ON_SPARSE_TABLE
     if dense_var(resolved):
         raise InputError(f"plugins need tight-m, and {dense_var(resolved)}. Leave them out.")
-    if not resolved.risks("var"):
-        return METHODS["iem"] if resolved.risks("cvar") else replace(METHODS["iem"], name="auto")
+    if not resolved.var_risks:
+        return METHODS["iem"] if resolved.cvar_risks else replace(METHODS["iem"], name="auto")
     if has_plugins(options.extras):
         return METHODS["tight-m"]
     if len(resolved.contracts) > MOST_CONTRACTS:
@@ -139,7 +140,8 @@ def _choice_of_auto(resolved: ResolvedProblem, options: Options) -> Method:
 def needs_sparse_method(resolved: ResolvedProblem) -> bool:
     """Whether a risk's table is sparse, and beyond the methods that hold its tail rows dense."""
     return bool(dense_var(resolved)) or any(
-        isinstance(exposure := risk.exposure, Exposure)
+        isinstance(risk, TailRisk)
+        and isinstance(exposure := risk.exposure, Exposure)
         and is_sparse(exposure.matrix)
         and exposure.selected.size > tuning().most_dense_contracts
         and risk.tail.most_exceeding > tuning().longest_dense_tail
@@ -153,4 +155,4 @@ def _bisection_wins(resolved: ResolvedProblem) -> bool:
         return False
     region = scaled_region(linear_region(resolved), np.ones(len(resolved.contracts)))
     dimension = Hull.of(region).free.size
-    return resolved.risks("var")[0].tail.most_exceeding >= TAIL_FOR_BISECTION.get(dimension, np.inf)
+    return resolved.var_risks[0].tail.most_exceeding >= TAIL_FOR_BISECTION.get(dimension, np.inf)

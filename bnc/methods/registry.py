@@ -35,7 +35,7 @@ class Method:
         """Those to compile before it starts on this problem."""
         for_var = Kernels.VAR | self.search_kernels
         is_smoothed = self.search is on_sparse_table
-        return Kernels.COMMON | for_var if resolved.risks("var") or is_smoothed else Kernels.COMMON
+        return Kernels.COMMON | for_var if resolved.var_risks or is_smoothed else Kernels.COMMON
 
     def obstacle(self, resolved: ResolvedProblem) -> str | None:
         checks = (*self.requirements, *(() if self.name == "auto" else (needs.dense_var,)))
@@ -57,6 +57,7 @@ def method_of_recipe(recipe: Recipe, *requirements: needs.Requirement) -> Method
 
 _CONSERVATIVE = (needs.one_var, needs.continuous, needs.no_distances)
 _FEW_CONTRACTS = (*_CONSERVATIVE, needs.at_most(20))
+_RISK_OF_RECIPE = {"iem": needs.some_convex_risk, "cvar-lp": needs.some_cvar}
 _NO_TREE: dict[str, Any] = {"proves": False, "branches": False}
 
 ON_SPARSE_TABLE = Method("auto", on_sparse_table, (needs.linear,), branches=False)
@@ -68,15 +69,16 @@ METHODS = {
         Method("auto", by_scenarios, (needs.linear,), search_kernels=Kernels.SUBTREE),
         Method("dc", dc, _FEW_CONTRACTS, ("alpha", "relaxation", "tolerance"), proves=False),
         Method(
-            "convex", convex, (needs.some_var, needs.continuous, needs.no_distances), **_NO_TREE
+            "convex",
+            convex,
+            (needs.some_var, needs.only_tail_risks, needs.continuous, needs.no_distances),
+            **_NO_TREE,
         ),
         Method(
             "outer", outer, (*_CONSERVATIVE, needs.at_most(5)), ("alpha", "tolerance"), **_NO_TREE
         ),
         *(
-            method_of_recipe(
-                recipe, needs.some_cvar if name in ("iem", "cvar-lp") else needs.some_var
-            )
+            method_of_recipe(recipe, _RISK_OF_RECIPE.get(name, needs.some_var))
             for name, recipe in RECIPES.items()
         ),
         Method(

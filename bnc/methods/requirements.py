@@ -5,7 +5,7 @@ from collections.abc import Callable
 from bnc.inputs.tables.size_limits import LOSSES
 from bnc.matrices import cells_of
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Risk
+from bnc.model.measures import ConvexRisk
 from bnc.model.resolved_problem import ResolvedProblem
 
 Requirement = Callable[[ResolvedProblem], str | None]
@@ -24,23 +24,37 @@ def no_distances(resolved: ResolvedProblem) -> str | None:
 
 
 def dense_var(resolved: ResolvedProblem) -> str | None:
-    for risk in resolved.risks("var"):
+    for risk in resolved.var_risks:
         if isinstance(risk.exposure, Exposure) and cells_of(risk.exposure.matrix) > LOSSES.most:
             return f"it holds a VaR's table in full, which has over {LOSSES.most:,} cells"
     return None
 
 
 def some_var(resolved: ResolvedProblem) -> str | None:
-    return None if resolved.risks("var") else "it is for problems with a VaR"
+    return None if resolved.var_risks else "it is for problems with a VaR"
 
 
 def some_cvar(resolved: ResolvedProblem) -> str | None:
-    return None if resolved.risks("cvar") else "it is for problems with a CVaR"
+    return None if resolved.cvar_risks else "it is for problems with a CVaR"
+
+
+def some_convex_risk(resolved: ResolvedProblem) -> str | None:
+    has_one = any(isinstance(risk, ConvexRisk) for risk in resolved.risks)
+    return None if has_one else "it is for problems with a CVaR or another convex risk"
+
+
+def only_tail_risks(resolved: ResolvedProblem) -> str | None:
+    other = resolved.risk_without_tail
+    return f"it cannot keep a {other}" if other else None
 
 
 def one_var(resolved: ResolvedProblem) -> str | None:
-    alone = len(resolved.risks("var")) == 1 and not resolved.risks("cvar")
-    return None if alone else "it takes exactly one VaR or chance constraint, and no CVaR"
+    alone = len(resolved.var_risks) == len(resolved.risks) == 1
+    return (
+        None
+        if alone
+        else "it takes exactly one VaR or chance constraint, and no CVaR or other risk"
+    )
 
 
 def var_objective(resolved: ResolvedProblem) -> str | None:
@@ -48,13 +62,13 @@ def var_objective(resolved: ResolvedProblem) -> str | None:
 
 
 def one_row_each(resolved: ResolvedProblem) -> str | None:
-    exposures = [m.exposure for m in resolved.measures() if isinstance(m, Risk)]
+    exposures = [risk.exposure for risk in resolved.risks]
     joint = any(isinstance(e, Exposure) and e.starts is not None for e in exposures)
     return "it needs scenarios of one row each" if joint else None
 
 
 def equal_probabilities(resolved: ResolvedProblem) -> str | None:
-    equal = all(risk.scenarios.probabilities is None for risk in resolved.risks("var"))
+    equal = all(risk.scenarios.probabilities is None for risk in resolved.var_risks)
     return None if equal else "it needs equally likely scenarios"
 
 

@@ -16,6 +16,7 @@ from bnc.methods.convex_bound import prove_by_cuts, prove_convex
 from bnc.methods.options import Options
 from bnc.methods.recipe import RECIPES
 from bnc.model.named_risks import NamedRisk, risks_of
+from bnc.model.tail_risks import VaR
 from bnc.runtime.run import Run
 from bnc.scip.rounding import round_to_nearest
 from bnc.search.big_m.aggregated_cuts import prove_least_var, with_cuts_for_limits
@@ -38,8 +39,9 @@ def on_sparse_table(run: Run, _: Options) -> None:
     risks = risks_of(run.scaled.resolved)
     shares = central_point(scaled.variables.outer)[: len(scaled.resolved.contracts)]
     shares = shares * scaled.variables.share_units
-    if scaled.resolved.minimises_var:  # least CVaR first, so that the answer is at least as good
-        as_cvar = [risks[0]._replace(risk=replace(risks[0].risk, kind="cvar")), *risks[1:]]
+    if isinstance(var := scaled.resolved.objective, VaR):
+        # Least CVaR comes first, so that the answer is at least as good.
+        as_cvar = [risks[0]._replace(risk=var.as_cvar()), *risks[1:]]
         shares = _follow(run, as_cvar, shares, _WIDE)
         prove_least_var(run)
         shares = _follow(run, as_cvar, shares, _NARROW[:1])
@@ -88,7 +90,7 @@ def _close_gap(run: Run, risks: Sequence[NamedRisk], shares: Floats) -> None:
 
 def _bound_by_cuts(run: Run) -> None:
     if run.best is not None:
-        for risk in run.scaled.cvar_risks:
+        for risk in run.scaled.convex_risks:
             run.cuts.add(risk, risk.cut(run.best))
     prove_by_cuts(run, with_cuts_for_limits(run))
 

@@ -11,9 +11,9 @@ from bnc.inputs.tables.loss_tables import as_scenarios
 from bnc.inputs.tables.scenarios import Scenarios
 from bnc.inputs.tables.table import LARGEST_NUMBER
 from bnc.model.exposure import ConvexExposure, Exposure, call_convex
-from bnc.model.measures import Risk
 from bnc.model.risk import ConfidenceLevel
 from bnc.model.share_rules import ShareRules
+from bnc.model.tail_risks import VaR
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +55,7 @@ class ChanceConstraint:
 
 def risk_of(
     constraint: ChanceConstraint, rules: ShareRules, scenarios_of_problem: Scenarios
-) -> Risk:
+) -> VaR:
     """The constraint as a VaR of each scenario's largest excess, which must be at most 0."""
     exposure: Exposure | ConvexExposure
     if callable(constraint.rows):
@@ -66,9 +66,8 @@ def risk_of(
     else:
         exposure, count = _linear_exposure(constraint, scenarios_of_problem.contracts)
     scenarios = as_scenarios(np.zeros((count, 1)), constraint.probabilities)
-    return Risk(
-        "var", ConfidenceLevel(constraint.confidence, constraint.return_period), scenarios, exposure
-    )
+    confidence_level = ConfidenceLevel(constraint.confidence, constraint.return_period)
+    return VaR(scenarios, exposure, confidence_level)
 
 
 def _linear_exposure(constraint: ChanceConstraint, names: tuple[str, ...]) -> tuple[Exposure, int]:

@@ -59,11 +59,7 @@ def _parts(measure: Measure) -> Iterator[Any]:
     elif isinstance(measure, Ratio):
         raise InputError("a ratio takes several searches, so it cannot have a checkpoint.")
     elif isinstance(measure, Risk) and isinstance(exposure := measure.exposure, Exposure):
-        yield [
-            measure.kind == "var",
-            float(measure.confidence_level.tail_probability),
-            measure.tail.budget,
-        ]
+        yield measure.identity()
         yield from (measure.scenarios.probabilities, exposure.matrix, exposure.selected)
         yield from (exposure.net, exposure.starts, exposure.offsets)
     else:

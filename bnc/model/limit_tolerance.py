@@ -4,8 +4,9 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.model.exposure import Exposure, largest_by_scenario, scenario_of_rows
-from bnc.model.measures import Risk
+from bnc.model.measures import ConvexRisk
 from bnc.model.risk import Tail
+from bnc.model.tail_risks import VaR
 from bnc.tolerances import CONSTRAINT, PART_OF_EQUATION, PART_OF_LIMIT, ROUNDING, SUM_ROUNDING
 
 
@@ -27,24 +28,13 @@ def limit_tolerance(terms: Floats, limit: float, is_equation: bool = False) -> f
     return tolerance
 
 
-def cvar_holds(risk: Risk, most: float, shares: Floats) -> bool:
-    """Whether a CVaR is within `most`, to the tolerance of its weighted terms."""
-    excess = cvar_excess(risk, most, shares)
+def convex_risk_holds(risk: ConvexRisk, most: float, shares: Floats) -> bool:
+    """Whether a convex risk is within `most`, to the tolerance of its terms."""
+    excess = risk.excess(shares, most)
     return excess <= 0 or excess <= limit_tolerance(risk.terms(shares), most)
 
 
-def cvar_excess(risk: Risk, most: float, shares: Floats) -> float:
-    """The most by which a CVaR may be above `most`.
-
-    Gains and losses in the tail can cancel, and then the rounding of their probabilities counts.
-    The tolerance of a limit of 0 already allows for that.
-    """
-    losses = risk.exposure.losses(shares)
-    largest_gain = max(-risk.tail.value_at_risk(losses), 0.0) if most else 0.0
-    return risk.of_losses(losses) + 2 * ROUNDING * largest_gain - most
-
-
-def var_holds(risk: Risk, most: float, shares: Floats) -> bool:
+def var_holds(risk: VaR, most: float, shares: Floats) -> bool:
     """Whether each row outside the tail is within `most`, to a tolerance of that row's own.
 
     So no scenario lends its tolerance to another. A chance constraint's rows have their own limits.

@@ -2,22 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.inputs.tables.scenarios import Scenarios
 from bnc.model.accurate_sums import accurate_product
-from bnc.model.exposure import (
-    ConvexExposure,
-    Exposure,
-    UserFunction,
-    call_convex,
-    largest_by_scenario,
-)
-from bnc.model.risk import ConfidenceLevel, Tail, conditional_value_at_risk, cvar_standard_error
+from bnc.model.exposure import ConvexExposure, Exposure, UserFunction, call_convex
 from bnc.tolerances import CANCELLATION
 
 
@@ -101,57 +94,82 @@ class Convex(_SumOfTerms):
         return np.abs([self.value(shares)])
 
 
+class Noise(Protocol):
+    """Triangular noise that is added to each loss, to smooth a quantile."""
+
+    @property
+    def width(self) -> float:
+        """From its least value to its largest, in the units of the losses."""
+
+    def ramp(self, losses: Floats, weights: Floats) -> tuple[float, Floats]:
+        """The least loss that the noise can lift to the quantile above which the weights sum to 1,
+        and that quantile's derivative by each loss."""
+
+
 @dataclass(frozen=True, eq=False)
 class Risk(_SumOfTerms):
-    """A VaR or CVaR of the portfolio's losses, at one confidence level."""
+    """A risk measure of the portfolio's losses. Twice the shares have twice the risk."""
 
-    kind: str  # "var" or "cvar"
-    confidence_level: ConfidenceLevel
+    name: ClassVar[str]  # in a problem file
+    label: ClassVar[str]  # in results
+
     scenarios: Scenarios  # for their probabilities
     exposure: Exposure | ConvexExposure
 
-    @cached_property
-    def tail(self) -> Tail:
-        """Which sets of scenarios may exceed the VaR."""
-        return self.confidence_level.tail(self.scenarios)
-
     def value(self, shares: Floats) -> float:
-        """The VaR or CVaR at (n,) shares, in the units of the losses."""
+        """The risk at (n,) shares, in the units of the losses."""
         return self.of_losses(self.exposure.losses(shares))
 
-    def of_rows(self, row_losses: Floats) -> float:
-        """The VaR or CVaR, given the (rows,) losses of `Exposure.row_losses`."""
-        assert isinstance(self.exposure, Exposure)
-        return self.of_losses(largest_by_scenario(row_losses, self.exposure.starts))
-
+    @abstractmethod
     def of_losses(self, losses: Floats) -> float:
-        """The VaR or CVaR, given the (m,) losses of the scenarios."""
-        if self.kind == "cvar":
-            return conditional_value_at_risk(
-                losses, self.scenarios, self.confidence_level, self.tail
-            )
-        return self.tail.value_at_risk(losses)
+        """The risk, given the (m,) losses of the scenarios."""
 
-    def weighted_scenarios(self, shares: Floats) -> tuple[Ints, Floats]:
-        """The scenarios whose mean loss is `value`, and their weights in that mean."""
-        ranking = self.tail.ranking(self.exposure.losses(shares))
-        if self.kind == "var":
-            return ranking[-1:], np.ones(1)
-        weights = self.scenarios.weights()[ranking] / float(self.confidence_level.tail_probability)
-        weights[-1] = max(1 - weights[:-1].sum(), 0.0)
-        return ranking, weights
+    @abstractmethod
+    def less(self, amounts: Floats) -> Self:
+        """The measure whose value is this one's less amounts · shares, for a ratio."""
 
-    def terms(self, shares: Floats) -> Floats:
-        """The magnitude of each contract's term in `value`. A scenario counts by its weight."""
-        return self.exposure.terms(shares, *self.weighted_scenarios(shares))
+    @abstractmethod
+    def smoothed(self, losses: Floats, weights: Floats, noise: Noise) -> tuple[float, Floats]:
+        """A smooth stand-in for `of_losses`, and its derivative by each loss.
+
+        `weights` are those of `weights()`, for the scenarios that the `losses` belong to.
+        """
+
+    def weights(self) -> Floats:
+        """(m,) how much each scenario may count. By default this is its probability."""
+        return self.scenarios.weights()
+
+    def bandwidth(self, losses: Floats, median: float, room: float) -> float:
+        """The size that noise is measured against. `room` is from the median loss to the risk."""
+        return room
 
     def standard_error(self, shares: Floats) -> float | None:
-        """Of a CVaR, in the units of the losses. None for a VaR, or with too few scenarios."""
-        if self.kind != "cvar":
-            return None
-        return cvar_standard_error(
-            self.exposure.losses(shares), self.scenarios, self.confidence_level
-        )
+        """The sampling error of `value`. None if it has no formula, or too few scenarios."""
+        return None
+
+    def warnings(self) -> list[str]:
+        """What looks unintended about its settings."""
+        return []
+
+    def identity(self) -> list[float]:
+        """Numbers that tell it from other measures of the same losses. Checkpoints store them."""
+        return list(self.name.encode())
+
+
+class ConvexRisk(Risk):
+    """A risk that is convex in the shares, so that cuts enforce it and prove its bound."""
+
+    @abstractmethod
+    def cut(self, shares: Floats) -> Floats:
+        """(n,) g with g · shares equal to the risk, and g · x at most the risk of any shares x."""
+
+    @abstractmethod
+    def stand_alone(self) -> Floats:
+        """(n,) each contract's risk alone, at a share of 1 or −1, is at most this in magnitude."""
+
+    def excess(self, shares: Floats, most: float) -> float:
+        """The most by which the risk at (n,) shares may be above `most`."""
+        return self.value(shares) - most
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,16 +191,11 @@ class Ratio(_SumOfTerms):
         return np.abs([self.value(shares)])
 
     def shortfall(self, rate: float) -> Linear | Risk:
-        """divisor − numerator / rate, which is below 0 just where the ratio is above `rate` > 0.
-
-        A risk moves with a certain amount, so this is again a risk of the same kind.
-        """
+        """divisor − numerator / rate, which is below 0 just where the ratio is above `rate` > 0."""
         earned = self.numerator.coefficients / rate
-        divisor = self.divisor
-        if isinstance(divisor, Linear):
-            return Linear(divisor.coefficients - earned)
-        assert isinstance(divisor.exposure, Exposure)
-        return replace(divisor, exposure=divisor.exposure.less(earned))
+        if isinstance(self.divisor, Linear):
+            return Linear(self.divisor.coefficients - earned)
+        return self.divisor.less(earned)
 
 
 Measure = Linear | Count | Distance | Convex | Risk | Ratio

@@ -1,4 +1,4 @@
-"""The VaRs and CVaRs of a problem with their names and limits, in one fixed order."""
+"""The risks of a problem with their names and limits, in one fixed order."""
 
 import math
 from collections.abc import Iterable

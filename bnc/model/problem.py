@@ -31,7 +31,6 @@ from bnc.model.layered_contracts import (
     terms_of,
     terms_table,
 )
-from bnc.model.measures import Risk
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Constraint, Maximize, Minimize
 from bnc.model.reading import Reading
@@ -214,9 +213,8 @@ def warnings_of(problem: Problem) -> list[str]:
     """What looks unintended about a valid problem."""
     data = problem_data(problem)
     found = data.warnings()
-    for measure in resolved_problem(problem).measures():
-        if isinstance(measure, Risk):
-            found += measure.confidence_level.warnings(measure.scenarios)
+    for risk in resolved_problem(problem).risks:
+        found += risk.warnings()
     return list(dict.fromkeys(found))
 
 

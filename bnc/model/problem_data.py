@@ -29,16 +29,19 @@ from bnc.model.quantities import (
     PROFIT,
     REPLACED_BY_A_COLUMN,
     RETURN,
-    RISK_MEASURES,
     Constraint,
     Maximize,
     Quantity,
     Shortfall,
     confidence_level_of,
+    keys_of_losses,
     limits_of,
+    require_kept_small,
 )
 from bnc.model.reading import ColumnAccount, Reading
 from bnc.model.resolved_problem import Limit
+from bnc.model.risk_measures import RISK_MEASURES, TAIL_RISKS
+from bnc.model.tail_risks import TailRisk
 
 _MOST_GROUPS_OF_EVENTS = 200
 
@@ -66,11 +69,11 @@ class ProblemData:
         name = self.built_in(quantity)
         if name in DISTANCES:
             return self._distance(quantity, selected)
-        if quantity.weighted_by:
-            raise InputError(
-                f"{quantity.of!r} is a column here, and takes no weighted_by. Rename it."
-            )
         if name is None:
+            if keys := ["weighted_by"] if quantity.weighted_by else keys_of_losses(quantity):
+                raise InputError(
+                    f"{quantity.of!r} is a column here, and takes no {keys[0]}. Rename it."
+                )
             return Linear(self._column(quantity.of) * selected)
         if name == "count":
             return Count(self.contracts.groups(selected, quantity.distinct))
@@ -79,7 +82,7 @@ class ProblemData:
         scenarios = self._scenarios_of(quantity)
         exposure = self.exposure(quantity, scenarios)
         if name in RISK_MEASURES:
-            return Risk(name, confidence_level_of(quantity), scenarios, exposure)
+            return _risk(RISK_MEASURES[name], quantity, scenarios, exposure)
         expected_loss = (scenarios.weights() @ exposure.matrix - exposure.net) * selected
         return Linear(expected_loss if name == "expected_loss" else 0.0 - expected_loss)
 
@@ -229,12 +232,7 @@ class ProblemData:
             centre = current
         elif (self.contracts.rules.lower >= 0).all():
             return Linear(weights)
-        if isinstance(quantity, Maximize) or getattr(quantity, "min", None) is not None:
-            raise InputError(
-                f"{quantity.of!r} can only be kept small. Minimize it, or give it a max."
-            )
-        if getattr(quantity, "if_used", False):
-            raise InputError(f"if_used is not for {quantity.of!r}. Remove it.")
+        require_kept_small(quantity)
         return Distance(weights, centre)
 
     def _ratio(self, numerator: Quantity, divisor: Quantity) -> Ratio:
@@ -244,7 +242,7 @@ class ProblemData:
         if not (isinstance(above, Linear) and isinstance(below, Linear | Risk)):
             raise InputError(
                 f"{numerator} / {divisor} cannot be maximized. Divide a sum over the contracts, "
-                "such as profit, by a VaR, a CVaR or another such sum."
+                "such as profit, by a risk, such as a VaR, or by another such sum."
             )
         return Ratio(above, below, str(numerator), str(divisor))
 
@@ -267,7 +265,7 @@ class ProblemData:
         if quantity.losses is not None:
             return self._own_scenarios(quantity.losses, quantity.probabilities)
         if not len(self.scenarios):
-            what = "VaR and CVaR need" if quantity.of in RISK_MEASURES else "this needs"
+            what = "VaR and CVaR need" if quantity.of in TAIL_RISKS else "this needs"
             raise InputError(f"{what} losses. Give them to the problem, or here as `losses`.")
         return self.scenarios
 
@@ -278,3 +276,12 @@ class ProblemData:
                 return scenarios
         self._own.append((losses, probabilities, self.other_scenarios(losses, probabilities)))
         return self._own[-1][-1]
+
+
+def _risk(
+    measure: type[Risk], quantity: Quantity, scenarios: Scenarios, exposure: Exposure
+) -> Risk:
+    if issubclass(measure, TailRisk):
+        return measure(scenarios, exposure, confidence_level_of(quantity))
+    require_kept_small(quantity)  # only now is its name known to be no column's
+    return measure(scenarios, exposure)

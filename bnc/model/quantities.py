@@ -12,16 +12,16 @@ from bnc.inputs.tables.read_settings import require_choice
 from bnc.inputs.tables.scenarios import BASES
 from bnc.model.exposure import UserFunction, name_of
 from bnc.model.risk import ConfidenceLevel
+from bnc.model.risk_measures import RISK_MEASURES, RISKS_WITHOUT_TAIL, TAIL_RISKS
 
-RISK_MEASURES = ("var", "cvar")
 OF_LOSSES = (*RISK_MEASURES, "expected_loss")
-BUILT_IN = (*OF_LOSSES, "share", "count")
+BUILT_IN = (*TAIL_RISKS, "expected_loss", "share", "count")
 CVAR_SYNONYMS = ("tvar", "es", "expectedshortfall")
 RETURN = "return"
 """Minus the expected loss, unless the contracts table has a column of this name."""
 PROFIT = "profit"
 DISTANCES = ("turnover", "gross_share")
-REPLACED_BY_A_COLUMN = (RETURN, PROFIT, *DISTANCES)
+REPLACED_BY_A_COLUMN = (RETURN, PROFIT, *DISTANCES, *RISKS_WITHOUT_TAIL)
 """The quantities that a column of the contracts table with the same name replaces."""
 
 QUANTITY_KEYS = (
@@ -30,9 +30,9 @@ QUANTITY_KEYS = (
 )  # fmt: skip
 
 _ONLY_FOR = {
-    "confidence": RISK_MEASURES,
-    "return_period": RISK_MEASURES,
-    "basis": RISK_MEASURES,
+    "confidence": TAIL_RISKS,
+    "return_period": TAIL_RISKS,
+    "basis": TAIL_RISKS,
     "net_of": OF_LOSSES,
     "net": OF_LOSSES,
     "events": OF_LOSSES,
@@ -73,12 +73,11 @@ class Quantity:
             raise InputError(
                 f'{self.of!r} is not a quantity. Name one, such as "var" or "premium".'
             )
-        if self.of in RISK_MEASURES:
+        if self.of in TAIL_RISKS:
             ConfidenceLevel(self.confidence, self.return_period)
         require_choice(self.basis, "basis", BASES)
         for key, owners in _ONLY_FOR.items():
-            given = getattr(self, key, None)
-            if given is not None and given is not False and self.of not in owners:
+            if _is_given(self, key) and self.of not in owners:
                 if self.of not in BUILT_IN and (meant := nearest(self.of, owners)):
                     raise InputError(
                         f"{self.of!r} is not a quantity that takes {key}. Did you mean {meant!r}?"
@@ -110,10 +109,10 @@ class Quantity:
     def __str__(self) -> str:
         if not isinstance(self.of, str):
             return name_of(self.of)
-        name = {"var": "VaR", "cvar": "CVaR"}.get(self.of)
+        label = RISK_MEASURES[self.of].label if self.of in TAIL_RISKS else self.of
         basis = " occurrence" if self.basis == "occurrence" else ""
-        name = f"{'net ' * self.net}{name or self.of}"
-        words = [f"{confidence_level_of(self)}{basis} {name}" if self.of in RISK_MEASURES else name]
+        name = f"{'net ' * self.net}{label}"
+        words = [f"{confidence_level_of(self)}{basis} {name}" if self.of in TAIL_RISKS else name]
         if self.weighted_by:
             words.append(f"weighted by {self.weighted_by}")
         if self.events:
@@ -125,6 +124,25 @@ class Quantity:
         if self.where:
             words.append("where " + " and ".join(map(_condition, self.where.items())))
         return " ".join(words)
+
+
+def _is_given(quantity: Quantity, key: str) -> bool:
+    given = getattr(quantity, key, None)
+    return given is not None and given is not False
+
+
+def keys_of_losses(quantity: Quantity) -> list[str]:
+    """The keys that it gives, of those that only a quantity of the losses takes."""
+    keys = (key for key, owners in _ONLY_FOR.items() if owners is OF_LOSSES)
+    return [key for key in keys if _is_given(quantity, key)]
+
+
+def require_kept_small(quantity: Quantity) -> None:
+    """Refuse what would ask for more of a quantity that is convex in the shares."""
+    if isinstance(quantity, Maximize) or _is_given(quantity, "min"):
+        raise InputError(f"{quantity.of!r} can only be kept small. Minimize it, or give it a max.")
+    if _is_given(quantity, "if_used"):
+        raise InputError(f"if_used is not for {quantity.of!r}. Remove it.")
 
 
 def _is_selection(given: Any) -> bool:
@@ -180,7 +198,7 @@ class Maximize(Quantity):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.of in RISK_MEASURES:
+        if self.of in TAIL_RISKS:
             raise InputError(f"{self.of!r} is a loss, and cannot be maximized. Minimize it.")
         if self.divided_by is not None:
             with located("divided_by"):
@@ -207,8 +225,8 @@ def _divisor(given: Any) -> Minimize:
     settings = {"of": given} if isinstance(given, str) else given
     if not isinstance(settings, Mapping) or not isinstance(settings.get("of"), str):
         raise InputError('write it like { of = "var", return_period = 200, net = true }.')
-    for key in settings.keys() - {"of", *QUANTITY_KEYS}:
-        raise InputError(f"unknown key {key!r}. {suggestion(key, QUANTITY_KEYS)}")
+    if unknown := [key for key in settings if key not in ("of", *QUANTITY_KEYS)]:
+        raise InputError(f"unknown key {unknown[0]!r}. {suggestion(unknown[0], QUANTITY_KEYS)}")
     return Minimize(**settings)
 
 
@@ -237,9 +255,9 @@ class Constraint(Quantity):
         super().__post_init__()
         if self.min is None and self.max is None:
             raise InputError(f"the constraint on {self.of!r} has no limit. Give min, max or both.")
-        if self.of in RISK_MEASURES and self.min is not None:
+        if self.of in TAIL_RISKS and self.min is not None:
             raise InputError(f"{self.of!r} is a loss, and takes no min. Give it a max.")
-        if not isinstance(self.if_used, bool) or (self.if_used and self.of in RISK_MEASURES):
+        if not isinstance(self.if_used, bool) or (self.if_used and self.of in TAIL_RISKS):
             raise InputError("if_used must be true or false, and is not for 'var' or 'cvar'.")
         if not isinstance(self.per_events, str | None):
             raise InputError(f"per_events is {self.per_events!r}, but must name a column.")

@@ -7,9 +7,10 @@ import numpy as np
 
 from bnc.arrays import Flags, Floats
 from bnc.model.exposure import ConvexExposure, Exposure
-from bnc.model.limit_tolerance import cvar_holds, limit_tolerance, var_holds
-from bnc.model.measures import Convex, Count, Distance, Measure, Ratio, Risk
+from bnc.model.limit_tolerance import convex_risk_holds, limit_tolerance, var_holds
+from bnc.model.measures import Convex, ConvexRisk, Count, Distance, Measure, Ratio, Risk
 from bnc.model.share_rules import ShareRules
+from bnc.model.tail_risks import CVaR, TailRisk, VaR
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +30,10 @@ class Limit:
     def holds(self, shares: Floats) -> bool:
         """Whether (n,) shares meet the limit, to within `limit_tolerance`."""
         measure = self.measure
-        if isinstance(measure, Risk) and isinstance(measure.exposure, Exposure):
-            holds = var_holds if measure.kind == "var" else cvar_holds
-            return holds(measure, self.most, shares)
+        if isinstance(measure, VaR) and isinstance(measure.exposure, Exposure):
+            return var_holds(measure, self.most, shares)
+        if isinstance(measure, ConvexRisk):
+            return convex_risk_holds(measure, self.most, shares)
         if (excess := self.excess(shares)) <= 0:
             return True
         passed = self.most if measure.value(shares) > self.most else self.least
@@ -72,14 +74,30 @@ class ResolvedProblem:
         """The same constraints under another objective."""
         return replace(self, objective=objective, objective_name=name, sign=1.0)
 
-    def risks(self, kind: str) -> list[Risk]:
-        """The measures of this kind, "var" or "cvar"."""
-        return [m for m in self.measures() if isinstance(m, Risk) and m.kind == kind]
+    @property
+    def risks(self) -> list[Risk]:
+        """The risks among the `measures`."""
+        return [measure for measure in self.measures() if isinstance(measure, Risk)]
+
+    @property
+    def var_risks(self) -> list[VaR]:
+        """The VaRs and chance constraints, which call for branching on scenarios."""
+        return [risk for risk in self.risks if isinstance(risk, VaR)]
+
+    @property
+    def cvar_risks(self) -> list[CVaR]:
+        """The CVaRs among the `risks`."""
+        return [risk for risk in self.risks if isinstance(risk, CVaR)]
+
+    @property
+    def risk_without_tail(self) -> str | None:
+        """The label of a risk that is no VaR or CVaR, so that no linear model states it."""
+        return next((risk.label for risk in self.risks if not isinstance(risk, TailRisk)), None)
 
     @property
     def minimises_var(self) -> bool:
         """Whether the objective is a VaR."""
-        return isinstance(self.objective, Risk) and self.objective.kind == "var"
+        return isinstance(self.objective, VaR)
 
     @property
     def has_integers(self) -> bool:

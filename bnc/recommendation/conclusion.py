@@ -12,6 +12,7 @@ from bnc.methods.registry import METHODS
 from bnc.model.exposure import Exposure
 from bnc.model.measures import Risk
 from bnc.model.named_risks import is_risk_limit
+from bnc.model.tail_risks import TailRisk
 from bnc.recommendation.choice import best_trial, choose, objective_on_new_years
 from bnc.recommendation.fitting import shares_of
 from bnc.recommendation.study import Study
@@ -164,6 +165,7 @@ def _warnings(study: Study, chosen: Trial) -> list[str]:
     is_warned = False
     free = study.resolved.rules.lower < study.resolved.rules.upper
     for number, (name, risk, limit) in enumerate(chosen.risks):
+        assert isinstance(risk, TailRisk)
         assert isinstance(risk.exposure, Exposure)
         years = risk.tail.most_exceeding
         contracts = int((free & _exposed(risk.exposure)).sum())

@@ -11,6 +11,7 @@ from bnc.arrays import Floats, Ints
 from bnc.inputs.tables.scenarios import Scenarios
 from bnc.model.measures import Risk
 from bnc.model.risk import deviations_by_year
+from bnc.model.tail_risks import CVaR, TailRisk, VaR
 from bnc.results.intervals import var_interval
 from bnc.results.recommendation import COVERAGE, NewYears
 
@@ -24,13 +25,14 @@ _OVERLAP = 1.2
 class Estimate:
     """One risk, measured on the test losses of several folds taken together."""
 
-    risk: Risk  # whose scenarios are the tested ones
+    risk: TailRisk  # whose scenarios are the tested ones
     losses: Floats
     is_dated: bool
 
     @classmethod
     def of(cls, risk: Risk, years: Ints, losses: Floats) -> "Estimate":
         """From the `losses` in the scenarios of these `years`."""
+        assert isinstance(risk, TailRisk)
         given = risk.scenarios
         weights = None
         if given.probabilities is not None:
@@ -54,7 +56,7 @@ class Estimate:
     def error_of_difference(self, other: "Estimate") -> float:
         """The standard error of this figure less `other`, which is on the same years."""
         error = self._error(self._influences - other._influences)
-        if self.risk.kind == "cvar":
+        if isinstance(self.risk, CVaR):
             return error
         # Two VaRs that the same years exceed still differ by chance, by about one rank each.
         ranks = ((each._influences * self.risk.scenarios.weights()).max() for each in (self, other))
@@ -63,7 +65,7 @@ class Estimate:
     def _interval(self, coverage: float) -> tuple[float | None, float | None]:
         risk = self.risk
         level = self.risk.confidence_level
-        if risk.kind == "var":
+        if isinstance(risk, VaR):
             return var_interval(self.losses, risk.scenarios, level, coverage, self._years)
         if risk.tail.most_exceeding == 0:
             return None, None
@@ -93,7 +95,7 @@ class Estimate:
     def _influences(self) -> Floats:
         """Values by scenario whose mean has the sampling error of the figure."""
         risk = self.risk
-        if risk.kind == "cvar":
+        if isinstance(risk, CVaR):
             excess = np.maximum(self.losses - risk.tail.value_at_risk(self.losses), 0)
             return excess / float(risk.confidence_level.tail_probability)
         low, high = self._interval(COVERAGE)

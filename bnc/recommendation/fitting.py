@@ -89,7 +89,7 @@ def prove_bound(
     resolved: ResolvedProblem, portfolios: list[Floats], seconds: float, clock: Clock
 ) -> Result:
     """The exact method's answer after a fixed amount of work."""
-    risks = [*resolved.risks("var"), *resolved.risks("cvar")]
+    risks = resolved.risks
     losses = max(len(risk.scenarios) for risk in risks) * len(resolved.contracts)
     clock = Clock(seconds, clock, _BOUND_WORK + _BOUND_WORK_PER_LOSS * losses)
     return solve_job(resolved, "auto", _GAP, clock, WarmStart(portfolios=portfolios), False)
@@ -191,7 +191,7 @@ def _search(
             search.until_stale(patience, search.work + _SEARCH_WORK, points)
         ends.extend(x[: len(resolved.contracts)] * run.scaled.variables.share_units for x in points)
 
-    if resolved.risks("var") and not needs_sparse_method(resolved):
+    if resolved.var_risks and not needs_sparse_method(resolved):
         method = replace(METHODS["heuristic"], search=find_local_optima)
     else:
         method = method_for(resolved, "auto", Options())

@@ -12,6 +12,7 @@ from bnc.matrices import cells_of
 from bnc.model.chance_constraint import ChanceConstraint
 from bnc.model.named_risks import risks_of
 from bnc.model.problem import Problem, problem_data, resolved_problem
+from bnc.model.tail_risks import TailRisk
 
 _FOLDS = 10
 _FOLDS_OF_A_LARGE_TABLE = 5
@@ -88,6 +89,11 @@ def _require_splittable(problem: Problem) -> None:
             f"{place} ({quantity}) {fault}, so it cannot be split by year to test it. "
             "State it on the problem's losses, or use `solve`."
         )
+    if other := resolved_problem(problem).risk_without_tail:
+        raise InputError(
+            f"only a VaR or a CVaR can be fitted for new years, and not a {other}. Remove it, or "
+            "use `solve` and hold some years out."
+        )
     if not risks_of(resolved_problem(problem)):
         raise InputError(
             "the problem has no VaR or CVaR, so there is nothing to test on new years. Use `solve`."
@@ -97,6 +103,7 @@ def _require_splittable(problem: Problem) -> None:
 def _require_enough_years(problem: Problem, scenarios: Scenarios) -> None:
     tested = 1.0 if scenarios.dates is None else 1 - _FIRST_FIT
     for name, risk, _ in risks_of(resolved_problem(problem)):
+        assert isinstance(risk, TailRisk)
         in_tail = tested * (risk.tail.most_exceeding + bool(risk.confidence_level.return_period))
         if in_tail < _FEWEST_IN_THE_TAIL or scenarios.years < _FEWEST_YEARS:
             needed = _FEWEST_IN_THE_TAIL / tested / float(risk.confidence_level.tail_probability)

@@ -8,6 +8,7 @@ from bnc.model.measures import Risk
 from bnc.model.named_risks import risks_of
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.model.risk import ConfidenceLevel
+from bnc.model.tail_risks import TailRisk, VaR
 
 # The noise's deviation, as a part of `Scale.bandwidth`.
 _SMOOTHING = 0.3
@@ -37,8 +38,9 @@ class Strategy:
     def widened(self, risk: Risk) -> Risk:
         if not self.widening:
             return risk
+        assert isinstance(risk, TailRisk)
         level = ConfidenceLevel(1 - self.widening * float(risk.confidence_level.tail_probability))
-        return replace(risk, kind="cvar" if self.as_cvar else risk.kind, confidence_level=level)
+        return replace(risk.as_cvar() if self.as_cvar else risk, confidence_level=level)
 
     def stand_in(self, risk: Risk, scale: Scale, losses: Floats) -> float:
         """What this strategy takes for the risk of (m,) scenario losses."""
@@ -50,10 +52,11 @@ class Strategy:
 def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:
     """The problem as stated, then the default, then the others."""
     risks = risks_of(resolved)
-    word = "VaR" if any(named.risk.kind == "var" for named in risks) else "CVaR"
+    word = "VaR" if any(isinstance(named.risk, VaR) for named in risks) else "CVaR"
     has_limits = risks[-1].limit is not None
     stated = "as stated" if has_limits else f"least {word}"
-    widest = max(named.risk.confidence_level.tail_probability for named in risks)
+    tail_risks = [named.risk for named in risks if isinstance(named.risk, TailRisk)]
+    widest = max(risk.confidence_level.tail_probability for risk in tail_risks)
     cvar, of_cvars = ("CVaR", _CVAR_SMOOTHING) if has_limits else ("least CVaR", 0.0)
     # A lower limit does not help a portfolio that stands next to a cliff. A narrower tail does.
     further_out = Strategy(f"smoothed VaR, {_NARROWING} times the tail", _SMOOTHING, _NARROWING)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from bnc.arrays import Floats
-from bnc.model.measures import Risk
 from bnc.model.problem import Problem, problem_data, resolved_problem
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import Quantity
 from bnc.model.resolved_problem import Limit
+from bnc.model.tail_risks import VaR
 from bnc.report.chart import Curve, ep_chart
 from bnc.report.reference import Reference
 from bnc.results.contributions import contributions_of, profit_of, usual_figures
@@ -49,7 +49,7 @@ class Content:
         return headline_var(self.problem)
 
     @cached_property
-    def risk(self) -> Risk | None:
+    def risk(self) -> VaR | None:
         """None if the problem has no losses of its own."""
         return _risk(self.data, self.var) if len(self.data.scenarios) else None
 
@@ -206,9 +206,9 @@ class Content:
         }
 
 
-def _risk(data: ProblemData, quantity: Quantity) -> Risk:
+def _risk(data: ProblemData, quantity: Quantity) -> VaR:
     measure = data.measure(quantity)
-    assert isinstance(measure, Risk)
+    assert isinstance(measure, VaR)
     return measure
 
 

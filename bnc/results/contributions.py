@@ -8,10 +8,11 @@ from bnc.arrays import Floats
 from bnc.errors import InputError
 from bnc.matrices import columns_of
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Linear, Risk
+from bnc.model.measures import Linear
 from bnc.model.problem import Problem, problem_data
 from bnc.model.problem_data import ProblemData
 from bnc.model.quantities import PROFIT, Quantity
+from bnc.model.tail_risks import VaR
 from bnc.results.out_of_sample import headline_var
 from bnc.results.portfolio_tail import PortfolioTail
 
@@ -43,7 +44,7 @@ def contributions_of(problem: Problem, shares: Floats) -> tuple[Contribution, ..
     if not len(data.scenarios):
         return ()
     risk = data.measure(headline_var(problem))
-    assert isinstance(risk, Risk)
+    assert isinstance(risk, VaR)
     parts = PortfolioTail.of(risk, shares).contributions
     marginal = _marginal_vars(risk, shares)
     # A part of a total near 0 says nothing.
@@ -90,7 +91,7 @@ def _is_numeric(data: ProblemData, name: str) -> bool:
     )
 
 
-def _marginal_vars(risk: Risk, shares: Floats) -> Floats:
+def _marginal_vars(risk: VaR, shares: Floats) -> Floats:
     exposure = risk.exposure
     marginal = np.zeros(shares.size)
     assert isinstance(exposure, Exposure)

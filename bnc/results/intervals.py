@@ -47,7 +47,7 @@ def var_interval(
 def mean_interval(
     data: ProblemData, quantity: Quantity, shares: Floats, coverage: float
 ) -> tuple[float | None, float | None]:
-    """The ends of a normal confidence interval for a CVaR, an expected loss or a return.
+    """The ends of a normal confidence interval for a convex risk, an expected loss or a return.
 
     Both are None if there are too few years.
     """

@@ -10,7 +10,6 @@ import numpy as np
 from bnc.errors import InputError, located, require_number
 from bnc.formatting import aligned, amount, percentage
 from bnc.inputs.tables.scenarios import Scenarios
-from bnc.model.measures import Risk
 from bnc.model.problem import (
     Problem,
     problem_data,
@@ -18,7 +17,9 @@ from bnc.model.problem import (
     resolved_problem,
 )
 from bnc.model.problem_data import ProblemData
-from bnc.model.quantities import RISK_MEASURES, Constraint, Maximize, Quantity
+from bnc.model.quantities import Constraint, Maximize, Quantity
+from bnc.model.risk_measures import TAIL_RISKS
+from bnc.model.tail_risks import VaR
 from bnc.results.evaluation import share_vector
 from bnc.results.intervals import interval_in_words, mean_interval, var_interval
 
@@ -122,7 +123,7 @@ def out_of_sample(
     warnings = list(other.scenarios.warnings)
     for quantity, least, most in _figures_of_losses(problem):
         measure = other.measure(quantity)
-        if isinstance(measure, Risk) and measure.kind == "var":
+        if isinstance(measure, VaR):
             test_losses = measure.exposure.losses(vector)
             level = measure.confidence_level
             low, high = var_interval(test_losses, measure.scenarios, level, coverage)
@@ -163,11 +164,12 @@ def data_on(problem: Problem, losses: Any) -> ProblemData:
 
 def headline_var(problem: Problem) -> Quantity:
     """The VaR of all events at the problem's first level of risk, or else at the usual one."""
-    risks = [use[0] for use in _uses_of_losses(problem) if use[0].of in RISK_MEASURES]
-    for quantity in sorted(risks, key=lambda risk: bool(risk.events)):
-        settings = ("confidence", "return_period", "basis", "where", "net_of", "net")
-        return Quantity("var", **{name: getattr(quantity, name) for name in settings})
-    return Quantity("var", confidence=_USUAL_CONFIDENCE)
+    risks = [use[0] for use in _uses_of_losses(problem) if use[0].of in TAIL_RISKS]
+    if not risks:
+        return Quantity("var", confidence=_USUAL_CONFIDENCE)
+    first = min(risks, key=lambda risk: bool(risk.events))
+    settings = ("confidence", "return_period", "basis", "where", "net_of", "net")
+    return Quantity("var", **{name: getattr(first, name) for name in settings})
 
 
 def _uses_of_losses(problem: Problem) -> Iterator[tuple[Quantity, float, float]]:

@@ -7,7 +7,7 @@ import numpy as np
 from bnc.arrays import Floats, Ints
 from bnc.matrices import dense
 from bnc.model.exposure import Exposure, worst_rows
-from bnc.model.measures import Risk
+from bnc.model.tail_risks import VaR
 
 _SAME_LOSS = 1e-7  # of the terms of the VaR: an optimum levels several years with it
 
@@ -27,7 +27,7 @@ class PortfolioTail:
     shares: Floats
 
     @classmethod
-    def of(cls, risk: Risk, shares: Floats) -> "PortfolioTail":
+    def of(cls, risk: VaR, shares: Floats) -> "PortfolioTail":
         """Euler's allocation: a contract's mean loss over the years that make up the CVaR."""
         exposure = risk.exposure
         weights = risk.scenarios.weights()

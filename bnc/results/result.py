@@ -77,7 +77,7 @@ class ConstraintValue:
         value: In the units of the constrained quantity.
         min: The lower limit, with a percentage turned into those units. None if there is none.
         max: The upper limit, likewise.
-        standard_error: Of a CVaR, as an estimate from sampled scenarios.
+        standard_error: Of a risk other than a VaR, as an estimate from sampled scenarios.
     """
 
     name: str
@@ -125,7 +125,7 @@ class Result:
         scenarios: The number of scenarios.
         constraints: In the problem's order. Empty without a solution.
         warnings: What the user should know; also logged.
-        standard_error: Of a CVaR objective, as an estimate from sampled scenarios.
+        standard_error: Of a risk other than a VaR, as an estimate from sampled scenarios.
         conflict: If infeasible, constraints that cannot hold together.
         approximation: From the methods that solve a stricter problem.
         tree: The branch-and-bound tree, if the method has one and it was recorded.

@@ -10,7 +10,7 @@ from pyscipopt import SCIP_PARAMSETTING, Model
 
 from bnc.arrays import Floats
 from bnc.formulation.conditioning import widest_term
-from bnc.formulation.scaled_cvar import ScaledCVaR
+from bnc.formulation.scaled_convex_risk import ScaledConvexRisk
 from bnc.formulation.scaling import power_of_two
 from bnc.runtime.run import Run
 from bnc.scip.expressions import Columns, linear
@@ -36,7 +36,7 @@ _SETTINGS: dict[str, Any] = {
 
 
 class Master:
-    """The master problem: a run's SCIP model, with no VaR and no CVaR until they are added.
+    """The master problem: a run's SCIP model, with no risks until they are added.
 
     Inside SCIP the objective is in units of `unit`, so that SCIP's absolute tolerances are
     relative to it. Methods here take and give the scaled problem's units.
@@ -104,24 +104,22 @@ class Master:
         pairs = zip(self.run.scaled.var_risks, big_ms, strict=True)
         self.var_risks = [VaRRows(self.run, columns, var_risk, big_m) for var_risk, big_m in pairs]
 
-    def at_most(self, cvar_risk: ScaledCVaR, expression: Any) -> Any:
-        """The constraint that `expression` is within the CVaR's limit, or for the objective z."""
-        if cvar_risk.limit is None:
+    def at_most(self, risk: ScaledConvexRisk, expression: Any) -> Any:
+        """The constraint that `expression` is within the risk's limit, or for the objective z."""
+        if risk.limit is None:
             return expression / self.unit - self.z <= 0
-        return expression <= cvar_risk.limit
+        return expression <= risk.limit
 
     def add_known_cuts(self) -> None:
         """A convex problem needs only those that are nearly tight at its optimum."""
         run = self.run
         optimum = None if run.scaled.var_risks or self.step_counts else run.best
-        for cvar_risk, row in run.cuts.cuts:
+        for risk, row in run.cuts.cuts:
             if optimum is not None:
-                threshold = cvar_risk.threshold(run.objective)
+                threshold = risk.threshold(run.objective)
                 if row @ optimum[: row.size] < threshold - _NEARLY_TIGHT * (abs(threshold) + 1e-3):
                     continue
-            self.model.addCons(
-                self.at_most(cvar_risk, linear(row, self.x)), "cvar_cut", removable=True
-            )
+            self.model.addCons(self.at_most(risk, linear(row, self.x)), "cvar_cut", removable=True)
 
     def update_cutoff(self) -> None:
         """Have SCIP prune whatever cannot reach the run's target."""

@@ -20,8 +20,8 @@ _SECONDS = 2.0  # a backstop: the node limit normally comes first
 
 
 def round_near(run: Run, x: Floats) -> Floats | None:
-    """The best portfolio found that discards the same scenarios as `x`. It may break a VaR or
-    CVaR limit, since only the rows that matter near `x` are there."""
+    """The best portfolio found that discards the same scenarios as `x`. It may break a limit
+    on a risk, since only the rows that matter near `x` are there."""
 
     def add_rows(master: Master) -> None:
         for var_risk in run.scaled.var_risks:

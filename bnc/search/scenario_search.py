@@ -198,7 +198,7 @@ def _row_ranges(scenario_of: Ints, scenarios: int) -> tuple[Ints, Ints]:
 
 
 def _hard_rows(run: Run, target: float) -> Polytope:
-    """X, the CVaR cuts so far, and a linear objective's cutoff."""
+    """X, the cuts of the convex risks so far, and a linear objective's cutoff."""
     scaled = run.scaled
     region_rows, region_limits = one_sided_rows(scaled.region)
     width = region_rows.shape[1]

@@ -51,7 +51,7 @@ class SearchKind(Protocol):
 
     @property
     def cut_count(self) -> int:
-        """How many CVaR cuts a search would now get as rows."""
+        """How many cuts a search would now get as rows."""
 
     def screenings(self) -> list[Screening]:
         """For each VaR, bounds on its rows that hold at the run's target."""
@@ -60,7 +60,7 @@ class SearchKind(Protocol):
         """The search for `target`, with an entry of `budgets` for each VaR."""
 
     def separate(self, candidate: Floats, target: float) -> Floats:
-        """Cut off a kernel's point if it breaks a CVaR. Returns a point for the heuristic."""
+        """Cut off a kernel's point if it breaks a convex risk. Returns a start for polishing."""
 
     def prove(
         self, target: float, rotations: Rotations | None, steps: Sequence[LoggedSteps]
@@ -96,7 +96,7 @@ class PlainKind:
         return self._make(self._run, budgets, target)
 
     def separate(self, candidate: Floats, target: float) -> Floats:
-        self._run.cuts.separate(self._run.scaled.cvar_risks, candidate, target)
+        self._run.cuts.separate(self._run.scaled.convex_risks, candidate, target)
         return candidate
 
     def prove(

@@ -60,7 +60,7 @@ def check_separator(
 
 def _check(separator: Separator, problem: Problem, random: np.random.Generator) -> int:
     resolved = resolved_problem(problem)
-    if len(resolved.risks("var")) != 1 or resolved.risks("cvar") or resolved.has_integers:
+    if len(resolved.risks) != 1 or not resolved.var_risks or resolved.has_integers:
         raise InputError(
             "check_separator takes problems with one VaR, no CVaR and no integer rules."
         )

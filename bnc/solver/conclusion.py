@@ -8,6 +8,7 @@ from bnc.arrays import Floats
 from bnc.methods.registry import Method
 from bnc.model.measures import Measure, Risk
 from bnc.model.resolved_problem import Limit, ResolvedProblem
+from bnc.model.tail_risks import VaR
 from bnc.results.result import ConstraintValue, Result, Status
 from bnc.results.tree import Tree
 from bnc.results.tree_nodes import TreeNode
@@ -22,7 +23,7 @@ PRECISION_REACHED = (
 
 
 def conclude(resolved: ResolvedProblem, method: Method, clock: Clock, end: Run | Status) -> Result:
-    risks = [measure for measure in resolved.measures() if isinstance(measure, Risk)]
+    risks = resolved.risks
     status = Status.INFEASIBLE if is_infeasible(end) else Status.NO_SOLUTION
     status = end if isinstance(end, Status) else status
     result = Result(
@@ -73,7 +74,7 @@ def _with_solution(result: Result, run: Run, shares: Floats) -> Result:
 def figures_of(resolved: ResolvedProblem, shares: Floats) -> dict[str, Any]:
     """The fields of a `Result` that follow from its shares."""
     rank = None
-    if resolved.minimises_var and isinstance(risk := resolved.objective, Risk):
+    if isinstance(risk := resolved.objective, VaR):
         rank = risk.tail.ranking(risk.exposure.losses(shares)).size
     return {
         "objective": resolved.objective.value(shares) + 0.0,

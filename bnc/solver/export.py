@@ -58,6 +58,10 @@ def export(
         raise InputError("a function of yours cannot be written as a linear model.")
     if isinstance(resolved.objective, Ratio):
         raise InputError("a ratio is no linear model. Remove divided_by, and limit the divisor.")
+    if other := resolved.risk_without_tail:
+        raise InputError(
+            f"a {other} cannot be written as a linear model. Remove it, or use a CVaR."
+        )
     if obstacle := dense_var(resolved):
         raise InputError(f"the model is too large to write: {obstacle}. Use fewer years.")
     require_writable(path)

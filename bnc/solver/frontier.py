@@ -45,7 +45,7 @@ def frontier(
     threads: int | None = None,
     scheduler: Any = None,
 ) -> Frontier:
-    """The least VaR or CVaR at each of several floors on the reward.
+    """The least risk at each of several floors on the reward.
 
     The risk is the problem's objective, or else its one risk constraint on the whole book. The
     problem's own floor on the reward, and that constraint, are set aside. All others hold.
@@ -70,7 +70,8 @@ def frontier(
     axes = axes_of(problem, reward)
     kernels = method_for(axes.resolved, method, Options()).kernels(axes.resolved)
     if compare_cvar and not axes.resolved.minimises_var:
-        raise InputError("compare_cvar is for a frontier of VaR, and this one is of CVaR.")
+        risk = axes.resolved.risks[0].label
+        raise InputError(f"compare_cvar is for a frontier of VaR, and this one is of {risk}.")
     points = _checked_points(points)
     for warning in warnings_of(problem):
         logger.warning(warning)
@@ -132,7 +133,7 @@ class _Tracer:
             ends.append(reward)
             self.portfolios.append(_shares(result))
         lowest, highest = sorted(ends)
-        if len(axes.resolved.risks("var") + axes.resolved.risks("cvar")) > 1:
+        if len(axes.resolved.risks) > 1:
             highest -= _OFF_THE_EDGE * (highest - lowest)
         return [float(floor) for floor in np.linspace(lowest, highest, count)]
 

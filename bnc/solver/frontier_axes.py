@@ -11,6 +11,7 @@ from bnc.model.measures import Linear, Ratio, Risk
 from bnc.model.problem import Problem, problem_data, resolved_problem
 from bnc.model.quantities import Maximize
 from bnc.model.resolved_problem import Limit, ResolvedProblem
+from bnc.model.tail_risks import VaR
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +34,8 @@ class Axes:
 
     def with_cvar(self) -> "Axes":
         risk = self.resolved.objective
-        assert isinstance(risk, Risk)
-        return replace(self, resolved=replace(self.resolved, objective=replace(risk, kind="cvar")))
+        assert isinstance(risk, VaR)
+        return replace(self, resolved=replace(self.resolved, objective=risk.as_cvar()))
 
 
 def axes_of(problem: Problem, reward_name: str | None) -> Axes:

@@ -30,7 +30,7 @@ def search(resolved: ResolvedProblem, method: Method, settings: Settings) -> Run
     if preprocessed is None:
         return Status.INFEASIBLE
     region, start = preprocessed
-    is_convex = not (resolved.risks("var") or resolved.has_integers or resolved.has_functions)
+    is_convex = not (resolved.var_risks or resolved.has_integers or resolved.has_functions)
     is_convex &= not resolved.has_distances  # their variables need the bounds of a box
     if is_convex and (end := search_in_growing_boxes(resolved, region, start, method, settings)):
         return end

@@ -13,8 +13,9 @@ from bnc.kernels.box_lp import Polytope
 from bnc.kernels.hinge_lp import one_sided_rows
 from bnc.matrices import column_ranges, columns_of
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Distance, Linear, Measure, Risk
+from bnc.model.measures import Distance, Linear, Measure
 from bnc.model.resolved_problem import ResolvedProblem
+from bnc.model.tail_risks import TailRisk
 from bnc.runtime.clock import Clock
 from bnc.tolerances import CONSTRAINT, IMPLIED_BOUND_MARGIN
 
@@ -104,8 +105,8 @@ def _tighten_bound(region: Polytope, j: int, sign: float, most: float) -> None:
 def _tighten_by_risk(
     region: Polytope, risk: Measure, most: float, loose: float, clock: Clock
 ) -> None:
-    """A portfolio is as risky as any one of its holdings, less the most that the others gain."""
-    if not (isinstance(risk, Risk) and isinstance(exposure := risk.exposure, Exposure)):
+    """In the tail, a portfolio is as risky as any one holding, less the most that others gain."""
+    if not (isinstance(risk, TailRisk) and isinstance(exposure := risk.exposure, Exposure)):
         return
     if reach(region).max() <= loose or exposure.offsets is not None or most == np.inf:
         return

@@ -21,8 +21,9 @@ from bnc.methods.plan import method_for, needs_sparse_method
 from bnc.methods.registry import METHODS, Method
 from bnc.methods.seeding import seeded_search
 from bnc.model.exposure import Exposure
-from bnc.model.measures import Linear, Ratio, Risk
+from bnc.model.measures import Linear, Ratio
 from bnc.model.resolved_problem import ResolvedProblem
+from bnc.model.tail_risks import VaR
 from bnc.results.result import Progress, Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
@@ -91,7 +92,7 @@ class _Dinkelbach:
         method = self._method
         quick = self._method
         capital = self._resolved.minimising(ratio.divisor, ratio.divisor_name)
-        if capital.risks("var") and method.proves and not needs_sparse_method(capital):
+        if capital.var_risks and method.proves and not needs_sparse_method(capital):
             quick = replace(METHODS["heuristic"], search=_seed_only)
         first = self._bound_divisor(capital, _TIME_FOR_A_STEP)
         if first.stopped and not first.shares:
@@ -153,7 +154,7 @@ class _Dinkelbach:
         shortfall = self._ratio.shortfall(rate)
         shift = 0.0
         gap = 0.01
-        if isinstance(shortfall, Risk) and shortfall.kind == "var":
+        if isinstance(shortfall, VaR):
             # Near 0 the search has no scale to plan by, so a constant brings it to the capital's.
             exposure = shortfall.exposure
             assert isinstance(exposure, Exposure)

@@ -46,6 +46,7 @@ def require_provable(
         f"by the method {getattr(method, 'name', method)!r}, but only by 'auto'": method != "auto",
         "with plugins or SCIP parameters, whose steps are not logged": has_extras,
         "for a ratio, but for its numerator under a limit on its divisor": is_ratio,
+        f"for a {resolved.risk_without_tail}": bool(resolved.risk_without_tail),
         "for so large a table": needs_sparse_method(resolved)
         or len(resolved.contracts) > MOST_CONTRACTS,
         **{
@@ -111,7 +112,7 @@ def _start(
     def seed(run: Run, _: Options) -> None:
         heuristics[run] = seeded_search(run)
 
-    if resolved.risks("var"):
+    if resolved.var_risks:
         method = replace(METHODS["heuristic"], search=seed)
     clock = Clock(_TIME_FOR_A_START * settings.clock.time_limit, settings.clock)
     run = search(resolved, method, replace(settings, clock=clock, records_tree=False))

@@ -73,7 +73,7 @@ def test_a_vast_table_gets_a_good_portfolio_and_a_true_bound(name, seed, vast, m
     result, sign = bnc.solve(thin), resolved_problem(dense).sign
     assert sign * result.bound <= sign * exact.objective + 1e-8
     assert result.objective == pytest.approx(exact.objective, rel=0.15)
-    if resolved_problem(dense).risks("var"):
+    if resolved_problem(dense).var_risks:
         assert result.status == "feasible" and "relaxation" in result.warnings[-1]
         assert 0 < result.gap < 0.95
     else:

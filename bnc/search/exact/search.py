@@ -111,9 +111,9 @@ class _ExactSearch:
         return []
 
     def _cuts_off_exactly(self, vertex: Vertex) -> bool:
-        """Add each CVaR's cut that `vertex` breaks, by however little. False if there is none."""
+        """Add each risk's cut that `vertex` breaks, by however little. False if there is none."""
         known = self._always.size
-        for risk in self._run.scaled.cvar_risks:
+        for risk in self._run.scaled.convex_risks:
             row = self._rows.add(risk.cut(vertex.point[1:-1])[None], risk.limit)
             if self._rows.most_broken(row, vertex) is not None:
                 self._always = np.append(self._always, row)
@@ -130,7 +130,7 @@ class _ExactSearch:
         is_unresolved = _MET * sizes > _PART_OF_A_STEP * variables.steps
         errors = np.maximum(ROUNDING * sizes, is_unresolved * variables.steps / 2)
         vertex: Vertex | None = node.vertex
-        for _ in range(_MOST_ROUNDINGS if run.scaled.cvar_risks else 1):
+        for _ in range(_MOST_ROUNDINGS if run.scaled.convex_risks else 1):
             rows = self._rows.with_room_for(errors)
             numbers = np.append(self._always, node.rows)
             while vertex is not None and (row := rows.most_broken(numbers, vertex)) is not None:
@@ -138,7 +138,7 @@ class _ExactSearch:
             if vertex is None or run.offer(vertex.point[1:-1], is_exact=True):
                 return
             rounded = variables.point_of(variables.shares_of(vertex.point[1:-1], is_exact=True))
-            for risk in run.scaled.cvar_risks:
+            for risk in run.scaled.convex_risks:
                 cut = self._rows.add(risk.cut(rounded)[None], risk.limit)
                 self._always = np.append(self._always, cut)
 
@@ -151,15 +151,15 @@ class _ExactSearch:
             if self._work_left < 0 or self._run.is_over():
                 raise _Paused
             row = self._rows.most_broken(np.append(self._always, node.rows), vertex)
-            if row is None and (row := self._new_cvar_cut(vertex)) is None:
+            if row is None and (row := self._new_cut(vertex)) is None:
                 return vertex
             vertex = vertex.within(self._rows.whole(row))
         return None
 
-    def _new_cvar_cut(self, vertex: Vertex) -> int | None:
+    def _new_cut(self, vertex: Vertex) -> int | None:
         z = vertex.point[0]
         x = vertex.point[1:-1]
-        for risk in self._run.scaled.cvar_risks:
+        for risk in self._run.scaled.convex_risks:
             cut = risk.cut(x)
             terms = cut * x[: cut.size]
             threshold = risk.threshold(z)

@@ -1,10 +1,11 @@
-"""A constraint handler for CVaR, by Huang and Subramanian's Iterative Estimation Maximization.
+"""A constraint handler that enforces convex risks by cuts.
 
-Each round adds the mean of the worst scenarios as a cut, for every CVaR that is violated. The
-cuts are lazy, so a model with integers is solved in one tree.
+Each round adds a cut for every risk that is violated. For a CVaR that is the mean of the worst
+scenarios: Huang and Subramanian's Iterative Estimation Maximization. The cuts are lazy, so a model
+with integers is solved in one tree.
 
 With many contracts, cuts take hundreds of rounds to converge, and must do so at every node.
-Where the tail is short beside the number of contracts, its scenarios get lazy rows instead.
+Where a CVaR's tail is short beside the number of contracts, its scenarios get lazy rows instead.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
 from bnc.arrays import Floats
+from bnc.formulation.scaled_convex_risk import ScaledConvexRisk
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.scip.constraint_handler import ConstraintHandler
 from bnc.scip.cvar_rows import CVaRRows
@@ -29,20 +31,21 @@ _TOWARDS_THE_LP = 0.2
 _WORTH_SEPARATING = 1e-5
 
 
-class CVaRHandler(ConstraintHandler):
-    """Keeps each CVaR within its limit, or below the objective z, by lazy cuts or rows."""
+class ConvexRiskHandler(ConstraintHandler):
+    """Keeps each convex risk within its limit, or below the objective z, by lazy cuts or rows."""
 
-    def __init__(self, cuts_converged: bool) -> None:
-        """If they have on the relaxation, and it has no integers, they are all that it needs."""
+    def __init__(self, risks: list[ScaledConvexRisk], cuts_converged: bool) -> None:
+        """If the cuts have converged on a problem without integers, it needs no rows."""
+        self._risks = risks
         self._cuts_converged = cuts_converged
 
     def include(self, model: Any) -> None:
         scaled = self.master.run.scaled
         is_hard = not self._cuts_converged or scaled.variables.steps.any()
-        self._rows = {
-            cvar_risk: CVaRRows(self.master, cvar_risk)
-            for cvar_risk in scaled.cvar_risks
-            if is_hard and cvar_risk.tail_size <= _TAIL_PER_CONTRACT * cvar_risk.contracts
+        self._rows: dict[ScaledConvexRisk, CVaRRows] = {
+            risk: CVaRRows(self.master, risk)
+            for risk in self._risks
+            if is_hard and isinstance(risk, ScaledCVaR) and _has_short_tail(risk)
         }
         self._centre: Floats | None = None
         self._last_enforced = np.zeros(0)
@@ -52,7 +55,7 @@ class CVaRHandler(ConstraintHandler):
             model.setHeuristics(SCIP_PARAMSETTING.OFF)
         self.register(
             "cvar",
-            "each CVaR is within its limit",
+            "each convex risk is within its limit",
             _BEFORE_BRANCHING if self._rows else _AFTER_THE_ROWS,
             chckpriority=_AFTER_THE_ROWS,
             sepapriority=100_000,
@@ -95,11 +98,9 @@ class CVaRHandler(ConstraintHandler):
         broken = dict(self._violated(point, point, least))
         added = []
         central = dict(self._violated(self._centre, point, least)) if broken else {}
-        for cvar_risk, cut in broken.items():
-            rows = (
-                self._rows[cvar_risk].violated(point, least / 2) if cvar_risk in self._rows else []
-            )
-            added += rows or [central.get(cvar_risk, cut)]
+        for risk, cut in broken.items():
+            rows = self._rows[risk].violated(point, least / 2) if risk in self._rows else []
+            added += rows or [central.get(risk, cut)]
         if not added:
             return None
         self.master.log.on().cuts["cvar"] += len(added)
@@ -108,17 +109,21 @@ class CVaRHandler(ConstraintHandler):
 
     def _violated(
         self, taken_at: Floats, point: Floats, least: float
-    ) -> Iterator[tuple[ScaledCVaR, ScipRow]]:
+    ) -> Iterator[tuple[ScaledConvexRisk, ScipRow]]:
         master = self.master
-        for cvar_risk in master.run.scaled.cvar_risks:
-            cut = cvar_risk.cut(taken_at)
-            if cvar_risk.limit is None:
+        for risk in self._risks:
+            cut = risk.cut(taken_at)
+            if risk.limit is None:
                 row = np.append(cut / master.unit, -1.0)
                 most = 0.0
             else:
-                scale = abs(cvar_risk.limit) if 1e-3 < abs(cvar_risk.limit) < 1 else 1.0
+                scale = abs(risk.limit) if 1e-3 < abs(risk.limit) < 1 else 1.0
                 row = np.append(cut, 0.0) / scale
-                most = cvar_risk.limit / scale
+                most = risk.limit / scale
             if row @ point - most > least * max(1.0, abs(most)):
                 variables = [*master.x[: cut.size], master.z]
-                yield cvar_risk, ScipRow(variables, row, -self.model.infinity(), most)
+                yield risk, ScipRow(variables, row, -self.model.infinity(), most)
+
+
+def _has_short_tail(risk: ScaledCVaR) -> bool:
+    return risk.tail_size <= _TAIL_PER_CONTRACT * risk.contracts
