@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from bnc.arrays import Floats
+from bnc.blas import one_blas_thread
 from bnc.kernels.box_lp import Polytope, maximise, new_box_lp
-from bnc.runtime.blas import one_blas_thread
 from bnc.runtime.clock import Clock
 
 Differentiable = Callable[[Floats], tuple[float, Floats]]

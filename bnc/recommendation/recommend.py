@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from bnc.blas import one_blas_thread
 from bnc.errors import InputError, require_number, require_whole_number
 from bnc.kernels.warm_up import Kernels
 from bnc.methods.options import Options
@@ -19,7 +20,6 @@ from bnc.recommendation.ratios import as_ratio, at_rate
 from bnc.recommendation.study import Study
 from bnc.results.hold_out import more_years
 from bnc.results.recommendation import Recommendation
-from bnc.runtime.blas import one_blas_thread
 from bnc.solver.arguments import checked_problem
 from bnc.solver.set_up import set_up
 
