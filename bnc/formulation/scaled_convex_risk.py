@@ -24,6 +24,7 @@ class ScaledConvexRisk:
         assert isinstance(risk.exposure, Exposure)
         self.name = name
         self.limit = limit
+        self.is_smooth = risk.is_smooth
         self.unit = unit  # the user's loss = ours · unit
         self.starts = risk.exposure.starts  # each scenario's first row; None: one row each
         self.table = ScaledRows.of(risk.exposure, variables, unit)

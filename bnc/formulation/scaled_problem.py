@@ -33,6 +33,7 @@ class ScaledProblem:
         var_risks: The VaRs among them, which are enforced by branching.
         convex_risks: The others, which are enforced by cuts.
         cvar_risks: The convex ones that can have a row for each scenario in place of cuts.
+        smooth_risks: The convex ones that are curved, so that no set of cuts states them exactly.
         cost: Over all the variables, if the objective is linear.
         unit: The user's objective = ours · unit. Negative for a maximum.
         sizes: What each variable adds to the objective, roughly, at a value of 1.
@@ -71,6 +72,7 @@ class ScaledProblem:
                 self._add_risk(limit.name, limit.measure, limit.most, limit.most)
         self.var_risks = [risk for risk in self.risks if isinstance(risk, ScaledVaR)]
         self.convex_risks = [risk for risk in self.risks if isinstance(risk, ScaledConvexRisk)]
+        self.smooth_risks = [risk for risk in self.convex_risks if risk.is_smooth]
         self.cvar_risks = [risk for risk in self.risks if isinstance(risk, ScaledCVaR)]
 
     def _add_cost(self, value: float | None) -> None:

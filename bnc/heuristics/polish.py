@@ -15,7 +15,7 @@ _ENFORCED_LIMIT = 1e6  # gives way to the region's rows, where the limit is out 
 
 @dataclass(frozen=True, eq=False)
 class LocalOptimum:
-    """A polished portfolio, ranked by how far its VaRs pass their limits and then by value."""
+    """A polished portfolio, ranked by how far its risks pass their limits and then by value."""
 
     overrun: float = math.inf
     value: float = math.inf
@@ -46,7 +46,9 @@ def polish(lp: TailLP, x: Floats) -> LocalOptimum:
             weights[var_risk] = enforced[var_risk.scenario_of]
         if isinstance(lp.focus, ScaledCVaR) and lp.focus.starts is None:
             weights[lp.focus] = lp.focus.weights
-        local = assess(lp, lp.solve(weights), lp.row_losses)
+        solution = lp.solve(weights)
+        x = lp.descend(weights, x) if scaled.smooth_risks else solution
+        local = assess(lp, x, lp.row_losses)
         same = all(
             set(local.discarded[c].tolist()) == set(s.tolist()) for c, s in discarded.items()
         )
@@ -78,4 +80,8 @@ def assess(lp: TailLP, x: Floats, row_losses: dict[ScaledVaR | ScaledCVaR, Float
             overrun += max(float(losses[ranking[-1]]) - var_risk.limit, 0.0) / (
                 1 + abs(var_risk.limit)
             )
+    for smooth_risk in scaled.smooth_risks:
+        if smooth_risk.limit is not None:
+            excess = float(smooth_risk.cut(x) @ x[: scaled.variables.width]) - smooth_risk.limit
+            overrun += max(excess, 0.0) / (1 + abs(smooth_risk.limit))
     return LocalOptimum(overrun, value, discarded)

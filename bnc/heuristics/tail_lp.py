@@ -59,6 +59,7 @@ class TailLP:
         self._cuts_taken = 0
         self._built_for = (0, np.inf)
         self._lp: HingeLP | None = None
+        self._descended: Floats | None = None
         self._add_hard(*one_sided_rows(region))
         if scaled.cost is not None and not scaled.cost[region.lower.size :].any():
             self._add_hard(scaled.cost[None, : region.lower.size], np.array([np.nan]))
@@ -66,7 +67,9 @@ class TailLP:
     def solve(self, weights: Weights) -> Floats:
         """The minimiser, to within the LP's tie-breaking noise. `row_losses` are those at it."""
         run = self.run
+        self._descended = None
         unweighed = [risk for risk in run.scaled.convex_risks if risk not in weights]
+        unweighed = [risk for risk in unweighed if not risk.is_smooth]  # see `descend`
         rounds = 8 + _CUTTING_EFFORT / (self.region.lower.size + 10) ** 2
         broken: list[ScaledConvexRisk] = []
         while True:
@@ -89,10 +92,41 @@ class TailLP:
             if not added or rounds < 0 or run.clock.should_stop():
                 return x
 
-    def point(self) -> Floats:
-        """The exact x of the last solve."""
+    def descend(self, weights: Weights, start: Floats) -> Floats:
+        """After a solve, meet the smooth risks too, of which the LP has only the known cuts.
+
+        Each VaR row with a weight is enforced. Nothing is done if the LP's own point will do, or
+        if its value shows that there is no better portfolio to find.
+        """
+        from bnc.heuristics.smooth_optimum import SmoothDescent  # SciPy is slow to import
+
+        run = self.run
         assert self._lp is not None
-        return exact_point(self._lp)[:-1]
+        point = exact_point(self._lp)
+        x = point[:-1]
+        z = point[-1]
+        scaled = run.scaled
+        is_within = all(risk.cut(x) @ x <= risk.threshold(z) for risk in scaled.smooth_risks)
+        if is_within or z >= run.target:
+            return x
+        enforced = {risk: weights[risk] > 0 for risk in scaled.var_risks}
+        descent = SmoothDescent(run, self.region, enforced)
+        x = descent.optimum(start)
+        self.work += descent.work
+        for place in [x, *descent.points_around(x)] if run.is_confined else [x]:
+            for smooth_risk in scaled.smooth_risks:
+                run.cuts.add(smooth_risk, smooth_risk.cut(place))
+        if scaled.cvar_risks:  # their cuts must fit the new ones
+            self.solve(weights)
+        self._descended = x
+        for risk in weights:
+            self.row_losses[risk] = risk.row_losses(x)
+        return x
+
+    def point(self) -> Floats:
+        """The exact x of the last solve or descent."""
+        assert self._lp is not None
+        return exact_point(self._lp)[:-1] if self._descended is None else self._descended
 
     def tight_cut(self) -> Floats | None:
         """Σ u_i L_i over the multipliers of the focus: the one CVaR cut that proves the optimum."""

@@ -159,6 +159,8 @@ class Risk(_SumOfTerms):
 class ConvexRisk(Risk):
     """A risk that is convex in the shares, so that cuts enforce it and prove its bound."""
 
+    is_smooth: ClassVar[bool] = False  # if so, a descent finds where to take the cuts
+
     @abstractmethod
     def cut(self, shares: Floats) -> Floats:
         """(n,) g with g · shares equal to the risk, and g · x at most the risk of any shares x."""

@@ -27,6 +27,7 @@ class Tuning:
         most_dense_contracts: A sparse table with more, and with a tail that is longer than
         longest_dense_tail: so many scenarios, is never held in full.
         most_exact_variables: For the search in rational arithmetic.
+        most_variables_for_sqp: With more, the method of multipliers descends on a smooth risk.
         log_rows: The room for a proof's steps between two returns from the kernel.
         spooled_bytes: Beyond this, a proof's steps wait on disk.
     """
@@ -44,6 +45,7 @@ class Tuning:
     most_dense_contracts: int = 500
     longest_dense_tail: int = 100
     most_exact_variables: int = 40
+    most_variables_for_sqp: int = 250
     log_rows: int = 2**18
     spooled_bytes: int = 2**26
 
