@@ -12,9 +12,10 @@ from bnc.runtime.blas import one_blas_thread
 from bnc.runtime.clock import Clock
 
 Differentiable = Callable[[Floats], tuple[float, Floats]]
-"""x → a value and its gradient."""
+"""Maps x to a value and its gradient."""
 
 _PENALTY = 30.0
+_CENTRING_PASSES = 20
 
 
 class _Stop(Exception):
@@ -24,49 +25,62 @@ class _Stop(Exception):
 class AugmentedLagrangian:
     """The method of multipliers, which keeps its point and multipliers from round to round.
 
-    Each of `limits` is a smooth function of order 1 that must be at most 0.
+    Each of `limits` is a smooth function of order 1 that must be at most 0. The penalty on
+    the region's rows is `stiffness` times the usual one.
     """
 
     def __init__(
-        self, region: Polytope, x: Floats, clock: Clock, limits: Sequence[Differentiable] = ()
+        self,
+        region: Polytope,
+        x: Floats,
+        clock: Clock,
+        limits: Sequence[Differentiable] = (),
+        stiffness: float = 1.0,
     ) -> None:
         self.region = region
         self.x = x
         self._clock = clock
         self._limits = limits
+        self._row_penalty = _PENALTY * stiffness
         self._multipliers: Floats = np.zeros(len(region.rows))
         self._limit_multipliers = [0.0] * len(limits)
 
     def descend(
         self, objective: Differentiable, size: float, iterations: int, tolerance: float = 1e-8
     ) -> None:
-        """One round, on an objective whose differences are of the order of `size`."""
-        region = _off_the_equations(self.region)
-        penalties = _PENALTY / size / np.maximum((region.rows**2).sum(axis=1), 1e-12)
+        """Make one round, on an objective whose differences are of the order of `size`."""
+        region = _orthogonal_to_equations(self.region)
+        penalties = self._row_penalty / size / np.maximum((region.rows**2).sum(axis=1), 1e-12)
 
-        def forces(x: Floats) -> Floats:
+        def multipliers_at(x: Floats) -> Floats:
             shifted = region.rows @ x + self._multipliers / penalties
             return penalties * (shifted - np.clip(shifted, region.row_lower, region.row_upper))
 
         def lagrangian(x: Floats) -> tuple[float, Floats]:
             if self._clock.should_stop():
                 raise _Stop
-            (value, gradient) = objective(x)
-            force = forces(x)
-            value = (value + float(force @ (force / penalties)) / 2) / size
-            gradient = (gradient + force @ region.rows) / size
-            for limit, multiplier in zip(self._limits, self._limit_multipliers, strict=True):
+            value, gradient = objective(x)
+            multipliers = multipliers_at(x)
+            value = (value + float(multipliers @ (multipliers / penalties)) / 2) / size
+            gradient = (gradient + multipliers @ region.rows) / size
+            for limit, former in zip(self._limits, self._limit_multipliers, strict=True):
                 excess, slope = limit(x)
-                if (limit_force := multiplier + _PENALTY * excess) > 0:
-                    value += limit_force**2 / (2 * _PENALTY)
-                    gradient += limit_force * slope
+                multiplier = former + _PENALTY * excess
+                if multiplier > 0:
+                    value += multiplier**2 / (2 * _PENALTY)
+                    gradient += multiplier * slope
             return value, gradient
 
         def keep(x: Floats) -> None:
             self.x = x.copy()
 
-        options: dict[str, float] = {"maxiter": iterations, "maxfun": 2 * iterations, "maxcor": 20}
-        options |= {"ftol": tolerance, "gtol": 1e3 * tolerance}
+        options = {
+            "maxiter": iterations,
+            "maxfun": 2 * iterations,
+            "maxcor": 20,
+            "ftol": tolerance,
+            "gtol": 1e3 * tolerance,
+        }
         with suppress(_Stop), one_blas_thread():
             minimize(
                 lagrangian,
@@ -77,7 +91,7 @@ class AugmentedLagrangian:
                 callback=keep,
                 options=options,
             )
-        self._multipliers = forces(self.x)
+        self._multipliers = multipliers_at(self.x)
         self._limit_multipliers = [
             max(multiplier + _PENALTY * limit(self.x)[0], 0.0)
             for limit, multiplier in zip(self._limits, self._limit_multipliers, strict=True)
@@ -85,7 +99,7 @@ class AugmentedLagrangian:
 
     def violation(self) -> float:
         """How far the point is from the region, or over a limit."""
-        region = _off_the_equations(self.region)
+        region = _orthogonal_to_equations(self.region)
         activities = region.rows @ self.x
         norms = np.linalg.norm(region.rows, axis=1)
         outside = np.abs(activities - np.clip(activities, region.row_lower, region.row_upper))
@@ -97,8 +111,8 @@ class AugmentedLagrangian:
         return nearest_point(self.region, self.x)
 
 
-def _off_the_equations(region: Polytope) -> Polytope:
-    """The same region, with the other rows at right angles to the equations.
+def _orthogonal_to_equations(region: Polytope) -> Polytope:
+    """Restate the region with its other rows at right angles to its equations.
 
     A floor on the return is nearly parallel to the budget, and a penalty would hardly feel it.
     """
@@ -115,17 +129,34 @@ def _off_the_equations(region: Polytope) -> Polytope:
     )
 
 
+def central_point(region: Polytope) -> Floats:
+    """A point well inside the region. Its shares are equal if the rows treat them alike."""
+    x = (region.lower + region.upper) / 2
+    for _ in range(_CENTRING_PASSES):
+        for row, least, most in zip(region.rows, region.row_lower, region.row_upper, strict=True):
+            activity = row @ x
+            x += row * (np.clip(activity, least, most) - activity) / (row @ row or 1.0)
+            x = np.clip(x, region.lower, region.upper)
+    return nearest_point(region, x)
+
+
 def nearest_point(region: Polytope, x: Floats) -> Floats:
-    """In the 1-norm, with a preference for moving the shares that are off their bounds."""
+    """The point of the region that is nearest to `x` in the 1-norm.
+
+    It prefers to move the shares that are off their bounds.
+    """
     activities = region.rows @ x
-    moves = Polytope(
-        np.zeros(2 * x.size),
-        np.concatenate([region.upper - x, x - region.lower]),
-        np.hstack([region.rows, -region.rows]),
-        region.row_lower - activities,
-        region.row_upper - activities,
+    moves = Polytope(  # each variable's rise, and then each one's fall
+        lower=np.zeros(2 * x.size),
+        upper=np.concatenate([region.upper - x, x - region.lower]),
+        rows=np.hstack([region.rows, -region.rows]),
+        row_lower=region.row_lower - activities,
+        row_upper=region.row_upper - activities,
     )
+    distances_to_bounds = np.minimum(x - region.lower, region.upper - x)
     lp = new_box_lp(moves)
-    lp.objective[:] = np.tile(np.minimum(x - region.lower, region.upper - x) / 4 - 1, 2)
+    lp.objective[:] = np.tile(distances_to_bounds / 4 - 1, 2)
     maximise(lp)
-    return x + lp.values[: x.size] - lp.values[x.size : 2 * x.size]
+    rises = lp.values[: x.size]
+    falls = lp.values[x.size : 2 * x.size]
+    return x + rises - falls

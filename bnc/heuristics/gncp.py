@@ -6,7 +6,7 @@ constraint is what solving that constraint for α gives, which needs no penalty 
 are relative to the spread of the losses, so the scale of the data plays no part.
 """
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,41 +24,39 @@ _REACH = 0.6
 _WIDE = 0.8
 
 
-def gradual_non_convexification(run: Run) -> Floats:
-    """The portfolio at the end of all the stages."""
-    return [*stages(run, _WIDTHS)][-1]
-
-
-def stages(run: Run, relative_widths: Floats) -> Iterator[Floats]:
-    """The portfolio at the start, and after each stage.
-
-    Under a VaR limit, a stage lowers that VaR among the portfolios as good as the incumbent.
-    """
+def gradual_non_convexification(run: Run) -> None:
+    """Minimise the smoothed VaR at each width, and offer each stage's portfolio to the run."""
     descent = SmoothDescent(run)
-    yield descent.portfolio()
     tail = descent.var_risk.tail
-    weights = all_weights = tail.masses / (tail.budget + tail.masses[tail.masses > 0].min() / 2)
+    smallest_mass = tail.masses[tail.masses > 0].min()
+    weights = tail.masses / (tail.budget + smallest_mass / 2)
     alpha = 0.0
-    widths = (0.0, 0.0)
-
-    def smooth_var(losses: Floats) -> tuple[float, Floats]:
-        nonlocal alpha
-        slopes = np.empty(losses.size)
-        alpha = smooth_quantile(losses, weights, widths, alpha, slopes)
-        return alpha, slopes
-
-    for stage, width in enumerate(relative_widths.tolist()):
+    for stage, width in enumerate(_WIDTHS.tolist()):
         if run.clock.should_stop():
             break
         spread = descent.spread()
-        widths = _FINE * spread, width * spread
-        weights = all_weights
+        quantile = _SmoothQuantile(weights, widths=(_FINE * spread, width * spread), alpha=alpha)
         rows = None
         if weights.size > _LONG_TABLE:
-            losses = descent.var_risk.row_losses(descent.x)
-            rows = np.flatnonzero(losses > smooth_var(losses)[0] - _REACH * spread)
-            if (stride := rows.size // _LONG_TABLE if width > _WIDE else 0) > 1:
-                rows = rows[stage % stride :: stride]
-            weights = all_weights[rows] * max(stride, 1)
-        descent.descend(smooth_var, _ITERATIONS, rows)
-        yield descent.portfolio()
+            losses = descent.losses()
+            alpha, _ = quantile(losses)
+            rows = np.flatnonzero(losses > alpha - _REACH * spread)
+            stride = max(rows.size // _LONG_TABLE, 1) if width > _WIDE else 1
+            rows = rows[stage % stride :: stride]
+            quantile.weights = weights[rows] * stride
+        descent.descend(quantile, _ITERATIONS, rows)
+        alpha = quantile.alpha
+
+
+@dataclass
+class _SmoothQuantile:
+    """Maps losses to the α of one stage, and to its derivative by each loss."""
+
+    weights: Floats
+    widths: tuple[float, float]  # 1/√λ and γ
+    alpha: float  # the last one found, as a guess at the next
+
+    def __call__(self, losses: Floats) -> tuple[float, Floats]:
+        slopes = np.empty(losses.size)
+        self.alpha = smooth_quantile(losses, self.weights, self.widths, self.alpha, slopes)
+        return self.alpha, slopes

@@ -16,14 +16,17 @@ _MOST_TRIED = 12
 
 
 def try_remote_contracts(search: DiscardingSearch) -> list[Floats]:
-    """Polish portfolios with none of the remote contracts, with each alone, and with each added
-    to the best so far. Returns the local optima."""
+    """Search from portfolios that write remote contracts, and return the local optima.
+
+    It tries none of them, then each alone, and then each added to the best portfolio so far.
+    """
     run = search.lp.run
-    ends = list[Floats]()
     if run.best is None or run.is_over() or run.scaled.is_too_wide:
-        return ends
-    if not (remote := _remote_contracts(run.scaled.var_risks[0])):
-        return ends
+        return []
+    remote = _remote_contracts(run.scaled.var_risks[0])
+    if not remote:
+        return []
+    ends: list[Floats] = []
     region = run.scaled.region
     without = run.best.copy()
     without[remote] = np.clip(0.0, region.lower, region.upper)[remote]
@@ -45,11 +48,13 @@ def try_remote_contracts(search: DiscardingSearch) -> list[Floats]:
 
 
 def _remote_contracts(var_risk: ScaledVaR) -> list[int]:
-    """Those with the most to lose beyond the VaR come first."""
-    beyond = np.zeros(var_risk.variables.share_units.size)
-    for j in range(beyond.size):
-        losses = var_risk.by_scenario(var_risk.losses[:, j] * var_risk.variables.region.upper[j])
-        ranked = losses[var_risk.tail.ranking(losses)]
-        if ranked[-1] < _REMOTE * ranked.mean():
-            beyond[j] = ranked.mean()
-    return [j for j in largest(beyond, beyond.size).tolist() if beyond[j] > 0]
+    """List the remote contracts. Those with the most to lose beyond the VaR come first."""
+    variables = var_risk.variables
+    tail_means = np.zeros(variables.share_units.size)  # 0 for a contract that is not remote
+    for j in range(tail_means.size):
+        losses = var_risk.by_scenario(var_risk.losses[:, j] * variables.region.upper[j])
+        tail = losses[var_risk.tail.ranking(losses)]
+        own_var = tail[-1]
+        if own_var < _REMOTE * tail.mean():
+            tail_means[j] = tail.mean()
+    return [j for j in largest(tail_means, tail_means.size).tolist() if tail_means[j] > 0]

@@ -21,23 +21,27 @@ _ITERATIONS = 100
 
 
 def minimise_smoothed_var(run: Run, smoothing: float | None) -> None:
+    """Offer the run a local minimum. `smoothing` is ε in the user's units, or None to choose it."""
     descent = SmoothDescent(run)
-    k = descent.var_risk.tail.most_exceeding
-    losses = descent.var_risk.row_losses(descent.x)
-    near = losses[largest(losses, k + 1 + _NEIGHBOURS)[k:]]
-    epsilon = (
-        smoothing / descent.var_risk.unit if smoothing else np.ptp(near) or descent.spread() / 100
-    )
+    tail = descent.var_risk.tail
+    epsilon = smoothing / descent.var_risk.unit if smoothing else _default_epsilon(descent)
     for _ in range(_ROUNDS):
-        descent.descend(partial(smoothed_var, k=k, epsilon=float(epsilon)), _ITERATIONS)
-    losses = descent.var_risk.row_losses(descent.x)
-    if (
-        np.abs(losses - descent.var_risk.tail.value_at_risk(losses)) < 2 * epsilon
-    ).sum() > _MOST_NEAR:
+        descent.descend(partial(smoothed_var, k=tail.most_exceeding, epsilon=epsilon), _ITERATIONS)
+    losses = descent.losses()
+    is_near = np.abs(losses - tail.value_at_risk(losses)) < 2 * epsilon
+    if is_near.sum() > _MOST_NEAR:
         run.warn(
             f"Over {_MOST_NEAR} losses are within twice the smoothing of the VaR, so less was "
             "used. Give a smaller smoothing, or use the method 'gncp'."
         )
+
+
+def _default_epsilon(descent: SmoothDescent) -> float:
+    """The distance from the VaR to the loss that ranks `_NEIGHBOURS` below it."""
+    k = descent.var_risk.tail.most_exceeding
+    losses = descent.losses()
+    neighbours = losses[largest(losses, k + 1 + _NEIGHBOURS)[k:]]
+    return float(np.ptp(neighbours) or descent.spread() / 100)
 
 
 def smoothed_var(losses: Floats, k: int, epsilon: float) -> tuple[float, Floats]:
@@ -52,9 +56,10 @@ def smoothed_var(losses: Floats, k: int, epsilon: float) -> tuple[float, Floats]
     near = np.flatnonzero(distances < 2 * epsilon)
     weighted = near[np.abs(losses[near] - var) < epsilon]
     differences = (losses[near] - losses[weighted, None]) / epsilon
-    (plain, plain_slope) = _step(differences)
-    (with_t, with_t_slope) = _step(-differences)
-    with_t[weighted[:, None] == near] = 0.0
+    plain, plain_slope = _step(differences)
+    with_t, with_t_slope = _step(-differences)
+    with_t[weighted[:, None] == near] = 0.0  # the product leaves out j = i
+    # Each loss far above the VaR has the factor t.
     power = k - np.count_nonzero(losses - var >= 2 * epsilon)
     weights, by_plain, by_with_t = _coefficients(plain, with_t, int(power))
     value = weights @ losses[weighted] / weights.sum()
@@ -85,7 +90,7 @@ def _coefficients(a: Floats, b: Floats, power: int) -> tuple[Floats, Floats, Flo
         products[j + 1, :, 1:] += b[:, j, None] * products[j, :, :-1]
     by_a = np.empty_like(a)
     by_b = np.empty_like(b)
-    rest = np.zeros((count, power + 1))
+    rest = np.zeros((count, power + 1))  # the derivative by the product of the first j factors
     rest[:, power] = 1.0
     for j in reversed(range(factors)):
         by_a[:, j] = (rest * products[j]).sum(axis=1)

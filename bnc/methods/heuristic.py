@@ -9,13 +9,13 @@ from bnc.runtime.run import Run
 
 _PATIENCE = 200  # trials, without a time limit
 _MOST_WORK = 6e10
-# before the smooth start, which may take seconds
+# A short search comes before the smooth start, which may take seconds.
 _FIRST_PATIENCE = 5
 _FIRST_WORK = 1.5e9
 
 
 def heuristic(run: Run, _: Options) -> None:
-    """With a time limit, it uses all of it."""
+    """Search for a good portfolio by every means. With a time limit, use all of it."""
     search = local_search(run)
     quick_start(search)
     search.until_stale(_FIRST_PATIENCE, _FIRST_WORK)
@@ -28,12 +28,14 @@ def heuristic(run: Run, _: Options) -> None:
 
 
 def gncp(run: Run, _: Options) -> None:
+    """Run the gradual non-convexification of Xi, Coleman, Li and Tayal."""
     from bnc.heuristics.gncp import gradual_non_convexification
 
     gradual_non_convexification(run)
 
 
 def smoothed(run: Run, options: Options) -> None:
+    """Minimise the smoothed VaR of Gaivoronski and Pflug."""
     from bnc.heuristics.smoothed_var import minimise_smoothed_var
 
     minimise_smoothed_var(run, options.smoothing)

@@ -4,14 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from bnc.heuristics.discarding import DiscardingSearch
 from bnc.heuristics.least_cvar import least_cvar
-from bnc.methods.requirements import continuous, one_row_each, one_var
+from bnc.methods.requirements import continuous, linear, one_row_each, one_var
+from bnc.model.named_risks import risks_of
 from bnc.runtime.run import Run
 from bnc.runtime.tuning import tuning
-from bnc.scip.rounding import round_near
+from bnc.scip.rounding import round_near, round_to_nearest
 
 _PATIENCE = 10
 _MOST_WORK = 3e9
@@ -19,7 +18,8 @@ MOST_STARTS = 3
 _LONG_TAIL = 200  # scenarios
 _LARGE_TABLE = 4_000_000  # cells
 _CVAR_WIDENINGS = (4.0, 2.0, 8.0)  # times the VaR's tail
-_WIDTHS_UNDER_A_LIMIT = 0.7 ** np.arange(9)  # of the distance from the median loss to the VaR
+# As parts of the VaR's bandwidth. The first is so wide that the problem is nearly convex.
+_SMOOTHINGS = [1.6 * 0.6**stage for stage in range(11)]
 
 
 class SeededSearch(NamedTuple):
@@ -72,13 +72,14 @@ def quick_start(search: DiscardingSearch) -> None:
 def smooth_start(search: DiscardingSearch) -> None:
     """Follow a smoothed VaR as its smoothing falls. On a long tail that beats any few LPs."""
     run = search.lp.run
-    resolved = search.lp.run.scaled.resolved
-    if run.is_over() or any(check(resolved) for check in (one_var, continuous, one_row_each)):
+    resolved = run.scaled.resolved
+    has_obstacle = any(check(resolved) for check in (one_var, linear, continuous, one_row_each))
+    if has_obstacle or run.is_over():
         return
-    from bnc.heuristics import gncp  # SciPy is slow to import
+    # SciPy is slow to import.
+    from bnc.heuristics.smoothed_problem import ROUGH, central_shares, follow_smoothings
 
-    if resolved.minimises_var:
-        search.improve(gncp.gradual_non_convexification(run))
-    elif run.best is not None:
-        for x in gncp.stages(run, _WIDTHS_UNDER_A_LIMIT):
-            search.improve(x)
+    risks = risks_of(resolved)
+    start = central_shares(run)
+    for shares in follow_smoothings(run, risks, start, _SMOOTHINGS, round_to_nearest, ROUGH):
+        search.improve(run.scaled.variables.point_of(shares))

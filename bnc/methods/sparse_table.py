@@ -16,28 +16,29 @@ from bnc.methods.convex_bound import prove_by_cuts, prove_convex
 from bnc.methods.options import Options
 from bnc.methods.recipe import RECIPES
 from bnc.model.named_risks import NamedRisk, risks_of
+from bnc.model.resolved_problem import ResolvedProblem
 from bnc.runtime.run import Run
 from bnc.scip.rounding import round_to_nearest
 from bnc.search.big_m.aggregated_cuts import prove_least_var, with_cuts_for_limits
 
-# smoothings, as parts of each risk's bandwidth
+# Smoothings, as parts of each risk's bandwidth:
 _WIDE = (0.5, 0.15)
 _NARROW = (0.05, 0.02)
 _FOR_A_VAR = (0.15, 0.08, 0.04, 0.02, 0.01, 0.005, 0.0025)
-_MARGIN = 1e-4  # of a limit's room, which each stage aims to leave
-_BISECTIONS = 12
-_MOST_FOR_AN_LP = 400
 _FOR_MULTIPLIERS = 0.02
-_MOST_STEPS = 100
+
+_BISECTIONS = 12
+_MOST_FOR_AN_LP = 400  # shares that are off their bounds
+_MOST_STEPS = 100  # of the method of multipliers
 
 
 def on_sparse_table(run: Run, _: Options) -> None:
-    from bnc.heuristics.smooth_descent import central_point  # SciPy is slow to import
+    """Find a portfolio by smoothing. Prove it if all the risks are CVaRs, and else bound it."""
+    from bnc.heuristics.smoothed_problem import central_shares  # SciPy is slow to import
 
     scaled = run.scaled
-    risks = risks_of(run.scaled.resolved)
-    shares = central_point(scaled.variables.outer)[: len(scaled.resolved.contracts)]
-    shares = shares * scaled.variables.share_units
+    risks = risks_of(scaled.resolved)
+    shares = central_shares(run)
     if scaled.resolved.minimises_var:  # least CVaR first, so that the answer is at least as good
         as_cvar = [risks[0]._replace(risk=replace(risks[0].risk, kind="cvar")), *risks[1:]]
         shares = _follow(run, as_cvar, shares, _WIDE)
@@ -63,23 +64,22 @@ def on_sparse_table(run: Run, _: Options) -> None:
 
 
 def _close_gap(run: Run, risks: Sequence[NamedRisk], shares: Floats) -> None:
-    """For CVaRs: by an LP if few shares are off their bounds, and else by multipliers."""
+    """Prove CVaRs: by an LP if few shares are off their bounds, and else by multipliers."""
     from bnc.heuristics.smoothed_problem import SmoothedProblem
     from bnc.heuristics.smoothed_risk import Scale
 
     rules = run.scaled.resolved.rules
     region = run.scaled.region
-    if np.count_nonzero((rules.lower < shares) & (shares < rules.upper)) <= _MOST_FOR_AN_LP:
+    is_off_bounds = (rules.lower < shares) & (shares < rules.upper)
+    if is_off_bounds.sum() <= _MOST_FOR_AN_LP:
         prove_convex(run, region)
         if run.is_over() or run.scaled.resolved.has_integers:
             return
     scales = [Scale.of(named, shares) for named in risks]
-    aims = [
-        named
-        if named.limit is None
-        else named._replace(limit=named.limit - run.gap * scale.room / 10)
-        for named, scale in zip(risks, scales, strict=True)
-    ]
+    aims = []  # just inside the limits, so that the steps come to meet them
+    for named, scale in zip(risks, scales, strict=True):
+        limit = None if named.limit is None else named.limit - run.gap * scale.room / 10
+        aims.append(named._replace(limit=limit))
     problem = SmoothedProblem(run, aims, scales, _FOR_MULTIPLIERS, round_to_nearest)
     for step in islice(problem.unbiased_steps(shares), _MOST_STEPS):
         _offer_or_approach(run, step)
@@ -96,38 +96,30 @@ def _bound_by_cuts(run: Run) -> None:
 def _follow(
     run: Run, risks: Sequence[NamedRisk], shares: Floats, smoothings: Sequence[float]
 ) -> Floats:
-    """Solve the problem at one smoothing after another, and offer each portfolio."""
-    from bnc.heuristics.smoothed_problem import SmoothedProblem
-    from bnc.heuristics.smoothed_risk import Scale, SmoothedRisk
+    """Offer the run the portfolio at each smoothing, and return the last one."""
+    from bnc.heuristics.smoothed_problem import follow_smoothings
 
-    for smoothing in smoothings:
-        if run.is_over():
-            break
-        scales = [Scale.of(named, shares) for named in risks]
-        stand_ins = []
-        for named, scale in zip(risks, scales, strict=True):
-            if named.limit is not None:  # smoothing adds about as much to the next portfolio's risk
-                losses = named.risk.exposure.losses(shares)
-                added = SmoothedRisk(named.risk, smoothing * scale.bandwidth)(losses)[0]
-                added -= named.risk.of_losses(losses) + _MARGIN * scale.room
-                named = named._replace(limit=named.limit + added)
-            stand_ins.append(named)
-        problem = SmoothedProblem(run, stand_ins, scales, smoothing, round_to_nearest)
-        if (found := problem.solve([shares], 1)) is not None:
-            _offer_or_approach(run, shares := found)
-    return shares
+    last = shares
+    for last in follow_smoothings(run, risks, shares, smoothings, round_to_nearest):
+        _offer_or_approach(run, last)
+    return last
 
 
 def _offer_or_approach(run: Run, shares: Floats) -> None:
-    """If the portfolio is just over a limit, offer the nearest on the way from the incumbent."""
+    """Offer a portfolio, or if it is over a limit the nearest on the way from the incumbent."""
     resolved = run.scaled.resolved
-    point_of = run.scaled.variables.point_of
-    start = run.shares
-    if not (start is None or resolved.has_integers or resolved.allows(shares)):
-        allowed = start
-        refused = shares
-        for _ in range(_BISECTIONS):
-            middle = (allowed + refused) / 2
-            allowed, refused = (middle, refused) if resolved.allows(middle) else (allowed, middle)
-        shares = allowed
-    run.offer(point_of(shares))
+    incumbent = run.shares
+    if incumbent is not None and not resolved.has_integers and not resolved.allows(shares):
+        shares = _last_allowed(resolved, allowed=incumbent, refused=shares)
+    run.offer(run.scaled.variables.point_of(shares))
+
+
+def _last_allowed(resolved: ResolvedProblem, allowed: Floats, refused: Floats) -> Floats:
+    """Bisect the line between two portfolios for the place where it leaves the limits."""
+    for _ in range(_BISECTIONS):
+        middle = (allowed + refused) / 2
+        if resolved.allows(middle):
+            allowed = middle
+        else:
+            refused = middle
+    return allowed

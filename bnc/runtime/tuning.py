@@ -26,6 +26,10 @@ class Tuning:
         most_rows_in_scip: A y for each row of a longer table waits until a node needs SCIP's LP.
         most_dense_contracts: A sparse table with more, and with a tail that is longer than
         longest_dense_tail: so many scenarios, is never held in full.
+        most_smoothed_cells: On a larger table, a smoothed risk reads only the rows near its tail.
+        folds: How many `recommend` tests on. A large table gets at most 5.
+        fitting_patience: So many trials in a row may fail in the search of one fold,
+        fitting_patience_under_a_limit: and so many under a limit, where each takes twice as long.
         most_exact_variables: For the search in rational arithmetic.
         log_rows: The room for a proof's steps between two returns from the kernel.
         spooled_bytes: Beyond this, a proof's steps wait on disk.
@@ -43,6 +47,10 @@ class Tuning:
     most_rows_in_scip: int = 4000
     most_dense_contracts: int = 500
     longest_dense_tail: int = 100
+    most_smoothed_cells: int = 4_000_000
+    folds: int = 10
+    fitting_patience: int = 60
+    fitting_patience_under_a_limit: int = 25
     most_exact_variables: int = 40
     log_rows: int = 2**18
     spooled_bytes: int = 2**26

@@ -48,9 +48,8 @@ def both_ways(objective, constraints, seed=0, **settings):
 
 
 @pytest.fixture
-def vast(monkeypatch, tune):
-    tune(most_dense_contracts=0, longest_dense_tail=0)
-    monkeypatch.setattr("bnc.heuristics.smoothed_problem._LARGE_TABLE", 0)
+def vast(tune):
+    tune(most_dense_contracts=0, longest_dense_tail=0, most_smoothed_cells=0)
     tune(most_exact_variables=0)
 
 
