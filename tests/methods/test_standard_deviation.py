@@ -265,10 +265,13 @@ def test_only_the_chosen_events_count():
 def test_a_vast_sparse_table_gets_a_true_bound(limit, tune, monkeypatch):
     losses, contracts = book(3, 200, 8)
     losses *= np.random.default_rng(0).random(losses.shape) < 0.25
-    limits = [Constraint(limit, confidence=0.95, max="44%")] if limit else []
+    shares = shares_of(bnc.solve(least(losses, contracts)))
+    unlimited = getattr(bnc.evaluate(losses, shares, confidence=0.95), limit or "var")
+    limits = [Constraint(limit, confidence=0.95, max=0.97 * unlimited)] if limit else []
     best = bnc.solve(least(losses, contracts, *limits), gap=1e-6).objective
     monkeypatch.setattr("bnc.matrices.LARGEST_DENSE", 0)
-    tune(most_dense_contracts=0, longest_dense_tail=0)
+    monkeypatch.setattr("bnc.methods.sparse_table._MOST_FOR_AN_LP", 0)
+    tune(most_smoothed_cells=0, most_dense_contracts=0, longest_dense_tail=0)
     problem = least(sparse.csr_array(losses), contracts, *limits)
     assert sparse.issparse(resolved_problem(problem).objective.exposure.matrix)
     result = bnc.solve(problem)
