@@ -25,8 +25,8 @@ def test_the_exact_var_is_skfolios_own_figure_and_beats_any_other_weights(return
     assert model.result_.bound <= np.sort(losses, axis=0)[-10].min()
 
 
-def test_it_walks_forward(returns, monkeypatch):
-    monkeypatch.setattr("bnc.recommendation.folds._FOLDS", 3)
+def test_it_walks_forward(returns, tune):
+    tune(folds=3)
     model = LeastVaR(0.9, min_weights=0.05)
     test = cross_val_predict(model, returns, cv=WalkForward(train_size=160, test_size=40))
     assert (len(test), len(test.returns)) == (2, 80)

@@ -160,8 +160,8 @@ def test_costs_in_a_walk_leave_the_other_constraints_as_they_are():
     assert found.returns == pytest.approx(best.returns, abs=5e-5)
 
 
-def test_the_default_method_takes_costs_and_a_turnover_limit(monkeypatch):
-    monkeypatch.setattr("bnc.recommendation.folds._FOLDS", 2)
+def test_the_default_method_takes_costs_and_a_turnover_limit(tune):
+    tune(folds=2)
     limit = [bnc.Constraint("turnover", max=0.3)]
     model = LeastVaR(0.8, max_weights=None, constraints=limit, previous_weights=0.2)
     assert model.set_params(transaction_costs=1e-4).fit_predict(RETURNS).turnover <= 0.3 + 1e-8

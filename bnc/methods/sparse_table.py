@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
-import numpy as np
-
 from bnc.arrays import Floats
 from bnc.methods.branch_and_cut import branch_and_cut
 from bnc.methods.convex_bound import prove_by_cuts, prove_convex

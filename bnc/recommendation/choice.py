@@ -12,18 +12,20 @@ _CLEARLY = 2.5  # standard errors: with 7 rivals as good as the default, about 4
 
 
 def best_trial(trials: Sequence[Trial], scales: Sequence[Scale]) -> Trial | None:
-    """Of one strategy: the best whose limits hold on new years, or else the nearest to that."""
+    """Pick the best trial of one strategy that is assured, or else the nearest to being so."""
     allowed = [trial for trial in trials if trial.is_allowed]
-    if assured := [trial for trial in allowed if trial.is_assured]:
+    assured = [trial for trial in allowed if trial.is_assured]
+    if assured:
         return min(assured, key=lambda trial: trial.resolved.sign * trial.objective)
     return min(allowed, key=lambda trial: _excess(trial, scales), default=None)
 
 
 def choose(trials: Sequence[Trial], scales: Sequence[Scale], folds: Sequence[Fold]) -> Trial:
-    """Among `trials`, in order of preference, by their tests on `folds`."""
-    most = max(len(trial.fits) for trial in trials)
-    tested = [trial for trial in trials if len(trial.fits) == most]
-    if not (assured := [trial for trial in tested if trial.is_assured]):
+    """Choose by the tests on `folds` among `trials`, which are in order of preference."""
+    most_folds = max(len(trial.fits) for trial in trials)
+    tested = [trial for trial in trials if len(trial.fits) == most_folds]
+    assured = [trial for trial in tested if trial.is_assured]
+    if not assured:
         return min(tested, key=lambda trial: _excess(trial, scales))
     default, *rivals = assured
     gains = {rival: _clear_gain(rival, default, scales, folds) for rival in rivals}
@@ -34,17 +36,22 @@ def choose(trials: Sequence[Trial], scales: Sequence[Scale], folds: Sequence[Fol
 def objective_on_new_years(
     trials: Sequence[Trial], scales: Sequence[Scale], chosen: Trial
 ) -> Estimate:
-    """Tests the choice too: each fold gets the candidate that the other folds would choose."""
+    """Estimate the objective in a way that tests the choice too.
+
+    Each fold gets the candidate that the other folds would choose, or if dated the earlier ones.
+    """
     folds = list(chosen.fits)
     fits = {}
     is_dated = chosen.estimates[0].is_dated
     for number, fold in enumerate(folds):
-        others = folds[:number] + ([] if is_dated else folds[number + 1 :])
+        earlier = folds[:number]
+        others = earlier if is_dated else earlier + folds[number + 1 :]
         fits[fold] = choose(trials, scales, others).fits.get(fold, chosen.fits[fold])
     return pooled(chosen.risks[0], 0, fits)
 
 
 def _excess(trial: Trial, scales: Sequence[Scale]) -> float:
+    """The most by which a risk is over its limit, as a part of that limit's room."""
     return max(excess / scale.room for excess, scale in zip(trial.excesses, scales, strict=True))
 
 
@@ -55,13 +62,11 @@ def _clear_gain(
     shared = [fold for fold in folds if fold in rival.fits and fold in default.fits]
     if not shared:
         return 0.0
-    pairs = [
-        [pooled(named, number, {f: trial.fits[f] for f in shared}) for trial in (rival, default)]
-        for number, named in enumerate(default.risks)
-    ]
-    errors = [ours.error_of_difference(theirs) for ours, theirs in pairs]
+    ours = _estimates_on(rival, shared)
+    theirs = _estimates_on(default, shared)
+    errors = [our.error_of_difference(their) for our, their in zip(ours, theirs, strict=True)]
     if isinstance(default.resolved.objective, Risk):
-        gain = pairs[0][1].value - pairs[0][0].value
+        gain = theirs[0].value - ours[0].value
         error = errors[0]
     else:
         gain = default.resolved.sign * (default.objective - rival.objective)
@@ -71,6 +76,12 @@ def _clear_gain(
     for named, luck, scale, excess in zip(
         default.risks, errors, scales, rival.excesses, strict=True
     ):
-        if named.limit is not None and excess > -_CLEARLY * luck:
+        may_bind = named.limit is not None and excess > -_CLEARLY * luck
+        if may_bind:
             error = max(error, size * luck / scale.room)
     return gain - _CLEARLY * error
+
+
+def _estimates_on(trial: Trial, folds: Sequence[Fold]) -> list[Estimate]:
+    fits = {fold: trial.fits[fold] for fold in folds}
+    return [pooled(named, number, fits) for number, named in enumerate(trial.risks)]

@@ -30,20 +30,22 @@ class Estimate:
 
     @classmethod
     def of(cls, risk: Risk, years: Ints, losses: Floats) -> "Estimate":
-        """From the `losses` in the scenarios of these `years`."""
+        """Measure `risk` on the `losses` in the scenarios of these `years`."""
         given = risk.scenarios
         weights = None
         if given.probabilities is not None:
             weights = given.probabilities[given.scenarios_of(years)]
             weights = weights / weights.sum() if weights.any() else None
         tested = Scenarios(np.empty((losses.size, 0)), (), weights, "", samples=given.samples)
-        return cls(replace(risk, scenarios=tested), losses, given.dates is not None)
+        return cls(replace(risk, scenarios=tested), losses, is_dated=given.dates is not None)
 
     @cached_property
     def value(self) -> float:
+        """The risk of the test losses."""
         return self.risk.of_losses(self.losses) + 0.0
 
     def new_years(self) -> NewYears:
+        """The figure with its confidence interval."""
         low, high = self._interval(COVERAGE)
         return NewYears(value=self.value, low=low, high=high)
 
@@ -62,7 +64,7 @@ class Estimate:
 
     def _interval(self, coverage: float) -> tuple[float | None, float | None]:
         risk = self.risk
-        level = self.risk.confidence_level
+        level = risk.confidence_level
         if risk.kind == "var":
             return var_interval(self.losses, risk.scenarios, level, coverage, self._years)
         if risk.tail.most_exceeding == 0:
@@ -71,13 +73,15 @@ class Estimate:
         # shift is the first term of the Edgeworth expansion of a studentised mean.
         by_year = deviations_by_year(self._influences, risk.scenarios)
         z = NormalDist().inv_cdf((1 + coverage) / 2)
-        skewness = float((by_year**3).sum() / (((by_year**2).sum()) ** 1.5 or 1.0))
+        variance = (by_year**2).sum()
+        skewness = float((by_year**3).sum() / (variance**1.5 or 1.0))
         shift = min(skewness * (2 * z * z + 1) / 6, z)
         error = math.sqrt(_OVERLAP) * self._error(self._influences)
         return self.value + (shift - z) * error, self.value + (shift + z) * error
 
     @cached_property
     def _exceeds(self) -> Floats:
+        """1 for each scenario that is beyond the VaR, and 0 for the others."""
         exceeds = np.zeros(self.losses.size)
         exceeds[self.risk.tail.ranking(self.losses)[:-1]] = 1.0
         return exceeds
@@ -85,9 +89,11 @@ class Estimate:
     @cached_property
     def _years(self) -> int | None:
         """How many independent, equally likely years would count the exceedances as exactly."""
-        part = float((self.risk.scenarios.weights() * self._exceeds).sum())
+        probability = float((self.risk.scenarios.weights() * self._exceeds).sum())
         error = self._error(self._exceeds)
-        return max(round(part * (1 - part) / error**2 / _OVERLAP), 1) if error else None
+        if not error:
+            return None
+        return max(round(probability * (1 - probability) / error**2 / _OVERLAP), 1)
 
     @cached_property
     def _influences(self) -> Floats:
@@ -96,12 +102,14 @@ class Estimate:
         if risk.kind == "cvar":
             excess = np.maximum(self.losses - risk.tail.value_at_risk(self.losses), 0)
             return excess / float(risk.confidence_level.tail_probability)
+        # An exceedance moves a VaR by the width of its interval over that of their probability.
         low, high = self._interval(COVERAGE)
-        width = (self.losses.max() if high is None else high) - (
-            self.losses.min() if low is None else low
-        )
-        errors = 2 * NormalDist().inv_cdf((1 + COVERAGE) / 2) * self._error(self._exceeds)
-        return self._exceeds * (width / errors if errors else 0.0)
+        lowest = self.losses.min() if low is None else low
+        highest = self.losses.max() if high is None else high
+        z = NormalDist().inv_cdf((1 + COVERAGE) / 2)
+        probability_width = 2 * z * self._error(self._exceeds)
+        slope = (highest - lowest) / probability_width if probability_width else 0.0
+        return self._exceeds * slope
 
     def _error(self, values: Floats) -> float:
         """The standard error of the mean of `values`."""

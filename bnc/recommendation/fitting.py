@@ -25,16 +25,15 @@ from bnc.recommendation.strategies import Strategy
 from bnc.results.result import Result, Status
 from bnc.runtime.clock import Clock
 from bnc.runtime.run import Run
+from bnc.runtime.tuning import tuning
 from bnc.runtime.warm_start import WarmStart
 from bnc.scip.rounding import round_to_nearest
 from bnc.solver.method_run import Settings, new_run
+from bnc.solver.shortfall import at_rate
 from bnc.solver.solve import solve_job, solve_resolved
 
 # Effort is counted in work and not in seconds, so that a seed gives the same answer everywhere.
 _SEARCH_WORK = 4e9
-# trials, which under a limit take twice as long
-_PATIENCE = 60
-_PATIENCE_UNDER_A_LIMIT = 25
 _RULES_WORK = 1e9  # for a CVaR under integer rules
 _BOUND_WORK = 1e10
 _BOUND_WORK_PER_LOSS = 2e3
@@ -62,8 +61,10 @@ class Fit:
 
 @dataclass(eq=False)
 class Answers:
-    """What a job gives back. A strategy that found no portfolio has None, and one that was cut
-    short is absent."""
+    """What a job gives back.
+
+    In `fits`, a strategy that found no portfolio has None, and one that was cut short is absent.
+    """
 
     fits: dict[Strategy, Fit | None] = field(default_factory=dict)
     starts: list[Floats] = field(default_factory=list)  # local optima of the stated problem
@@ -73,13 +74,14 @@ class Answers:
 def solve_stated(
     resolved: ResolvedProblem, known: list[Floats], search_seconds: float, clock: Clock
 ) -> tuple[Result, Answers]:
-    """The best portfolio that a search finds for all the years, or else why there is none."""
+    """Search all the years for the best portfolio, or else find why there is none."""
     answers = Answers()
     result = _search(resolved, known, answers, Clock(search_seconds, clock))
     if result.status == Status.NO_SOLUTION:
-        anything = replace(resolved, objective=Linear(np.zeros(len(resolved.contracts))))
-        found = solve_job(anything, "auto", _GAP, clock)
-        if (shares := shares_of(found)) is None:
+        feasibility = replace(resolved, objective=Linear(np.zeros(len(resolved.contracts))))
+        found = solve_job(feasibility, "auto", _GAP, clock)
+        shares = shares_of(found)
+        if shares is None:
             return replace(found, objective_name=resolved.objective_name, bound=None), answers
         result = _search(resolved, [shares], answers, Clock(search_seconds, clock))
     return result, answers
@@ -88,16 +90,18 @@ def solve_stated(
 def prove_bound(
     resolved: ResolvedProblem, portfolios: list[Floats], seconds: float, clock: Clock
 ) -> Result:
-    """The exact method's answer after a fixed amount of work."""
+    """Run the exact method for a fixed amount of work."""
     risks = [*resolved.risks("var"), *resolved.risks("cvar")]
     losses = max(len(risk.scenarios) for risk in risks) * len(resolved.contracts)
     clock = Clock(seconds, clock, _BOUND_WORK + _BOUND_WORK_PER_LOSS * losses)
-    return solve_job(resolved, "auto", _GAP, clock, WarmStart(portfolios=portfolios), False)
+    warm_start = WarmStart(portfolios=portfolios)
+    return solve_job(resolved, "auto", _GAP, clock, warm_start, explains=False)
 
 
 def fit_portfolios(
     problem: Problem,
     test: Problem,
+    rate: float,
     fold: Fold | None,
     orders: Sequence[Order],
     scales: Sequence[Scale],
@@ -107,11 +111,11 @@ def fit_portfolios(
 ) -> Answers:
     """Fit `orders` to the years of one fold, or to all years if `fold` is None.
 
-    `test` is the problem on the years that the folds test on. `starts` are from
-    an earlier job on the same years.
+    `test` is the problem on the years that the folds test on. A ratio is fitted as its shortfall
+    at `rate`. `starts` are from an earlier job on the same years.
     """
     answers = Answers(starts=list(starts))
-    fitter = _Fitter(problem, test, fold, scales, search_seconds)
+    fitter = _Fitter(problem, test, rate, fold, scales, search_seconds)
     for order in orders:
         shares = fitter.fit(order, answers, clock)
         if clock.should_stop():
@@ -126,18 +130,25 @@ class _Fitter:
 
     problem: Problem
     test: Problem
+    rate: float
     fold: Fold | None
     scales: Sequence[Scale]
     search_seconds: float
 
     @cached_property
     def _resolved(self) -> ResolvedProblem:
-        if self.fold is None:
-            return resolved_problem(self.problem)
-        years = problem_data(self.problem).scenarios.of_years(self.fold.fitted)
-        return resolved_problem(with_scenarios(self.problem, years))
+        problem = self.problem
+        if self.fold is not None:
+            years = problem_data(problem).scenarios.of_years(self.fold.fitted)
+            problem = with_scenarios(problem, years)
+        return at_rate(resolved_problem(problem), self.rate)
+
+    @cached_property
+    def _tested_risks(self) -> list[NamedRisk]:
+        return risks_of(at_rate(resolved_problem(self.test), self.rate))
 
     def fit(self, order: Order, answers: Answers, clock: Clock) -> Floats | None:
+        """Find the shares for one order. A search of the stated problem leaves its starts too."""
         strategy = order.strategy
         known = [] if order.start is None else [order.start]
         risks = [
@@ -154,20 +165,23 @@ class _Fitter:
             return smoothed.solve(starts, _MOST_STARTS)
         if strategy.tightens:
             known = [*answers.starts[:1], *known]
+        # The local optima of another problem than the stated one are no starts for later fits.
         record = Answers() if strategy.tightens else answers
         result = _search(resolved, known, record, Clock(self.search_seconds, clock))
         answers.was_hurried |= record.was_hurried
         return shares_of(result)
 
     def tested(self, shares: Floats) -> Fit:
+        """Add to the shares their losses in the fold's test years."""
         if self.fold is None:
             return Fit(shares, [])
         tested = problem_data(self.test).scenarios.scenarios_of(self.fold.tested)
-        risks = risks_of(resolved_problem(self.test))
-        return Fit(shares, [named.risk.exposure.losses(shares)[tested] for named in risks])
+        losses = [named.risk.exposure.losses(shares)[tested] for named in self._tested_risks]
+        return Fit(shares, losses)
 
 
 def shares_of(result: Result) -> Floats | None:
+    """The (n,) shares of a result, if it has any."""
     return np.array(list(result.shares.values())) if result.shares else None
 
 
@@ -179,7 +193,7 @@ def _search(
 
     def find_local_optima(run: Run, _: Options) -> None:
         search = local_search(run)
-        points = list[Floats]()
+        points: list[Floats] = []
         if run.scaled.is_too_wide:
             return
         if portfolios:  # which are in the right part of the region already
@@ -187,9 +201,9 @@ def _search(
         if not portfolios or run.best is None:
             seed(search)
             points += try_remote_contracts(search)
-            patience = _PATIENCE if resolved.minimises_var else _PATIENCE_UNDER_A_LIMIT
-            search.until_stale(patience, search.work + _SEARCH_WORK, points)
-        ends.extend(x[: len(resolved.contracts)] * run.scaled.variables.share_units for x in points)
+            search.until_stale(_patience(resolved), search.work + _SEARCH_WORK, points)
+        units = run.scaled.variables.share_units
+        ends.extend(x[: units.size] * units for x in points)
 
     if resolved.risks("var") and not needs_sparse_method(resolved):
         method = replace(METHODS["heuristic"], search=find_local_optima)
@@ -205,7 +219,14 @@ def _search(
     return result
 
 
+def _patience(resolved: ResolvedProblem) -> int:
+    if resolved.minimises_var:
+        return tuning().fitting_patience
+    return tuning().fitting_patience_under_a_limit
+
+
 def _run_around(resolved: ResolvedProblem, starts: list[Floats], clock: Clock) -> Run:
+    """Make a run whose shares are all bounded, by a wide box around `starts`."""
     region = linear_region(resolved)
     reach = _BOX * max(np.abs(starts).max(), 1.0)
     box = region._replace(

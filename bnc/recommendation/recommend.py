@@ -11,11 +11,10 @@ from bnc.kernels.warm_up import Kernels
 from bnc.methods.options import Options
 from bnc.methods.plan import method_for
 from bnc.model.measures import Ratio
-from bnc.model.problem import Problem, problem_data, resolved_problem, warnings_of, with_scenarios
-from bnc.recommendation.conclusion import recommendation_of
+from bnc.model.problem import Problem, problem_data, warnings_of, with_scenarios
+from bnc.recommendation.conclusion import as_ratio, recommendation_of
 from bnc.recommendation.fitting import prove_bound
 from bnc.recommendation.folds import folds_of, on_fresh_years
-from bnc.recommendation.ratios import as_ratio, at_rate
 from bnc.recommendation.study import Study
 from bnc.results.hold_out import more_years
 from bnc.results.recommendation import Recommendation
@@ -68,12 +67,11 @@ def recommend(
         raise InputError(
             f"the assurance is {assurance:g}, but must be from 0.5 to below 1. Write 0.9 for 90%."
         )
-    folds = folds_of(at_rate(problem, 1.0), require_whole_number(seed, "the seed", 0))
+    folds = folds_of(problem, require_whole_number(seed, "the seed", 0))
     test = problem
     if fresh_years is not None:
-        count = require_whole_number(
-            fresh_years, "fresh_years", problem_data(problem).scenarios.years
-        )
+        given_years = problem_data(problem).scenarios.years
+        count = require_whole_number(fresh_years, "fresh_years", given_years)
         test = with_scenarios(problem, more_years(problem, count, seed=seed))
         folds = on_fresh_years(folds, count)
     warnings = warnings_of(problem)
@@ -82,20 +80,17 @@ def recommend(
     kernels = method_for(resolved, "auto", Options()).kernels(resolved) | Kernels.VAR
     with set_up(time_limit, 0.0, threads, scheduler, kernels) as resources, one_blas_thread():
         resources = replace(resources, clock=resources.new_clock())
-        exact = None
-        ratio = resolved.objective
-        tested = resolved_problem(test).objective
-        if isinstance(ratio, Ratio):
+        solved = None
+        rate = 1.0
+        if isinstance(resolved.objective, Ratio):
             seconds = _RATIO_TIME * resources.clock.time_limit
-            exact = prove_bound(resolved, [], seconds, resources.clock)
-            rate = max(exact.objective or 0.0, 0.0) or 1.0
-            is_own = test is problem
-            problem = at_rate(problem, rate)
-            test = problem if is_own else at_rate(test, rate)
-        study = Study(problem, test, folds, float(assurance), resources, progress)
+            solved = prove_bound(resolved, [], seconds, resources.clock)
+            if solved.objective is not None and solved.objective > 0:
+                rate = solved.objective
+        study = Study(problem, test, rate, folds, float(assurance), resources, progress)
         with suppress(KeyboardInterrupt):  # the second Ctrl-C, which has stopped the clock too
-            study.run(exact)
+            study.run(solved)
         recommendation = recommendation_of(study)
-        if exact and isinstance(ratio, Ratio) and isinstance(tested, Ratio):
-            recommendation = as_ratio(recommendation, ratio, tested, rate, exact)
+        if solved is not None:
+            recommendation = as_ratio(recommendation, study, solved)
         return resources.with_warnings(recommendation, warnings)

@@ -12,12 +12,11 @@ from bnc.model.risk import ConfidenceLevel
 # The noise's deviation, as a part of `Scale.bandwidth`.
 _SMOOTHING = 0.3
 _OTHER_SMOOTHINGS = {"lightly": 0.15, "strongly": 0.5}
-# limits take several rounds each
-_WIDENINGS = (1, 2, 4, 8)
-_WIDENINGS_UNDER_LIMITS = (1, 4)
+_WIDENINGS = (1, 2, 4, 8)  # times the tail
+_WIDENINGS_UNDER_LIMITS = (1, 4)  # fewer, as limits take several corrections each
 _CVAR_SMOOTHING = 0.1  # under limits, which exact cuts can take fifty times as long to meet
-_WIDEST_TAIL = 0.5
-_NARROWING = 0.7
+_WIDEST_TAIL = 0.5  # as a probability
+_NARROWING = 0.7  # times the tail
 
 
 @dataclass(frozen=True)
@@ -32,9 +31,11 @@ class Strategy:
 
     @property
     def is_plain(self) -> bool:
+        """Whether each risk is its own stand-in."""
         return not (self.smoothing or self.widening)
 
     def widened(self, risk: Risk) -> Risk:
+        """The risk with the tail and the measure that this strategy fits."""
         if not self.widening:
             return risk
         level = ConfidenceLevel(1 - self.widening * float(risk.confidence_level.tail_probability))
@@ -48,26 +49,33 @@ class Strategy:
 
 
 def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:
-    """The problem as stated, then the default, then the others."""
+    """List the strategies: the problem as stated, then the default, then the others."""
     risks = risks_of(resolved)
     word = "VaR" if any(named.risk.kind == "var" for named in risks) else "CVaR"
     has_limits = risks[-1].limit is not None
-    stated = "as stated" if has_limits else f"least {word}"
     widest = max(named.risk.confidence_level.tail_probability for named in risks)
-    cvar, of_cvars = ("CVaR", _CVAR_SMOOTHING) if has_limits else ("least CVaR", 0.0)
-    # A lower limit does not help a portfolio that stands next to a cliff. A narrower tail does.
-    further_out = Strategy(f"smoothed VaR, {_NARROWING} times the tail", _SMOOTHING, _NARROWING)
-    return [
-        Strategy(stated, tightens=False),
+    strategies = [
+        Strategy("as stated" if has_limits else f"least {word}", tightens=False),
         Strategy(f"smoothed {word}", smoothing=_SMOOTHING),
-        *([Strategy("tightened limits")] if has_limits else []),
-        *([further_out] if has_limits and word == "VaR" else []),
-        *(Strategy(f"{how} smoothed {word}", smoothing=s) for how, s in _OTHER_SMOOTHINGS.items()),
-        *(
-            Strategy(
-                cvar + f", {times} times the tail" * (times > 1), of_cvars, times, as_cvar=True
-            )
-            for times in (_WIDENINGS_UNDER_LIMITS if has_limits else _WIDENINGS)
-            if times * widest <= _WIDEST_TAIL and (times > 1 or word == "VaR")
-        ),
     ]
+    if has_limits:
+        strategies.append(Strategy("tightened limits"))
+    if has_limits and word == "VaR":
+        # A lower limit does not help where the losses jump just beyond it. A narrower tail does.
+        name = f"smoothed VaR, {_NARROWING} times the tail"
+        strategies.append(Strategy(name, smoothing=_SMOOTHING, widening=_NARROWING))
+    for how, smoothing in _OTHER_SMOOTHINGS.items():
+        strategies.append(Strategy(f"{how} smoothed {word}", smoothing=smoothing))
+    for widening in _WIDENINGS_UNDER_LIMITS if has_limits else _WIDENINGS:
+        is_as_stated = widening == 1 and word == "CVaR"
+        if widening * widest <= _WIDEST_TAIL and not is_as_stated:
+            strategies.append(_cvar_strategy(widening, has_limits))
+    return strategies
+
+
+def _cvar_strategy(widening: int, has_limits: bool) -> Strategy:
+    name = "CVaR" if has_limits else "least CVaR"
+    if widening > 1:
+        name += f", {widening} times the tail"
+    smoothing = _CVAR_SMOOTHING if has_limits else 0.0
+    return Strategy(name, smoothing=smoothing, widening=widening, as_cvar=True)

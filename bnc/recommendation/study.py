@@ -24,6 +24,7 @@ from bnc.recommendation.trials import Limits, Trial, first_limits, limits_after
 from bnc.results.result import Result
 from bnc.solver.jobs import Job, run_jobs
 from bnc.solver.set_up import Resources
+from bnc.solver.shortfall import at_rate
 
 _MOST_CORRECTIONS = 5
 # Parts of a time limit: for all the first searches together, and of the rest for the bound.
@@ -38,12 +39,17 @@ class Study:
         self,
         problem: Problem,
         test: Problem,
+        rate: float,
         folds: list[Fold],
         assurance: float,
         resources: Resources,
         progress: Callable[[str, int, int], object] | None,
     ) -> None:
-        self.resolved = resolved_problem(problem)
+        """`test` is `problem` on the years to test on. A ratio is its shortfall at `rate`."""
+        self.problem = problem
+        self.test = test
+        self.rate = rate
+        self.resolved = at_rate(resolved_problem(problem), rate)
         self.folds = folds
         self.assurance = assurance
         self.strategies = strategies_for(self.resolved)
@@ -52,38 +58,43 @@ class Study:
         self.exact: Result | None = None  # the exact method's run, for the bound
         self.trials: dict[Strategy, list[Trial]] = {strategy: [] for strategy in self.strategies}
         self.was_hurried = False
-        self.split = "random" if problem_data(problem).scenarios.dates is None else "time"
-        self.split = self.split if test is problem else "fresh"
-        self._problem = problem
-        self._test = test
+        self.split = _split_of(problem, test)
+        self.scales: list[Scale] = []
         self._progress = progress
         self._resources = replace(resources, time_limit=None)
         self._risks = risks_of(self.resolved)
-        self.scales = list[Scale]()
-        self._starts: dict[Fold | None, list[Floats]] = {}
+        self._starts: dict[Fold | None, list[Floats]] = {}  # None stands for all the years
         self._latest: dict[tuple[Strategy, Fold | None], Floats] = {}
         # The first search runs alone, and the folds' ones side by side.
         turns = 1 + len(folds) / resources.threads
         self._search_seconds = _SEARCH_TIME * self.clock.seconds_left() / turns
 
     def run(self, solved: Result | None = None) -> None:
-        """`solved` is a solve that has given a portfolio to start from, and a bound, already."""
-        known = [] if solved is None or (start := shares_of(solved)) is None else [start]
+        """Fit and test every strategy, until the clock stops it.
+
+        `solved` is an earlier solve, which has given a portfolio to start from and a bound.
+        """
+        start = None if solved is None else shares_of(solved)
+        known = [] if start is None else [start]
         job = partial(solve_stated, self.resolved, known, self._search_seconds)
-        if not (done := self._run_jobs("searching all the years", [job])):
+        done = self._run_jobs("searching all the years", [job])
+        if not done:
             return
-        self.stated, answers = done[0]
+        stated, answers = done[0]
+        self.stated = stated
         self._starts[None] = answers.starts
         self.was_hurried = answers.was_hurried
-        if (shares := shares_of(done[0][0])) is None:
+        shares = shares_of(stated)
+        if shares is None:
             return
         self.scales = [Scale.of(named, shares) for named in self._risks]
-        self._calibrate("cross-validating", self.strategies[:2], shares)
-        seconds = _BOUND_TIME * self.clock.seconds_left()
-        bound = partial(prove_bound, self.resolved, [shares], seconds)
-        self._calibrate(
-            "comparing candidates", self.strategies[2:], shares, None if solved else bound
-        )
+        as_stated, default, *others = self.strategies
+        self._calibrate("cross-validating", [as_stated, default], shares)
+        bound = None
+        if solved is None:
+            seconds = _BOUND_TIME * self.clock.seconds_left()
+            bound = partial(prove_bound, self.resolved, [shares], seconds)
+        self._calibrate("comparing candidates", others, shares, bound)
 
     def _calibrate(
         self,
@@ -102,7 +113,8 @@ class Study:
             tried = wanted
             wanted = {}
             for strategy, limits in tried.items():
-                failed = None if self._trial(strategy, limits, answers) else limits
+                trial = self._record_trial(strategy, limits, answers)
+                failed = limits if trial is None else None
                 after = limits_after(self.trials[strategy], failed, self.scales, corrections)
                 if after and strategy.tightens:
                     wanted[strategy] = after
@@ -110,61 +122,72 @@ class Study:
     def _fit_everywhere(
         self, step: str, wanted: Mapping[Strategy, Limits], bound: Job[Result] | None
     ) -> dict[Fold | None, Answers]:
+        """Fit the strategies to all the years and to each fold. `bound` runs beside them."""
         # A dated series starts with its latest fold, which says the most about the next dates.
-        places = [None, *reversed(self.folds)]
+        folds = [None, *reversed(self.folds)]
         jobs: list[Job[Any]] = [bound] if bound else []
-        first = len(jobs)
-        for fold in places:
-            orders = [Order(s, limits, self._latest.get((s, fold))) for s, limits in wanted.items()]
-            orders = [order for order in orders if fold or order.strategy.tightens]
-            starts = self._starts.get(fold, [])
-            jobs.append(
-                partial(
-                    fit_portfolios,
-                    self._problem,
-                    self._test,
-                    fold,
-                    orders,
-                    self.scales,
-                    starts,
-                    self._search_seconds,
-                )
-            )
+        first_fit = len(jobs)
+        jobs += [self._fitting_job(fold, wanted) for fold in folds]
         done = self._run_jobs(step, jobs)
         if bound and 0 in done:
             self.exact = done[0]
             self.was_hurried |= done[0].stopped == "time-limit"
-        answers = {fold: done[n] for n, fold in enumerate(places, start=first) if n in done}
+        answers = {fold: done[n] for n, fold in enumerate(folds, start=first_fit) if n in done}
         for fold, answer in answers.items():
             self._starts[fold] = answer.starts
             self.was_hurried |= answer.was_hurried
             self._latest |= {(s, fold): fit.shares for s, fit in answer.fits.items() if fit}
         return answers
 
-    def _trial(
+    def _fitting_job(self, fold: Fold | None, wanted: Mapping[Strategy, Limits]) -> Job[Answers]:
+        orders = [
+            Order(strategy, limits, start=self._latest.get((strategy, fold)))
+            for strategy, limits in wanted.items()
+            if fold is not None or strategy.tightens  # the stated problem has its fit to all years
+        ]
+        return partial(
+            fit_portfolios,
+            self.problem,
+            self.test,
+            self.rate,
+            fold,
+            orders,
+            self.scales,
+            self._starts.get(fold, []),
+            self._search_seconds,
+        )
+
+    def _record_trial(
         self, strategy: Strategy, limits: Limits, answers: Mapping[Fold | None, Answers]
     ) -> Trial | None:
-        """Record what the jobs found. A fold without a portfolio takes the default strategy's, as
-        a user would have to."""
+        """Keep what the jobs found for a strategy. None if they failed or were cut short."""
         if strategy.tightens:
-            whole = answers.get(None, Answers()).fits.get(strategy)
+            on_all_years = answers.get(None, Answers()).fits.get(strategy)
         else:
-            whole = Fit(self._starts[None][0], [])
-        if whole is None:
+            on_all_years = Fit(self._starts[None][0], test_losses=[])
+        if on_all_years is None:
             return None
         fits = {}
-        default = self.strategies[1]
         for fold in self.folds:
             found = answers.get(fold, Answers()).fits
-            if strategy in found:
-                earlier = (trial.fits.get(fold) for trial in reversed(self.trials[default]))
-                if chosen := found[strategy] or found.get(default) or next(earlier, None):
-                    fits[fold] = chosen
-        former = self.trials[strategy]
-        if former and len(fits) < len(former[-1].fits):  # cut short
+            if strategy not in found:
+                continue
+            fit = found[strategy] or self._default_fit(fold, found)
+            if fit is not None:
+                fits[fold] = fit
+        trials = self.trials[strategy]
+        was_cut_short = bool(trials) and len(fits) < len(trials[-1].fits)
+        if was_cut_short:
             return None
-        former.append(Trial(self.resolved, strategy, limits, whole.shares, fits, self.assurance))
-        return former[-1]
+        trial = Trial(self.resolved, strategy, limits, on_all_years.shares, fits, self.assurance)
+        trials.append(trial)
+        return trial
+
+    def _default_fit(self, fold: Fold, found: Mapping[Strategy, Fit | None]) -> Fit | None:
+        """The default strategy's latest fit, which a user would take if another found none."""
+        default = self.strategies[1]
+        trials = self.trials[default]
+        return found.get(default) or (trials[-1].fits.get(fold) if trials else None)
 
     def _run_jobs(self, step: str, jobs: Sequence[Job[Any]]) -> dict[int, Any]:
         done: dict[int, Any] = {}
@@ -180,3 +203,10 @@ class Study:
         report()
         run_jobs(len(jobs), jobs.__getitem__, keep, self._resources)
         return done
+
+
+def _split_of(problem: Problem, test: Problem) -> str:
+    """How the test years are chosen, in the word that a recommendation gives."""
+    if test is not problem:
+        return "fresh"
+    return "random" if problem_data(problem).scenarios.dates is None else "time"

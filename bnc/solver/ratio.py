@@ -1,8 +1,7 @@
 """Maximise a ratio, such as profit over capital, by Dinkelbach's method.
 
-The ratio is above a rate λ > 0 just where capital − profit / λ is below 0, and that shortfall is a
-risk of the same kind as the capital. So each step is an ordinary solve. The last one proves that
-the shortfall at a rate just above the best ratio is never negative.
+Each step is an ordinary solve, of the ratio's shortfall at a rate: see `shortfall`. The last one
+proves that the shortfall at a rate just above the best ratio is never negative.
 """
 
 import logging
@@ -29,6 +28,7 @@ from bnc.runtime.run import Run
 from bnc.runtime.warm_start import WarmStart
 from bnc.solver.conclusion import PRECISION_REACHED, figures_of
 from bnc.solver.method_run import Settings
+from bnc.solver.shortfall import at_rate, ratio_bound, ratio_gap
 from bnc.tolerances import COARSEST_RATIO_RESOLUTION, RATIO_RESOLUTION
 
 logger = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ def solve_ratio(
     progress: Callable[[Progress], object] | None,
     solve: Solve,
 ) -> Result:
-    """`solve` takes the problems without a ratio.
+    """Maximise the ratio by a series of problems without one, which go to `solve`.
 
     Raises:
         InputError: If the divisor can reach 0, or the numerator cannot pass it.
@@ -87,9 +87,10 @@ class _Dinkelbach:
         self._results: list[Result] = []
 
     def result(self) -> Result:
+        """Raise the ratio by quick searches, and then prove it by the method itself."""
         ratio = self._ratio
         method = self._method
-        quick = self._method
+        quick = method
         capital = self._resolved.minimising(ratio.divisor, ratio.divisor_name)
         if capital.risks("var") and method.proves and not needs_sparse_method(capital):
             quick = replace(METHODS["heuristic"], search=_seed_only)
@@ -99,7 +100,8 @@ class _Dinkelbach:
         if self._shares is not None and self._best <= 0:
             self._find_gain()
         self._iterate(quick, _TIME_FOR_A_STEP)
-        if method.proves and self._best > 0 and not self._least_divisor and first.stopped:
+        lacks_divisor_bound = first.stopped and not self._least_divisor
+        if method.proves and self._best > 0 and lacks_divisor_bound:
             self._bound_divisor(capital, 1.0)
         if method.proves and (quick is not method or self._results[-1].stopped):
             self._iterate(method, 1.0)
@@ -125,16 +127,17 @@ class _Dinkelbach:
                 return
 
     def _bound_divisor(self, capital: ResolvedProblem, time: float) -> Result:
+        """Prove that the divisor stays above 0, and keep its bound."""
         result = self._run(capital, self._method, _ROUGH_GAP, time)
-        if result.status == Status.UNBOUNDED or (
-            result.status == Status.OPTIMAL and (result.bound or 0.0) <= 0
-        ):
+        reaches_zero = result.status == Status.OPTIMAL and (result.bound or 0.0) <= 0
+        if reaches_zero or result.status == Status.UNBOUNDED:
             raise self._divisor_error(result.objective)
         if result.shares and result.bound is not None:
             self._least_divisor = max(self._least_divisor, result.bound)
         return result
 
     def _find_gain(self) -> None:
+        """Find a portfolio whose numerator is above 0, so that there is a first rate."""
         name = self._ratio.numerator_name
         loss = Linear(-self._ratio.numerator.coefficients)
         problem = self._resolved.minimising(loss, name)
@@ -149,26 +152,26 @@ class _Dinkelbach:
         """Record what one search proves. Returns whether it has moved from its start."""
         start = self._shares if self._least_short is None else self._least_short
         assert start is not None
-        divisor = self._ratio.divisor.value(start)
-        shortfall = self._ratio.shortfall(rate)
+        problem = at_rate(self._resolved, rate)
+        shortfall = problem.objective
         shift = 0.0
         gap = 0.01
         if isinstance(shortfall, Risk) and shortfall.kind == "var":
             # Near 0 the search has no scale to plan by, so a constant brings it to the capital's.
             exposure = shortfall.exposure
             assert isinstance(exposure, Exposure)
-            shift = divisor
+            shift = self._ratio.divisor.value(start)
             margin = shortfall.value(start)
             offsets = np.full(exposure.matrix.shape[0], -shift)
-            shortfall = replace(shortfall, exposure=replace(exposure, offsets=offsets))
+            shifted = replace(shortfall, exposure=replace(exposure, offsets=offsets))
+            problem = replace(problem, objective=shifted)
             gap = 0.99 * margin / (shift + margin)
 
         def bound_of(least: float | None) -> float:
             if least is None or not self._least_divisor:
                 return math.inf
-            return rate * (1 + max(shift - least, 0.0) / self._least_divisor)
+            return ratio_bound(least - shift, self._least_divisor, rate)
 
-        problem = self._resolved.minimising(shortfall, self._resolved.objective_name)
         result = self._run(problem, method, gap, time, bound_of)
         self._bound = min(self._bound, bound_of(result.bound))
         if not result.shares:
@@ -184,7 +187,7 @@ class _Dinkelbach:
         time: float,
         bound_of: Callable[[float | None], float] = lambda _: math.inf,
     ) -> Result:
-        """One search, in the part `time` of what is left. Its portfolio is kept if it is best."""
+        """Search for the part `time` of what is left, and keep the portfolio if it is best."""
         nodes = sum(result.nodes for result in self._results)
 
         def report(state: Progress) -> None:
@@ -199,14 +202,16 @@ class _Dinkelbach:
         settings = replace(
             self._settings, clock=clock, gap=gap, warm_start=WarmStart(portfolios=known)
         )
-        self._results.append(result := self._solve(problem, method, settings, report))
+        result = self._solve(problem, method, settings, report)
+        self._results.append(result)
         if math.isfinite(clock.work_left):
             self._clock.spend(self._clock.work_left - clock.work_left)
         if result.stopped in ("interrupt", "scip-limit"):
             self._clock.stop(result.stopped)
         if result.shares:
             shares = np.array(list(result.shares.values()))
-            if math.isnan(value := self._ratio.value(shares)):
+            value = self._ratio.value(shares)
+            if math.isnan(value):
                 raise self._divisor_error(self._ratio.divisor.value(shares))
             if value > self._best:
                 self._shares = shares
@@ -225,7 +230,7 @@ class _Dinkelbach:
             "seconds": self._clock.seconds(),
             "objective": None if self._shares is None else self._best,
             "bound": bound if is_bounded else None,
-            "gap": bound / self._best - 1 if is_bounded else None,
+            "gap": ratio_gap(self._best, bound) if is_bounded else None,
         }
 
     def _conclusion(self) -> Result:

@@ -150,9 +150,8 @@ def test_zones_work_with_hold_outs_frontiers_and_conflicts():
     assert len(conflict) == 2 and "of events with zone" in conflict[0]
 
 
-def test_a_ratio_is_recommended_on_fresh_years(monkeypatch):
-    monkeypatch.setattr("bnc.recommendation.folds._FOLDS", 3)
-    monkeypatch.setattr("bnc.recommendation.fitting._PATIENCE", 3)
+def test_a_ratio_is_recommended_on_fresh_years(tune):
+    tune(folds=3, fitting_patience=3)
     events = {"event": [1, 2], "contract": ["A", "B"], "rate": 2, "loss": [10, 20], "sd": 5}
     ratio = bnc.Maximize("profit", divided_by={**CAPITAL, "confidence": 0.9})
     contracts = {"contract": ["A", "B"], "premium": [26, 48]}

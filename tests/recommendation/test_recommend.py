@@ -8,16 +8,13 @@ import pytest
 from scipy.stats import norm
 
 import bnc
-from bnc.recommendation import fitting
 from tests.recommendation.books import WHOLE, normal_losses, normal_problem, true_deviation
 from tests.timing import ManualTime
 
 
 @pytest.fixture(autouse=True)
-def brief(monkeypatch):
-    monkeypatch.setattr("bnc.recommendation.folds._FOLDS", 4)
-    monkeypatch.setattr(fitting, "_PATIENCE", 3)
-    monkeypatch.setattr(fitting, "_PATIENCE_UNDER_A_LIMIT", 3)
+def brief(tune):
+    tune(folds=4, fitting_patience=3, fitting_patience_under_a_limit=3)
 
 
 def under_a_limit(of="var", most=2.0, **settings):

@@ -445,9 +445,8 @@ def test_a_call_that_is_given_up_does_not_spoil_later_fetches(client):
         assert cluster.call(address, abs, -2).result() == 2
 
 
-def test_workers_fit_folds_and_the_recommendation_is_the_same(client, monkeypatch):
-    monkeypatch.setattr("bnc.recommendation.folds._FOLDS", 4)
-    monkeypatch.setattr("bnc.recommendation.fitting._PATIENCE", 3)
+def test_workers_fit_folds_and_the_recommendation_is_the_same(client, monkeypatch, tune):
+    tune(folds=4, fitting_patience=3)
     problem, jobs, call_job = bnc.generate("heavy", 100), [], Cluster.call_job
     monkeypatch.setattr(Cluster, "call_job", lambda *given: jobs.append(1) or call_job(*given))
     there = bnc.recommend(problem, scheduler=client, threads=1)
