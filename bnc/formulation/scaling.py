@@ -10,7 +10,7 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.kernels.box_lp import Polytope
-from bnc.matrices import column_ranges, dense, is_sparse
+from bnc.matrices import dense, is_sparse
 from bnc.model.exposure import Exposure, scenario_of_rows
 from bnc.model.measures import ConvexRisk, Risk
 from bnc.model.tail_risks import TailRisk
@@ -86,7 +86,7 @@ def _sizes_in_the_tail(risk: TailRisk) -> LossSizes:
     tail: Floats = sample[contracts, -1 - above]
     median = sample[contracts, -1 - real // 2]
     if (unseen := (real == 0) & exposure.selected).any():
-        tail[unseen] = np.abs(column_ranges(matrix) - exposure.net).max(axis=0)[unseen]
+        tail[unseen] = risk.stand_alone()[unseen]
         median[unseen] = tail[unseen]
     tail *= exposure.selected & (tail > residue)
     return LossSizes(tail, np.minimum(tail, _TAIL_OVER_MEDIAN * median), residue)

@@ -12,7 +12,7 @@ from bnc.formulation.scaled_convex_risk import ScaledConvexRisk
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.formulation.scaling import power_of_two, scaled_region
 from bnc.heuristics.augmented_lagrangian import Differentiable, nearest_point
-from bnc.heuristics.smooth_program import minimiser
+from bnc.heuristics.smooth_program import SmoothProgram, minimiser
 from bnc.kernels.box_lp import Polytope
 from bnc.model.risk import largest
 from bnc.runtime.run import Run
@@ -115,14 +115,12 @@ class SmoothDescent:
         limits = [restated(self._excess(risk), abs(risk.limit or length)) for risk in limited]
         slope = float(np.linalg.norm(self._objective(y)[1][is_free])) or 1.0
         region = _over_free_variables(self._region, is_free)
-        end = minimiser(
-            restated(self._objective, slope * length),
-            limits,
-            scaled_region(region, np.full(region.lower.size, length)),
-            y[is_free] / length,
-            self._run.clock,
+        program = SmoothProgram(
+            objective=restated(self._objective, slope * length),
+            limits=limits,
+            region=scaled_region(region, np.full(region.lower.size, length)),
         )
-        return moved_to(end)
+        return moved_to(minimiser(program, y[is_free] / length, self._run.clock))
 
     def _objective(self, y: Floats) -> tuple[float, Floats]:
         scaled = self._run.scaled

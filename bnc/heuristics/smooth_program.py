@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -22,35 +23,30 @@ _ROUNDS = 30  # of the method of multipliers
 _ROUGH_MARGIN = 1e-7  # for that method, which comes to a limit from outside
 
 
+class SmoothProgram(NamedTuple):
+    """Minimise `objective` over `region`, with each limit at most 0. All are of order 1."""
+
+    objective: Differentiable
+    limits: Sequence[Differentiable]
+    region: Polytope
+
+
 class _Stop(Exception):
     """Ends SciPy's minimisation when the time is up."""
 
 
-def minimiser(
-    objective: Differentiable,
-    limits: Sequence[Differentiable],
-    region: Polytope,
-    start: Floats,
-    clock: Clock,
-) -> Floats:
-    """The point where a descent from `start` ends. It may miss limits that are hard to meet.
-
-    The variables and the functions should be of order 1. A limit must be at most 0.
-    """
+def minimiser(program: SmoothProgram, start: Floats, clock: Clock) -> Floats:
+    """The point where a descent from `start` ends. It may miss limits that are hard to meet."""
     is_narrow = start.size <= tuning().most_variables_for_sqp
     method = _by_quadratic_programs if is_narrow else _by_multipliers
-    end = method(objective, limits, region, start, clock)
+    end = method(program, start, clock)
+    region = program.region
     return np.clip(end, region.lower, region.upper) if np.isfinite(end).all() else start
 
 
-def _by_quadratic_programs(
-    objective: Differentiable,
-    limits: Sequence[Differentiable],
-    region: Polytope,
-    start: Floats,
-    clock: Clock,
-) -> Floats:
+def _by_quadratic_programs(program: SmoothProgram, start: Floats, clock: Clock) -> Floats:
     """SLSQP keeps the rows exactly, but a step costs the cube of the number of variables."""
+    objective, limits, region = program
     rows, row_limits = one_sided_rows(region)
     latest = start.copy()
 
@@ -82,13 +78,7 @@ def _by_quadratic_programs(
     return latest
 
 
-def _by_multipliers(
-    objective: Differentiable,
-    limits: Sequence[Differentiable],
-    region: Polytope,
-    start: Floats,
-    clock: Clock,
-) -> Floats:
+def _by_multipliers(program: SmoothProgram, start: Floats, clock: Clock) -> Floats:
     """A step of L-BFGS-B is cheap at any size, but rows and limits are met only round by round."""
 
     def with_margin(limit: Differentiable) -> Differentiable:
@@ -98,6 +88,7 @@ def _by_multipliers(
 
         return excess
 
+    objective, limits, region = program
     solver = AugmentedLagrangian(region, start, clock, [with_margin(limit) for limit in limits])
     for _ in range(_ROUNDS):
         former = solver.x

@@ -113,7 +113,8 @@ class TailLP:
         descent = SmoothDescent(run, self.region, enforced)
         x = descent.optimum(start)
         self.work += descent.work
-        for place in [x, *descent.points_around(x)] if run.is_confined else [x]:
+        places = [x, *descent.points_around(x)] if run.is_confined else [x]
+        for place in places:
             for smooth_risk in scaled.smooth_risks:
                 run.cuts.add(smooth_risk, smooth_risk.cut(place))
         if scaled.cvar_risks:  # their cuts must fit the new ones

@@ -48,6 +48,13 @@ class TailRisk(Risk):
         """The magnitude of each contract's term in `value`. A scenario counts by its weight."""
         return self.exposure.terms(shares, *self.weighted_scenarios(shares))
 
+    def stand_alone(self) -> Floats:
+        """(n,) each contract's largest loss or gain, which no mean of its losses can pass."""
+        exposure = self.exposure
+        assert isinstance(exposure, Exposure)
+        extremes = np.abs(column_ranges(exposure.matrix) - exposure.net)
+        return extremes.max(axis=0) * exposure.selected
+
     def less(self, amounts: Floats) -> Self:
         assert isinstance(self.exposure, Exposure)
         return replace(self, exposure=self.exposure.less(amounts))
@@ -106,13 +113,6 @@ class CVaR(TailRisk, ConvexRisk):
 
     def cut(self, shares: Floats) -> Floats:
         return self.exposure.subgradient(shares, *self.weighted_scenarios(shares))
-
-    def stand_alone(self) -> Floats:
-        """No CVaR of a contract is beyond its largest loss or gain."""
-        exposure = self.exposure
-        assert isinstance(exposure, Exposure)
-        extremes = np.abs(column_ranges(exposure.matrix) - exposure.net)
-        return extremes.max(axis=0) * exposure.selected
 
     def excess(self, shares: Floats, most: float) -> float:
         """Gains and losses in the tail can cancel, and then the rounding of their probabilities
