@@ -1,5 +1,6 @@
 """Keeps BLAS on one thread. On short vectors its threads only wait for each other."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,7 +12,11 @@ _lock = threading.Lock()
 _limit = ExitStack()
 _users = 0
 
-_controller = cache(ThreadpoolController)
+
+@cache
+def _controller(has_scipy: bool) -> ThreadpoolController:
+    """It knows only the libraries that are loaded, and SciPy brings a BLAS of its own."""
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -20,7 +25,8 @@ def one_blas_thread() -> Iterator[None]:
     global _users
     with _lock:
         if not _users:
-            _limit.enter_context(_controller().limit(limits=1))
+            controller = _controller(has_scipy="scipy.linalg" in sys.modules)
+            _limit.enter_context(controller.limit(limits=1))
         _users += 1
     try:
         yield
