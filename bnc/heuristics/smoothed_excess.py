@@ -13,8 +13,6 @@ from bnc.matrices import cells_of
 from bnc.model.exposure import largest_by_scenario, scenario_of_rows, worst_rows
 from bnc.model.risk import largest
 
-_MARGIN = 0.1  # of a risk's size: how far a loss that is left out may rise in one round
-
 
 class _Scenarios(NamedTuple):
     """Some or all of a risk's scenarios, with the smoothed risk of their losses."""
@@ -55,12 +53,12 @@ class SmoothedExcess:
         """Undo `use_scenarios_near`."""
         self._in_use = self._all
 
-    def use_scenarios_near(self, x: Floats) -> None:
-        """Leave out the scenarios that are far below the tail at `x`."""
+    def use_scenarios_near(self, x: Floats, margin: float) -> None:
+        """Leave out the scenarios that are over `margin` times the size below the tail at `x`."""
         smoothed, table, starts = self._all
         row_losses = table.losses(x)
         heights = smoothed.heights(largest_by_scenario(row_losses, starts))
-        within_margin = int((heights > -_MARGIN * self._size).sum())
+        within_margin = int((heights > -margin * self._size).sum())
         in_tail = int((heights > 0).sum())
         scenarios = np.sort(largest(heights, max(within_margin, 2 * in_tail)))
         scenario_of = scenario_of_rows(starts, row_losses.size)

@@ -39,6 +39,7 @@ class Descent(NamedTuple):
         most_rounds: So many may be made while a row or a limit is not yet met.
         iterations: Of L-BFGS-B, in each round.
         always_screens: If False, only a large table is cut down to the rows near its tail.
+        margin: How far a loss that is screened out may rise in one round, as a part of the room.
         has_stiff_rows: Whether a row's violation counts relative to the size of the portfolio.
             Small shares need that to keep their rows within few rounds.
     """
@@ -48,6 +49,7 @@ class Descent(NamedTuple):
     most_rounds: int = 8
     iterations: int = 60
     always_screens: bool = False
+    margin: float = 0.1
     has_stiff_rows: bool = False
 
 
@@ -60,6 +62,7 @@ ROUGH = Descent(
     most_rounds=1,
     iterations=35,
     always_screens=True,
+    margin=0.6,  # with only one round, none can correct a step that went too far
     has_stiff_rows=True,
 )
 """For a portfolio that an LP will polish, in a problem whose risks are all VaRs."""
@@ -180,7 +183,7 @@ class SmoothedProblem:
         """Let the next round read only the scenarios that are near each tail at `x`."""
         for excess in self._risks:
             if self._descent.always_screens or excess.cells > tuning().most_smoothed_cells:
-                excess.use_scenarios_near(x)
+                excess.use_scenarios_near(x, self._descent.margin)
 
     def _linear_objective(self, x: Floats) -> tuple[float, Floats]:
         assert self._run.scaled.cost is not None
