@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from bnc.arrays import Floats, Ints
+from bnc.formulation.scaled_convex_risk import ScaledConvexRisk
 from bnc.formulation.scaled_cvar import ScaledCVaR
 from bnc.formulation.scaled_var import ScaledVaR
 from bnc.heuristics.tail_lp import TailLP, Weights
@@ -14,7 +15,7 @@ _ENFORCED_LIMIT = 1e6  # gives way to the region's rows, where the limit is out 
 
 @dataclass(frozen=True, eq=False)
 class LocalOptimum:
-    """A polished portfolio, ranked by how far its VaRs pass their limits and then by value."""
+    """A polished portfolio, ranked by how far its risks pass their limits and then by value."""
 
     overrun: float = math.inf
     value: float = math.inf
@@ -45,7 +46,9 @@ def polish(lp: TailLP, x: Floats) -> LocalOptimum:
             weights[var_risk] = enforced[var_risk.scenario_of]
         if isinstance(lp.focus, ScaledCVaR) and lp.focus.starts is None:
             weights[lp.focus] = lp.focus.weights
-        local = assess(lp, lp.solve(weights), lp.row_losses)
+        solution = lp.solve(weights)
+        x = lp.descend(weights, x) if scaled.smooth_risks else solution
+        local = assess(lp, x, lp.row_losses)
         same = all(
             set(local.discarded[c].tolist()) == set(s.tolist()) for c, s in discarded.items()
         )
@@ -62,7 +65,7 @@ def assess(lp: TailLP, x: Floats, row_losses: dict[ScaledVaR | ScaledCVaR, Float
     scaled = lp.run.scaled
     overrun = 0.0
     discarded = {}
-    if isinstance(risk := scaled.objective_risk, ScaledCVaR):
+    if isinstance(risk := scaled.objective_risk, ScaledConvexRisk):
         value = float(risk.cut(x) @ x[: scaled.variables.width])
     else:
         value = 0.0 if scaled.cost is None else float(scaled.cost[: x.size] @ x)
@@ -77,4 +80,8 @@ def assess(lp: TailLP, x: Floats, row_losses: dict[ScaledVaR | ScaledCVaR, Float
             overrun += max(float(losses[ranking[-1]]) - var_risk.limit, 0.0) / (
                 1 + abs(var_risk.limit)
             )
+    for smooth_risk in scaled.smooth_risks:
+        if smooth_risk.limit is not None:
+            excess = float(smooth_risk.cut(x) @ x[: scaled.variables.width]) - smooth_risk.limit
+            overrun += max(excess, 0.0) / (1 + abs(smooth_risk.limit))
     return LocalOptimum(overrun, value, discarded)

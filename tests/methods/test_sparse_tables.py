@@ -48,9 +48,8 @@ def both_ways(objective, constraints, seed=0, **settings):
 
 
 @pytest.fixture
-def vast(monkeypatch, tune):
-    tune(most_dense_contracts=0, longest_dense_tail=0)
-    monkeypatch.setattr("bnc.heuristics.smoothed_problem._LARGE_TABLE", 0)
+def vast(tune):
+    tune(most_dense_contracts=0, longest_dense_tail=0, most_smoothed_cells=0)
     tune(most_exact_variables=0)
 
 
@@ -73,7 +72,7 @@ def test_a_vast_table_gets_a_good_portfolio_and_a_true_bound(name, seed, vast, m
     result, sign = bnc.solve(thin), resolved_problem(dense).sign
     assert sign * result.bound <= sign * exact.objective + 1e-8
     assert result.objective == pytest.approx(exact.objective, rel=0.15)
-    if resolved_problem(dense).risks("var"):
+    if resolved_problem(dense).var_risks:
         assert result.status == "feasible" and "relaxation" in result.warnings[-1]
         assert 0 < result.gap < 0.95
     else:
