@@ -226,13 +226,16 @@ class Statement:
         at_most = {j: 1.0}
         at_least = {j: -1.0}
         written = {}
+        is_possible = {1: upper > 0, -1: lower < 0}
         for side, low, high in ((1, least, upper), (-1, lower, -least)):
-            if upper > 0 if side > 0 else lower < 0:
+            if is_possible[side]:
                 switch = self.switches[j, side] = self._new_variable(1.0, 1.0)
                 at_most[switch] = -high
                 at_least[switch] = low
                 written[switch] = 1.0
-        self._linear += [(at_most, 0.0), (at_least, 0.0), *[(written, 1.0)] * (len(written) == 2)]
+        self._linear += [(at_most, 0.0), (at_least, 0.0)]
+        if len(written) == 2:
+            self._linear.append((written, 1.0))
         return written
 
     def _new_variable(self, upper: float, step: float) -> int:

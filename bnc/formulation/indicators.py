@@ -101,8 +101,9 @@ class Indicators:
             above = {j: 1.0}
             below = {j: 1.0}
             indicators = {}
+            is_possible = {LONG: upper > 0, SHORT: lower < 0}
             for side, ends in ((LONG, (least, upper)), (SHORT, (lower, -least))):
-                if upper > 0 if side == LONG else lower < 0:
+                if is_possible[side]:
                     indicator = self._new(np.array([j]), side)
                     above[indicator] = -ends[0]
                     below[indicator] = -ends[1]

@@ -17,7 +17,12 @@ from bnc.tolerances import ROUNDING
 
 @dataclass(frozen=True, eq=False)
 class ScaledRows:
-    """A row's loss is (row − net) · (factors · x[columns]) − offset · x[constant]."""
+    """Gives each row's loss at a point x of the solver, from the user's table as it is.
+
+    The loss is (row − net) · (factors · x[columns]) − offset · x[constant]. Say a contract loses
+    3,000,000 in a row, its variable counts shares in halves, and the solver counts losses in
+    millions. Its factor is then 0.5 / 1,000,000, and x = 1 adds 1.5 to that row's loss.
+    """
 
     matrix: Matrix
     columns: Ints

@@ -82,7 +82,8 @@ def is_customised(recipe: Recipe) -> bool:
     """Whether it has plugins or SCIP parameters beyond those of the built-in recipes."""
     lists = (*recipe.separators, *recipe.heuristics, *recipe.scip_setup)
     plugins = (p for p in (*lists, recipe.branching, recipe.node_selector) if p is not None)
-    is_foreign = any(not getattr(p, "__module__", "").startswith("bnc.") for p in plugins)
+    modules = (getattr(plugin, "__module__", None) or "" for plugin in plugins)
+    is_foreign = any(not module.startswith("bnc.") for module in modules)
     return is_foreign or bool(recipe.scip_parameters)
 
 

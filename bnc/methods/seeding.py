@@ -62,9 +62,10 @@ def quick_start(search: DiscardingSearch) -> None:
     run = search.lp.run
     if run.scaled.is_too_wide:
         return
-    for widening in _CVAR_WIDENINGS if run.scaled.resolved.minimises_var else ():
-        if not run.is_over():
-            search.try_least_cvar(widening)
+    if run.scaled.resolved.minimises_var:
+        for widening in _CVAR_WIDENINGS:
+            if not run.is_over():
+                search.try_least_cvar(widening)
     if not run.is_over():
         search.trial()
 

@@ -181,14 +181,6 @@ def with_scenarios(problem: Problem, scenarios: Scenarios) -> Problem:
     return other
 
 
-def with_objective(problem: Problem, objective: Minimize | Maximize) -> Problem:
-    """The same data and constraints under another objective."""
-    other = copy.copy(problem)
-    other._objective = objective
-    other._resolved = resolve_on(other._data, objective, problem.constraints)
-    return other
-
-
 def resolve_on(
     data: ProblemData,
     objective: Minimize | Maximize,

@@ -32,7 +32,6 @@ from bnc.model.quantities import (
     Constraint,
     Maximize,
     Quantity,
-    Shortfall,
     confidence_level_of,
     keys_of_losses,
     limits_of,
@@ -59,10 +58,6 @@ class ProblemData:
         """The quantity as a function of the shares, in the user's units."""
         if callable(quantity.of):
             return Convex(quantity.of)
-        if isinstance(quantity, Shortfall):
-            ratio = self.measure(quantity.ratio)
-            assert isinstance(ratio, Ratio)
-            return ratio.shortfall(quantity.rate)
         if isinstance(quantity, Maximize) and quantity.divided_by:
             return self._ratio(replace(quantity, divided_by=None), quantity.divided_by)
         selected = self.contracts.select(quantity.where)

@@ -208,17 +208,6 @@ class Maximize(Quantity):
         return super().__str__() + (f" / {self.divided_by}" if self.divided_by else "")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Shortfall(Minimize):
-    """The risk that stands for a `ratio` near the value `rate`: see `Ratio.shortfall`."""
-
-    ratio: Maximize
-    rate: float
-
-    def __str__(self) -> str:
-        return str(self.ratio.divided_by)
-
-
 def _divisor(given: Any) -> Minimize:
     if isinstance(given, Minimize) and isinstance(given.of, str):
         return given

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from bnc.model.quantities import BUILT_IN, PROFIT, Quantity, Shortfall
+from bnc.model.quantities import BUILT_IN, PROFIT, Quantity
 
 _NAMING_A_COLUMN = ("net_of", "distinct", "per", "weighted_by")
 
@@ -10,9 +10,7 @@ _NAMING_A_COLUMN = ("net_of", "distinct", "per", "weighted_by")
 def quantities_in(parts: Iterable[object]) -> Iterator[Quantity]:
     """The quantities among an objective and constraints, with the divisor of a ratio."""
     for part in parts:
-        if isinstance(part, Shortfall):
-            yield from quantities_in([part.ratio])
-        elif isinstance(part, Quantity):
+        if isinstance(part, Quantity):
             yield part
             yield from quantities_in([getattr(part, "divided_by", None)])
 

@@ -75,8 +75,10 @@ class VaRHandler(ConstraintHandler):
         return SCIP_RESULT.FEASIBLE
 
     def _add_lazy_cuts(self, view: View) -> bool:
+        if self._lazy is None:
+            return False
         added = 0
-        for cut in (self._lazy(view.point()) or ()) if self._lazy else ():
+        for cut in self._lazy(view.point()) or ():
             row = view.row(view.checked(cut, "the lazy separator"))
             values = [self.model.getSolVal(None, variable) for variable in row.variables]
             # A cut that the LP takes as met would come back for ever.

@@ -69,7 +69,8 @@ def strategies_for(resolved: ResolvedProblem) -> list[Strategy]:
         strategies.append(Strategy(name, smoothing=_SMOOTHING, widening=_NARROWING))
     for how, smoothing in _OTHER_SMOOTHINGS.items():
         strategies.append(Strategy(f"{how} smoothed {word}", smoothing=smoothing))
-    for widening in _WIDENINGS_UNDER_LIMITS if has_limits else _WIDENINGS:
+    widenings = _WIDENINGS_UNDER_LIMITS if has_limits else _WIDENINGS
+    for widening in widenings:
         is_as_stated = widening == 1 and word == "CVaR"
         if widening * widest <= _WIDEST_TAIL and not is_as_stated:
             strategies.append(_cvar_strategy(widening, has_limits))

@@ -8,13 +8,13 @@ import numpy as np
 
 from bnc.arrays import Floats
 from bnc.heuristics.smoothed_risk import Scale
+from bnc.model.limit_tolerance import limit_tolerance
 from bnc.model.named_risks import NamedRisk, risks_of
 from bnc.model.resolved_problem import ResolvedProblem
 from bnc.recommendation.estimates import Estimate
 from bnc.recommendation.fitting import Fit
 from bnc.recommendation.folds import Fold
 from bnc.recommendation.strategies import Strategy
-from bnc.tolerances import CONSTRAINT
 
 Limits = tuple[float | None, ...]
 """A limit on the stand-in of each of `risks_of`. The objective has None."""
@@ -75,7 +75,7 @@ class Trial:
                 estimate = self.estimates[number]
                 most = estimate.at_most(self.assurance)
                 values.append(float(estimate.losses.max()) if most is None else most)
-            excesses.append(max(values) - limit - CONSTRAINT * risk.size(self.shares))
+            excesses.append(max(values) - limit - limit_tolerance(risk.terms(self.shares), limit))
         return excesses
 
     @property

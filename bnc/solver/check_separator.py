@@ -82,7 +82,9 @@ def _check(separator: Separator, problem: Problem, random: np.random.Generator) 
     cuts = [
         CheckedCut.of(given[i], *sizes, author) for i in random.permutation(len(given))[:_MOST_CUTS]
     ]
-    for y in _patterns(tables.var_risk) if cuts else ():
+    if not cuts:
+        return 0
+    for y in _patterns(tables.var_risk):
         for cut, shares, z in _worst_points(tables, y, cuts):
             if cut.violation(shares, z, y) > SCIP_FEASIBILITY:
                 raise invalid(author, cut, shares, z, y)

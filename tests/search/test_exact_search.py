@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from bnc.search.exact.rational_lp import Vertex, whole_row
+from bnc.search.exact.rational_lp import Vertex, integer_row
 from bnc.search.exact.search import THOROUGH, search_exactly
 from tests import general
 from tests.cases import KINDS, case_of, gains
@@ -17,7 +17,7 @@ from tests.runs import run_of
 
 
 def optimum(rows, lower):
-    vertex, rows = Vertex.below(lower), [whole_row(row) for row in rows]
+    vertex, rows = Vertex.below(lower), [integer_row(row) for row in rows]
     while vertex and (broken := [row for row in rows if vertex.breaks(row)]):
         vertex = vertex.within(broken[0])
     return vertex

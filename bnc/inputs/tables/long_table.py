@@ -116,7 +116,10 @@ def _chosen_rows(rows: LongRows, settings: ReadSettings) -> tuple[Flags | None, 
     table = rows.table
     if "sample" in table.frame:
         return _chosen_samples(rows, settings)
-    for key in ("samples",) if "estimate" in table.frame else ("samples", "estimate"):
+    keys_without_a_column = ["samples"]
+    if "estimate" not in table.frame:
+        keys_without_a_column.append("estimate")
+    for key in keys_without_a_column:
         if getattr(settings, key) is not None:
             raise InputError(f"{table.source} has no column of samples. Remove `{key}`.")
     if "estimate" not in table.frame:

@@ -17,7 +17,7 @@ from bnc.arrays import Floats
 BigIntegers = NDArray[Any]  # of Python's unbounded int
 
 
-def whole_row(row: Floats) -> BigIntegers:
+def integer_row(row: Floats) -> BigIntegers:
     """Scale `row` by the power of two that makes every entry an integer."""
     ratios = [value.as_integer_ratio() for value in row.tolist()]
     common = max(denominator for _, denominator in ratios)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bnc.arrays import Floats, Ints
 from bnc.formulation.polytopes import padded
-from bnc.search.exact.rational_lp import BigIntegers, Vertex, whole_row
+from bnc.search.exact.rational_lp import BigIntegers, Vertex, integer_row
 from bnc.tolerances import EXACT_SLACK, ROUNDING
 
 
@@ -47,7 +47,7 @@ class Rows:
     def in_integers(self, number: int) -> BigIntegers:
         """Return one row, scaled so that its entries are integers."""
         if number not in self._integer_rows:
-            self._integer_rows[number] = whole_row(self._matrix[number])
+            self._integer_rows[number] = integer_row(self._matrix[number])
         return self._integer_rows[number]
 
     def excesses(self, numbers: Ints, vertex: Vertex) -> tuple[Floats, Floats]:

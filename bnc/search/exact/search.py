@@ -140,7 +140,8 @@ class _ExactSearch:
         is_unresolved = _MET * sizes > _PART_OF_A_STEP * variables.steps
         errors = np.maximum(ROUNDING * sizes, is_unresolved * variables.steps / 2)
         vertex: Vertex | None = node.vertex
-        for _ in range(_MOST_ROUNDINGS if run.scaled.convex_risks else 1):
+        roundings = _MOST_ROUNDINGS if run.scaled.convex_risks else 1
+        for _ in range(roundings):
             rows = self._rows.with_room_for(errors)
             numbers = np.append(self._always, node.rows)
             while vertex is not None and (row := rows.most_broken(numbers, vertex)) is not None:
