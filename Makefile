@@ -14,7 +14,7 @@ test: .venv/installed-test  ## set up, and run the tests
 test-plain: .venv/installed-test  ## the searches' tests, with kernels from plain numba
 	BNC_PLAIN_NUMBA=1 $(BIN)/python -m pytest -q $(PARALLEL) $(PLAIN_TESTS)
 
-campaign: .venv/installed-test  ## the methods' tests on more seeds, and 5,000 problems with awkward numbers
+campaign: .venv/installed-test  ## the methods' tests on more seeds, and 7,200 problems with awkward numbers
 	BNC_ALL_SEEDS=1 $(BIN)/python -m pytest -q $(PARALLEL) tests/methods tests/inputs
 	$(BIN)/python -m tests.campaign
 
