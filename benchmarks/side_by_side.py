@@ -1,6 +1,7 @@
 """This checkout beside another, in turns: `python -m benchmarks.side_by_side OTHER_CHECKOUT`.
 
 Each case runs in a fresh process and uses only the public names, so any release can be the other.
+Further arguments choose the cases whose names contain one of them.
 """
 
 import json
@@ -54,7 +55,7 @@ for _name in ("cat-10000-1", "cat-10000-2", "knapsack-1000-1", "heavy-10000-1"):
 def _measure(name: str) -> None:
     """Print the seconds to state and to solve the case, once the kernels are loaded."""
     state, solve = CASES[name]
-    solve(bnc.generate("cat", 400, 4))
+    solve(bnc.generate("cat", 1000, 4))
     start = time.perf_counter()
     problem = state()
     reading = time.perf_counter() - start
@@ -74,9 +75,11 @@ def _measured_in(checkout: Path, name: str) -> tuple[float, float]:
     return seconds, objective
 
 
-def main(other: Path) -> None:
+def main(other: Path, words: list[str]) -> None:
     print("| case | other | here | ratio | objective, here over other |\n|---|---|---|---|---|")
     for name in CASES:
+        if words and not any(word in name for word in words):
+            continue
         turns = [[_measured_in(side, name) for side in (other, HERE)] for _ in range(ROUNDS)]
         theirs, ours = (statistics.median(turn[side][0] for turn in turns) for side in (0, 1))
         change = turns[-1][1][1] / turns[-1][0][1] - 1
@@ -88,4 +91,4 @@ if __name__ == "__main__":
     if sys.argv[1] == "--measure":
         _measure(sys.argv[2])
     else:
-        main(Path(sys.argv[1]).resolve())
+        main(Path(sys.argv[1]).resolve(), sys.argv[2:])
