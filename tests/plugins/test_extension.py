@@ -53,6 +53,14 @@ def test_auto_does_not_bypass_a_plugin():
     assert "tight-m runs instead" in result.warnings[0]
 
 
+def test_a_plugin_from_no_module_runs(optimum):
+    def no_cuts(point):
+        return []
+
+    no_cuts.__module__ = None
+    assert_solved(CASE, solve(separators=[no_cuts]), optimum)
+
+
 def test_a_plugin_that_was_never_called_is_reported():
     assert "pair_cuts was never called" in solve(separators=[pair_cuts], time_limit=0).warnings[0]
 
