@@ -54,13 +54,6 @@ class WarningPrinter(logging.Handler):
         _progress_line.show(f"bnc: {label}: {record.getMessage()}\n")
 
 
-def print_answer(answer: Answer, as_json: bool) -> None:
-    if as_json:
-        print_json(answer.to_dict())
-    else:
-        print_text(answer.summary())
-
-
 def print_json(document: dict[str, Any]) -> None:
     print_text(json.dumps(document, indent=2, allow_nan=False))
 

@@ -33,9 +33,6 @@ class Clock:
         own = self.time_limit - self.seconds()
         return min(own, self._parent.seconds_left()) if self._parent else own
 
-    def fraction_used(self) -> float:
-        return self.seconds() / max(self.time_limit, 1e-9)
-
     def spend(self, work: float) -> None:
         self.work_left -= work
         if self.work_left <= 0:
