@@ -9,11 +9,12 @@ import numpy as np
 from bnc.arrays import Floats
 from bnc.errors import InputError, listing
 from bnc.inputs.tables import size_limits
+from bnc.inputs.tables.candidate_columns import Candidates
 from bnc.inputs.tables.column_names import is_pivot_label, is_total, role_of, squeezed, words_of
 from bnc.inputs.tables.dates import is_written_date
 from bnc.inputs.tables.market_data import without_missing_codes
 from bnc.inputs.tables.name_hints import is_description
-from bnc.inputs.tables.odd_columns import Candidates, odd_columns
+from bnc.inputs.tables.odd_columns import odd_columns
 from bnc.inputs.tables.oddities import Oddity, Verdict, not_overruled, settled
 from bnc.inputs.tables.read_settings import ReadSettings, setting
 from bnc.inputs.tables.table import LARGEST_NUMBER, NO_VALUE, Table

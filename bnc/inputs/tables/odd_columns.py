@@ -5,81 +5,26 @@ one speaks, the user is asked or warned. A name that is formed like the other co
 the column, and so does a row in the contracts table.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
-from bnc.arrays import Flags, Floats
-from bnc.errors import listing
+from bnc.arrays import Floats
+from bnc.inputs.tables.candidate_columns import BEYOND_CHANCE, Candidates
 from bnc.inputs.tables.column_names import squeezed
 from bnc.inputs.tables.dates import are_dates, is_ordered
-from bnc.inputs.tables.name_hints import hint_of, in_a_series, view_of
+from bnc.inputs.tables.loss_views import views_of_one_loss
+from bnc.inputs.tables.name_hints import hint_of
 from bnc.inputs.tables.oddities import Oddity, Verdict, not_overruled
-from bnc.inputs.tables.read_settings import ReadSettings, setting
+from bnc.inputs.tables.read_settings import setting
 
 NEEDS_YEARS = (
     "a VaR is a figure of years. Export a year or period loss table from the model, or simulate "
     "years from the events' rates with `bnc simulate` (in [data]: simulate = { years = N })."
 )
 
-_SAMPLE_ROWS = 1000
-_BEYOND_CHANCE = 8  # rows that follow a pattern
 _USUAL_RETURN_PERIODS = [m * 10**e for m in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5) for e in range(6)]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Candidates:
-    """The numeric columns of a table that would become its contracts."""
-
-    names: list[str]
-    matrix: Floats  # (rows, columns), all finite
-    settings: ReadSettings
-    has_years: bool  # another column holds the year or date
-    has_events: bool  # a row is an event of a year, and not a scenario
-    is_file: bool
-
-    @cached_property
-    def sample(self) -> Floats:
-        """Evenly spaced rows, so that judging a large table takes no time."""
-        return self.matrix[:: max(1, len(self.matrix) // _SAMPLE_ROWS)]
-
-    @cached_property
-    def sizes(self) -> Floats:
-        """The mean magnitude of each column's values other than 0."""
-        counts = np.count_nonzero(self.sample, axis=0)
-        sizes: Floats = np.abs(self.sample).sum(axis=0) / np.maximum(counts, 1)
-        return sizes
-
-    @cached_property
-    def ordered(self) -> Flags:
-        """Which columns never rise, or never fall."""
-        steps = np.diff(self.sample, axis=0)
-        return np.asarray((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
-
-    @cached_property
-    def in_series(self) -> list[bool]:
-        """Which names are formed like another candidate's."""
-        return in_a_series(self.names)
-
-    @cached_property
-    def _sorted_sizes(self) -> Floats:
-        return np.sort(self.sizes[self.sizes > 0])
-
-    def relative_size(self, j: int) -> float:
-        """Column j's size over the median size of the others; 1 if either is all zeros."""
-        sizes = self._sorted_sizes
-        if self.sizes[j] == 0 or sizes.size < 2:
-            return 1.0
-        middle = (sizes.size - 1) // 2
-        return float(self.sizes[j] / sizes[middle + (sizes[middle] >= self.sizes[j])])
-
-    def others(self, j: int) -> Floats:
-        """The sample of the columns nearest to j."""
-        return np.hstack([self.sample[:, max(0, j - 20) : j], self.sample[:, j + 1 : j + 21]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +116,7 @@ def _judged(candidates: Candidates) -> Iterator[Oddity | None]:
     # That the table is of the wrong kind matters more than any one column.
     yield from sorted(found, key=lambda odd: NEEDS_YEARS not in odd.remedy)
     if not settings.prices:
-        yield _views(candidates)
+        yield views_of_one_loss(candidates)
 
 
 def _date(column: _Column) -> Oddity | None:
@@ -214,16 +159,16 @@ def _counter(column: _Column) -> Oddity | None:
             return column.label("counts the rows", Verdict.SET_ASIDE)
         is_unlike = are_fractions or not 0.1 < column.size < 10 or rows >= 30
         is_only_one = among.ordered.sum() - (among.sizes == 0).sum() == 1
-        if rows >= _BEYOND_CHANCE and is_unlike and is_only_one and not column.in_series:
+        if rows >= BEYOND_CHANCE and is_unlike and is_only_one and not column.in_series:
             return column.label("counts up like an id", Verdict.ASK)
-    if among.has_years and (is_alone or column.in_series or rows < _BEYOND_CHANCE):
+    if among.has_years and (is_alone or column.in_series or rows < BEYOND_CHANCE):
         return None
     return column.label("counts up like an id, and was read as a contract", Verdict.WARN)
 
 
 def _counts_years(values: Floats) -> bool:
     """As the years of a long table do: 1, 1, 2, 4, 4, ..."""
-    if values.size <= _BEYOND_CHANCE or not 0 <= values[1] - values[0] <= 10:
+    if values.size <= BEYOND_CHANCE or not 0 <= values[1] - values[0] <= 10:
         return False
     steps = np.diff(values)
     return bool(values[-1] - values[0] >= 3 and steps.min() >= 0 and steps.max() <= 10)
@@ -329,7 +274,7 @@ def _amount(column: _Column) -> Oddity | None:
             return column.odd(f"may be no loss: its name says that it {finding}", Verdict.ASK)
     if len(sample) < 3 or not column.is_positive:
         return None
-    has_enough_rows = among.has_events or len(sample) >= _BEYOND_CHANCE
+    has_enough_rows = among.has_events or len(sample) >= BEYOND_CHANCE
     # A contract that is far larger than sparse ones would be sparse too.
     margin = 5 if is_steady else 20 if not others.all() else np.inf
     if among.settings.holds_gains:
@@ -356,57 +301,3 @@ def _volume(column: _Column) -> Oddity | None:
     if "volume" in column.name.casefold() and column.is_whole and column.size > 1:
         return column.odd("holds trading volumes", Verdict.SET_ASIDE)
     return None
-
-
-def _views(candidates: Candidates) -> Oddity | None:
-    """Columns that show one loss before and after insurance. Their sum means nothing."""
-    names = candidates.names
-    settings = candidates.settings
-    groups: dict[str, dict[str, int]] = defaultdict(dict)
-    for j, name in enumerate(names):
-        if view := view_of(name):
-            groups[view[1]][view[0]] = j
-    for group in groups.values():
-        chosen = sorted(group.values())
-        if len(chosen) < 2 or all(settings.lists(names[j]) for j in chosen):
-            continue
-        are_spelt_out = sum(len(view) > 3 or view == "net" for view in group) > 1
-        if are_spelt_out or _has_a_largest(candidates.sample[:, chosen]):
-            return _as_views(candidates, chosen, "is one of several views", Verdict.ASK)
-    is_open = 2 <= len(names) <= 4 and candidates.is_file and not any(candidates.in_series)
-    if is_open and not any(map(settings.lists, names)) and _are_nested(candidates.sample):
-        if not candidates.has_events and len(candidates.matrix) < _BEYOND_CHANCE:
-            return None
-        verdict = Verdict.ASK if candidates.has_events else Verdict.WARN
-        return _as_views(
-            candidates, list(range(len(names))), "may be one of several views", verdict
-        )
-    return None
-
-
-def _has_a_largest(views: Floats) -> bool:
-    """Whether one column is at least each of the others in every row."""
-    return bool(views.min() >= 0 and (views == views.max(axis=1)[:, None]).all(axis=0).any())
-
-
-def _are_nested(views: Floats) -> bool:
-    """Whether each column is a good part of the next larger one, in more rows than by chance."""
-    views = views[views.any(axis=1)][:, np.argsort(views.sum(axis=0))]
-    if views.min(initial=0) < 0 or len(views) < (_BEYOND_CHANCE if views.shape[1] == 2 else 3):
-        return False
-    return all(
-        (part <= whole).all()
-        and 0.2 * whole.sum() < part.sum() < whole.sum()
-        and np.ptp(part) * np.ptp(whole) > 0
-        and np.corrcoef(part, whole)[0, 1] > 0.9
-        for part, whole in pairwise(views.T)
-    )
-
-
-def _as_views(candidates: Candidates, chosen: list[int], what: str, verdict: Verdict) -> Oddity:
-    names = tuple(candidates.names[j] for j in chosen)
-    remedy = f"Leave out all but one with {setting('ignore', names[0])}."
-    if candidates.has_years and len(names) == len(candidates.names):
-        remedy = f"Choose the loss column with {setting('columns', {'loss': names[1]})}."
-    finding = f"{what} of one loss ({listing(names)}), which must not be summed"
-    return Oddity(names, f"column {names[0]!r}", finding, verdict, remedy, "they are contracts")
